@@ -1,0 +1,94 @@
+package dev.latq.internal.lattice;
+
+import dev.latq.Lattice;
+import java.util.List;
+
+/**
+ * A nested-lattice code, as a decoder needs it. A block is the point y of its coset of q * lattice
+ * that is nearest to the centre. A group of blocks shares a multiplier m, and coordinate i decodes
+ * to the integer m * y[i] - round(m * centre[i]).
+ *
+ * @param groupBlocks how many blocks share a multiplier
+ * @param multipliers the scale bank, in rising order
+ * @param centre the cell's centre, which is also the dither, in units of 1/256
+ * @param limit no decoded integer is larger in magnitude: {@link #NARROW} or {@link #WIDE}
+ */
+public record VoronoiCode(
+    Lattice lattice,
+    int q,
+    int groupBlocks,
+    List<Integer> multipliers,
+    List<Integer> centre,
+    int limit) {
+  /** Values that are multiplied as bytes. */
+  public static final int NARROW = 127;
+
+  /** Values that are multiplied in 16 bits; 128 products of two of them fit in 32. */
+  public static final int WIDE = 4095;
+
+  public static final int CENTRE_BITS = 8;
+  public static final int MAX_MULTIPLIERS = 16;
+  private static final int MAX_GROUP_SIZE = 32;
+
+  public VoronoiCode {
+    multipliers = List.copyOf(multipliers);
+    centre = List.copyOf(centre);
+    IntegerLattice geometry = IntegerLattice.of(lattice);
+    require(q >= 2 && q <= 256, "q must be between 2 and 256");
+    require(limit == NARROW || limit == WIDE, "the limit must be 127 or 4095");
+    require(
+        groupBlocks >= 1 && groupBlocks <= MAX_GROUP_SIZE / geometry.dimension(),
+        "a group must have between 1 block and 32 coordinates");
+    require(
+        !multipliers.isEmpty() && multipliers.size() <= MAX_MULTIPLIERS,
+        "there must be between 1 and 16 multipliers");
+    int previous = 1;
+    for (int multiplier : multipliers) {
+      require(multiplier >= previous && multiplier <= limit, "multipliers must rise to the limit");
+      previous = multiplier;
+    }
+    require(centre.size() == geometry.dimension(), "the centre must have a block's dimension");
+    for (int coordinate : centre) {
+      require(
+          Math.abs((long) coordinate) <= geometry.period() << CENTRE_BITS,
+          "the centre must lie near the origin");
+    }
+  }
+
+  private static void require(boolean condition, String rule) {
+    if (!condition) {
+      throw new IllegalArgumentException(rule);
+    }
+  }
+
+  public IntegerLattice geometry() {
+    return IntegerLattice.of(lattice);
+  }
+
+  public int groupSize() {
+    return groupBlocks * geometry().dimension();
+  }
+
+  public int indexBits() {
+    return 32 - Integer.numberOfLeadingZeros(multipliers.size() - 1);
+  }
+
+  /** Bits per coded coordinate of digits and fixed-width indices. */
+  public double rate() {
+    return Radix.of(q).bitsPerDigit() + (double) indexBits() / groupSize();
+  }
+
+  public boolean narrow() {
+    return limit == NARROW;
+  }
+
+  /** The multiplier of any index that {@link #indexBits} can hold: past the bank, its last. */
+  public int multiplier(int index) {
+    return multipliers.get(Math.min(index, multipliers.size() - 1));
+  }
+
+  /** What a decoded coordinate loses to the centre under multiplier m. */
+  public static int offset(int m, int centre) {
+    return (m * centre + (1 << (CENTRE_BITS - 1))) >> CENTRE_BITS;
+  }
+}

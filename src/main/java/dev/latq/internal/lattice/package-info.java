@@ -1,0 +1,2 @@
+/** Lattices and Voronoi codes: pure integer mathematics. */
+package dev.latq.internal.lattice;

@@ -1,0 +1,8 @@
+package dev.latq.internal.matrix;
+
+/** A coded matrix that gives any run of its rows, to several threads. */
+public interface CodedMatrix {
+  MatrixHeader header();
+
+  CodedRows read(int firstRow, int count);
+}
