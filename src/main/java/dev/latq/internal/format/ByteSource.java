@@ -1,0 +1,42 @@
+package dev.latq.internal.format;
+
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+
+/** Bytes that several threads can read at any offset. */
+interface ByteSource {
+  /** Fills {@code into} from its position to its limit. */
+  void read(long offset, ByteBuffer into);
+
+  /** A new little-endian buffer with these bytes, ready to be read. */
+  default ByteBuffer bytes(long offset, int length) {
+    ByteBuffer buffer = ByteBuffer.allocate(length).order(ByteOrder.LITTLE_ENDIAN);
+    read(offset, buffer);
+    return buffer.flip();
+  }
+
+  default ByteSource from(long start) {
+    return (offset, into) -> read(start + offset, into);
+  }
+
+  /** An unbuffered stream over a range. */
+  default InputStream stream(long start, long length) {
+    return new InputStream() {
+      private long done;
+
+      @Override
+      public int read() {
+        return done == length ? -1 : bytes(start + done++, 1).get() & 0xff;
+      }
+
+      @Override
+      public int read(byte[] into, int offset, int wanted) {
+        int count = (int) Math.min(wanted, length - done);
+        ByteSource.this.read(start + done, ByteBuffer.wrap(into, offset, count));
+        done += count;
+        return count == 0 && wanted > 0 ? -1 : count;
+      }
+    };
+  }
+}

@@ -1,0 +1,141 @@
+package dev.latq.internal.format;
+
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.Arrays;
+
+/**
+ * Elements at any strides, seen in C order: Fortran arrays, PyTorch's views and transposes.
+ *
+ * <p>A request is cut into boxes, and a box is halved along its widest stride until what it spans
+ * in storage is small and dense enough to be worth one read.
+ */
+final class StridedView extends ElementSource {
+  private static final int WINDOW_BYTES = 1 << 17;
+
+  /** Reading through a gap of this size costs about as much as another system call. */
+  private static final int GAP_BYTES = 4096;
+
+  private final ByteSource stored;
+  private final long[] sizes;
+  private final long[] storedSteps;
+
+  /** How many elements of the view lie between neighbours along each axis. */
+  private final long[] viewSteps;
+
+  private StridedView(ByteSource stored, int elementBytes, long[] sizes, long[] storedSteps) {
+    super(elementBytes, 1 << 24);
+    this.stored = stored;
+    this.sizes = sizes;
+    this.storedSteps = storedSteps;
+    viewSteps = new long[sizes.length];
+    long step = 1;
+    for (int axis = sizes.length - 1; axis >= 0; axis--) {
+      viewSteps[axis] = step;
+      step *= sizes[axis];
+    }
+  }
+
+  /** The view, or {@code stored} itself where it is in C order already. Strides are in elements. */
+  static ByteSource of(ByteSource stored, int elementBytes, long[] sizes, long[] strides) {
+    StridedView view = new StridedView(stored, elementBytes, sizes, strides);
+    for (int axis = 0; axis < sizes.length; axis++) {
+      if (sizes[axis] > 1 && strides[axis] != view.viewSteps[axis]) {
+        return view;
+      }
+    }
+    return stored;
+  }
+
+  @Override
+  void fill(long first, int count, ByteBuffer piece) {
+    Gather gather = new Gather(piece);
+    for (int done = 0; done < count; ) {
+      long at = first + done;
+      int axis = 0;
+      while (at % viewSteps[axis] != 0 || viewSteps[axis] > count - done) {
+        axis++;
+      }
+      long[] box = sizes.clone();
+      Arrays.fill(box, 0, axis, 1);
+      box[axis] = Math.min(sizes[axis] - index(at, axis), (count - done) / viewSteps[axis]);
+      long start = 0;
+      for (int outer = 0; outer <= axis; outer++) {
+        start += index(at, outer) * storedSteps[outer];
+      }
+      gather.box(box, start, done);
+      done += (int) (box[axis] * viewSteps[axis]);
+    }
+  }
+
+  private long index(long element, int axis) {
+    return element / viewSteps[axis] % sizes[axis];
+  }
+
+  private final class Gather {
+    private final ByteBuffer piece;
+    private ByteBuffer window = ByteBuffer.allocate(0);
+
+    Gather(ByteBuffer piece) {
+      this.piece = piece;
+    }
+
+    void box(long[] box, long from, int to) {
+      int widest = -1;
+      int longest = 0;
+      long span = 1;
+      for (int axis = 0; axis < box.length; axis++) {
+        span += (box[axis] - 1) * storedSteps[axis];
+        if (box[axis] > 1 && (widest < 0 || storedSteps[axis] > storedSteps[widest])) {
+          widest = axis;
+        }
+        if (box[axis] > box[longest]) {
+          longest = axis;
+        }
+      }
+      long gap = widest < 0 ? 0 : box[widest] * storedSteps[widest] - span;
+      if (span * elementBytes > WINDOW_BYTES || gap * elementBytes > GAP_BYTES) {
+        long whole = box[widest];
+        long half = whole / 2;
+        box[widest] = half;
+        box(box, from, to);
+        box[widest] = whole - half;
+        box(box, from + half * storedSteps[widest], to + (int) (half * viewSteps[widest]));
+        box[widest] = whole;
+        return;
+      }
+      int length = (int) span * elementBytes;
+      if (window.capacity() < length) {
+        window = ByteBuffer.allocate(length).order(ByteOrder.LITTLE_ENDIAN);
+      }
+      stored.read(from * elementBytes, window.clear().limit(length));
+      // Writes that follow each other matter more than reads, which stay in the cached window.
+      scatter(box, box[box.length - 1] >= 8 ? box.length - 1 : longest, 0, 0, to);
+    }
+
+    private void scatter(long[] box, int innermost, int axis, int from, int to) {
+      if (axis == box.length) {
+        copy((int) box[innermost], from, storedSteps[innermost], to, viewSteps[innermost]);
+        return;
+      }
+      for (long i = 0; i < (axis == innermost ? 1 : box[axis]); i++) {
+        int nextFrom = from + (int) (i * storedSteps[axis]);
+        scatter(box, innermost, axis + 1, nextFrom, to + (int) (i * viewSteps[axis]));
+      }
+    }
+
+    private void copy(int count, int from, long fromStep, int to, long toStep) {
+      int size = elementBytes;
+      for (int i = 0; i < count; i++) {
+        int source = (from + i * (int) fromStep) * size;
+        int target = (to + i * (int) toStep) * size;
+        switch (size) {
+          case 1 -> piece.put(target, window.get(source));
+          case 2 -> piece.putShort(target, window.getShort(source));
+          case 4 -> piece.putInt(target, window.getInt(source));
+          default -> piece.putLong(target, window.getLong(source));
+        }
+      }
+    }
+  }
+}
