@@ -1,0 +1,60 @@
+package dev.latq.internal.format.container;
+
+import dev.latq.internal.matrix.Coding;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+
+/**
+ * How a coded matrix is stored: all that is known of it before it is coded.
+ *
+ * @param transposed whether the coded rows are the columns of a 2-D tensor
+ * @param columnScaleBytes one per column, or 0
+ */
+public record MatrixLayout(
+    Coding coding, int rows, boolean transposed, int columnScaleBytes, boolean entropyCoded) {
+  public MatrixLayout {
+    if (rows < 1) {
+      throw new IllegalArgumentException("a matrix needs a row, but has " + rows);
+    }
+    if (columnScaleBytes != 0 && columnScaleBytes != coding.columns()) {
+      throw new IllegalArgumentException(
+          "expected 0 or " + coding.columns() + " column scales, but found " + columnScaleBytes);
+    }
+    entropyCoded = entropyCoded && coding.indexBytes() > 0;
+  }
+
+  public int columns() {
+    return coding.columns();
+  }
+
+  /** The lattice as files and flags spell it. */
+  public String latticeName() {
+    return coding.code().lattice().name().toLowerCase(Locale.ROOT);
+  }
+
+  /** The sections that are not empty, in the order of the file. */
+  public List<Section> sections() {
+    return Arrays.stream(Section.values()).filter(section -> bytes(section) > 0).toList();
+  }
+
+  /** The size of a section without entropy coding. */
+  public long bytes(Section section) {
+    return switch (section) {
+      case COLUMNS -> columnScaleBytes;
+      case MEANS -> (long) rows * Float.BYTES;
+      case SCALES -> (long) rows * Short.BYTES;
+      case DIGITS -> (long) rows * coding.digitBytes();
+      case INDICES -> (long) rows * coding.indexBytes();
+    };
+  }
+
+  /** A size that the section cannot exceed, whatever the weights. */
+  long maxBytes(Section section) {
+    if (section != Section.INDICES || !entropyCoded) {
+      return bytes(section);
+    }
+    IndexCoder coder = new IndexCoder(coding);
+    return (long) coder.segments(rows) * coder.maxSegmentBytes(Math.min(rows, coder.segmentRows()));
+  }
+}

@@ -1,0 +1,59 @@
+package dev.latq.internal.format.container;
+
+import dev.latq.internal.format.Tensor;
+import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.ColumnScales;
+import dev.latq.internal.matrix.MatrixHeader;
+import dev.latq.internal.matrix.Steps;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** A coded matrix whose rows stay in its file until they are asked for. */
+final class StoredMatrix implements CodedMatrix {
+  private final Map<Section, Tensor> sections;
+  private final MatrixHeader header;
+  private final @Nullable IndexSegments segments;
+
+  /** Throws IllegalArgumentException if the sections hold what no encoder writes. */
+  StoredMatrix(MatrixLayout layout, Steps steps, Map<Section, Tensor> sections) {
+    this.sections = sections;
+    ColumnScales scales = new ColumnScales(bytes(Section.COLUMNS, 0, 1, layout.columnScaleBytes()).array());
+    header = new MatrixHeader(layout.coding(), layout.rows(), scales, steps);
+    segments =
+        layout.entropyCoded()
+            ? new IndexSegments(layout, Objects.requireNonNull(sections.get(Section.INDICES)))
+            : null;
+  }
+
+  @Override
+  public MatrixHeader header() {
+    return header;
+  }
+
+  @Override
+  public CodedRows read(int firstRow, int count) {
+    Objects.checkFromIndexSize(firstRow, count, header.rows());
+    float[] means = new float[count];
+    bytes(Section.MEANS, firstRow, count, Float.BYTES).asFloatBuffer().get(means);
+    short[] scales = new short[count];
+    bytes(Section.SCALES, firstRow, count, Short.BYTES).asShortBuffer().get(scales);
+    byte[] digits = bytes(Section.DIGITS, firstRow, count, header.coding().digitBytes()).array();
+    byte[] indices =
+        segments != null
+            ? segments.read(firstRow, count)
+            : bytes(Section.INDICES, firstRow, count, header.coding().indexBytes()).array();
+    return new CodedRows(digits, indices, means, scales);
+  }
+
+  private ByteBuffer bytes(Section section, int firstRow, int count, int rowBytes) {
+    ByteBuffer bytes = ByteBuffer.allocate(Math.multiplyExact(count, rowBytes));
+    if (rowBytes > 0) {
+      Objects.requireNonNull(sections.get(section)).read((long) firstRow * rowBytes, bytes);
+    }
+    return bytes.flip().order(ByteOrder.LITTLE_ENDIAN);
+  }
+}

@@ -1,0 +1,57 @@
+package dev.latq.internal.format.container;
+
+import dev.latq.internal.format.DType;
+import dev.latq.internal.format.SafetensorsHeader.Entry;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A tensor as its model knows it, and how a latq file holds it.
+ *
+ * @param matrix null for a tensor that is copied
+ */
+public record TensorLayout(
+    String name, DType dtype, List<Long> shape, @Nullable MatrixLayout matrix) {
+  public TensorLayout {
+    shape = List.copyOf(shape);
+    long elements = dtype.byteLength(shape) * 8 / dtype.bits();
+    if (matrix != null
+        && (!dtype.isWeight()
+            || elements != (long) matrix.rows() * matrix.columns()
+            || (matrix.transposed()
+                && !shape.equals(List.of((long) matrix.columns(), (long) matrix.rows()))))) {
+      throw new IllegalArgumentException(
+          dtype + " of shape " + shape + " is no matrix of " + matrix.columns() + " columns");
+    }
+  }
+
+  public long elements() {
+    return originalBytes() * 8 / dtype.bits();
+  }
+
+  public long originalBytes() {
+    return dtype.byteLength(shape);
+  }
+
+  /** Its size in the file; entropy coding makes it smaller than this. */
+  public long storedBytes() {
+    MatrixLayout coded = matrix;
+    return coded == null ? originalBytes() : coded.sections().stream().mapToLong(coded::bytes).sum();
+  }
+
+  /** The names under which safetensors knows its pieces. */
+  public List<String> storedNames() {
+    return matrix == null
+        ? List.of(name)
+        : matrix.sections().stream().map(section -> section.storedName(name)).toList();
+  }
+
+  /** The header's entry for a section of this many bytes. */
+  Entry entry(MatrixLayout coded, Section section, long bytes) {
+    long count = bytes / section.dtype.bytes();
+    boolean byRows =
+        section == Section.DIGITS || (section == Section.INDICES && !coded.entropyCoded());
+    List<Long> sizes = byRows ? List.of((long) coded.rows(), count / coded.rows()) : List.of(count);
+    return new Entry(section.storedName(name), section.dtype, sizes);
+  }
+}
