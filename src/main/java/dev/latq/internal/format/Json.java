@@ -6,8 +6,11 @@ import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.core.StreamWriteFeature;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
 import com.fasterxml.jackson.core.exc.StreamConstraintsException;
 import dev.latq.LatqException;
+import java.io.CharConversionException;
 import java.io.IOException;
 import java.nio.charset.CharacterCodingException;
 import java.nio.file.Path;
@@ -18,6 +21,8 @@ final class Json {
       JsonFactory.builder()
           // Keys are tensor names, each seen once: a table of them would only take memory.
           .disable(JsonFactory.Feature.CANONICALIZE_FIELD_NAMES)
+          // The JDK's text of a float differs between its versions; Jackson's own does not.
+          .enable(StreamWriteFeature.USE_FAST_DOUBLE_WRITER)
           .streamReadConstraints(
               StreamReadConstraints.builder()
                   .maxNestingDepth(Limits.NESTING)
@@ -27,6 +32,36 @@ final class Json {
           .build();
 
   private Json() {}
+
+  /** Takes one member of an object, with the parser at its value. It may leave the value unread. */
+  interface MemberReader {
+    void read(JsonParser parser) throws IOException;
+  }
+
+  /** Reads a file that holds one object, in any Unicode encoding, as Python's json writes it. */
+  static void readObject(Path path, MemberReader reader) {
+    try (InputFile file = new InputFile(path)) {
+      Limits.check(path, "its size in bytes", file.size(), Limits.HEADER_BYTES);
+      String head = Signatures.head(file);
+      if (head.isEmpty() || Signatures.isLfsPointer(head) || Signatures.isWebPage(head)) {
+        throw Signatures.explain(path, head);
+      }
+      try (JsonParser parser = FACTORY.createParser(file.stream(0, file.size()))) {
+        parser.enable(JsonReadFeature.ALLOW_NON_NUMERIC_NUMBERS.mappedFeature());
+        parser.nextToken();
+        expect(parser, JsonToken.START_OBJECT, "it must be an object");
+        while (nextMember(parser)) {
+          reader.read(parser);
+          parser.skipChildren();
+        }
+        if (parser.nextToken() != null) {
+          throw new JsonParseException(parser, "it goes on after the closing brace");
+        }
+      }
+    } catch (IOException e) {
+      throw problem(path, "its JSON", e);
+    }
+  }
 
   /** Fails unless the current token is the expected one. */
   static void expect(JsonParser parser, JsonToken token, String rule) throws IOException {
@@ -48,7 +83,7 @@ final class Json {
       String rule = json.getOriginalMessage().replaceAll("(?s) ?\\([^(]*\\[Source.*|: enable `.*", "");
       String line = json.getLocation() == null ? "" : " on line " + json.getLocation().getLineNr();
       return Problems.damaged(file, what + " is invalid" + line + ": " + rule);
-    } else if (cause instanceof CharacterCodingException) {
+    } else if (cause instanceof CharacterCodingException || cause instanceof CharConversionException) {
       return Problems.damaged(file, what + " is not UTF-8");
     }
     return Problems.unreadable(file, cause);

@@ -32,12 +32,29 @@ final class NpyReader {
         TensorFile.Format.NPY, List.of(file.path()), List.of(array), Map.of(), resources);
   }
 
+  static TensorFile readArchive(ZipArchive zip, Resources resources) {
+    List<Tensor> arrays = new ArrayList<>();
+    for (ZipArchive.Member member : zip.members()) {
+      if (!member.name().endsWith(".npy")) {
+        throw Problems.of(
+            zip.path(),
+            "this zip archive holds " + Problems.quote(member.name()) + ", so it is neither a .npz file nor a PyTorch checkpoint",
+            "Unpack it, and name the model inside.");
+      }
+      String name = member.name().substring(0, member.name().length() - ".npy".length());
+      Tensor array = array(zip.path(), name, member.head(), member.content(), member.size());
+      zip.budget().keepTensor(name, 2 * array.shape().size());
+      arrays.add(array);
+    }
+    return new TensorFile(TensorFile.Format.NPZ, List.of(zip.path()), arrays, Map.of(), resources);
+  }
+
   /**
    * The array in {@code length} bytes of {@code content}.
    *
    * @param head the same bytes, from where the first few are cheap to get
    */
-  static Tensor array(Path file, String name, ByteSource head, ByteSource content, long length) {
+  private static Tensor array(Path file, String name, ByteSource head, ByteSource content, long length) {
     require(file, length, 12);
     ByteBuffer prefix = head.bytes(0, 12);
     if (!new String(prefix.array(), ISO_8859_1).startsWith(NpyHeader.MAGIC)) {

@@ -48,6 +48,14 @@ final class Signatures {
     return text(head).startsWith("version https://git-lfs");
   }
 
+  static boolean isLegacyCheckpoint(String head) {
+    return head.startsWith("\200") && head.contains(LEGACY_PYTORCH);
+  }
+
+  static boolean isWebPage(String head) {
+    return text(head).matches("(?s)<(!doctype|!--|html|head|body|\\?xml).*");
+  }
+
   private static String text(String head) {
     return head.replaceFirst("^\357\273\277", "").strip().toLowerCase(Locale.ROOT);
   }
@@ -61,13 +69,13 @@ final class Signatures {
           file,
           "this is a Git LFS pointer, not the file that it stands for",
           "Run 'git lfs install' and 'git lfs pull' in its repository.");
-    } else if (text.matches("(?s)<(!doctype|!--|html|head|body|\\?xml).*")) {
+    } else if (isWebPage(head)) {
       return Problems.of(
           file,
           "this is an HTML or XML page, not the file that was meant",
           "Download the raw file: on Hugging Face use the address with /resolve/ in place of"
               + " /blob/, and log in if the model is gated.");
-    } else if (head.startsWith("\200") && head.contains(LEGACY_PYTORCH)) {
+    } else if (isLegacyCheckpoint(head)) {
       return Problems.of(
           file,
           "this is a checkpoint in the legacy format from before PyTorch 1.6",

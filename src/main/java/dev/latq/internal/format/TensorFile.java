@@ -1,7 +1,6 @@
 package dev.latq.internal.format;
 
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -61,16 +60,7 @@ public final class TensorFile implements AutoCloseable {
    * so close none before all are read.
    */
   public static List<TensorFile> openAll(List<Path> paths) {
-    List<TensorFile> shards = new ArrayList<>();
-    try {
-      for (Path path : paths) {
-        shards.add(openAsStored(path));
-      }
-      return shards;
-    } catch (RuntimeException e) {
-      shards.forEach(TensorFile::close);
-      throw e;
-    }
+    return Shards.open(paths, List.of(), List.of());
   }
 
   static TensorFile openAsStored(Path path) {
@@ -79,12 +69,20 @@ public final class TensorFile implements AutoCloseable {
       InputFile file = resources.open(path);
       return switch (Signatures.formatOf(file)) {
         case SAFETENSORS -> SafetensorsReader.read(file, resources);
-        default -> NpyReader.read(file, resources);
+        case NPY -> NpyReader.read(file, resources);
+        case GGUF -> GgufReader.read(file, resources);
+        case NPZ, PYTORCH -> readArchive(new ZipArchive(file, resources), resources);
       };
     } catch (RuntimeException e) {
       resources.close();
       throw e;
     }
+  }
+
+  private static TensorFile readArchive(ZipArchive zip, Resources resources) {
+    return CheckpointReader.pickleOf(zip)
+        .map(pickle -> CheckpointReader.read(zip, pickle, resources))
+        .orElseGet(() -> NpyReader.readArchive(zip, resources));
   }
 
   TensorFile withTensors(List<Tensor> replacements) {
