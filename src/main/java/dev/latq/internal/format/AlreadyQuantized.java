@@ -45,8 +45,12 @@ final class AlreadyQuantized {
       }
       for (Map.Entry<String, String> pair : SCALED_CODES) {
         int stem = name.length() - pair.getKey().length();
-        if (name.endsWith(pair.getKey()) && tensors.containsKey(name.substring(0, stem) + pair.getValue())) {
-          throw refusal(tensor.file(), tensor.dtype() + " codes and scales", "tensor " + Problems.quote(name));
+        if (name.endsWith(pair.getKey())
+            && tensors.containsKey(name.substring(0, stem) + pair.getValue())) {
+          throw refusal(
+              tensor.file(),
+              tensor.dtype() + " codes and scales",
+              "tensor " + Problems.quote(name));
         }
       }
     }

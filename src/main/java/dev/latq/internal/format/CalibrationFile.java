@@ -83,7 +83,8 @@ public final class CalibrationFile implements AutoCloseable {
               ? Optional.of(new LlamaCppNames.Match(weightName, -1))
               : LlamaCppNames.of(weightName);
       return match.flatMap(
-          found -> entry(found.name()).flatMap(sums -> Imatrix.meanSquares(file, sums, found.expert())));
+          found ->
+              entry(found.name()).flatMap(sums -> Imatrix.meanSquares(file, sums, found.expert())));
     }
     String layerName = weightName.replaceFirst("\\.weight$", "");
     return entry(weightName)
@@ -146,7 +147,8 @@ public final class CalibrationFile implements AutoCloseable {
   static float checked(Tensor tensor, float value, long index, boolean square) {
     if (!Float.isFinite(value) || (square && value < 0)) {
       String rule = Float.isFinite(value) ? "a square cannot be negative" : "it must be finite";
-      throw tensor.problem("holds " + value + " at index " + index + ", but " + rule, COLLECT_AGAIN);
+      throw tensor.problem(
+          "holds " + value + " at index " + index + ", but " + rule, COLLECT_AGAIN);
     }
     return value;
   }

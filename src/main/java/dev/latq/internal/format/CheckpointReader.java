@@ -135,7 +135,8 @@ final class CheckpointReader {
         }
       }
       case "torch._utils._rebuild_qtensor" ->
-          throw AlreadyQuantized.refusal(zip.path(), "PyTorch's quantizer", "tensor " + Problems.quote(name));
+          throw AlreadyQuantized.refusal(
+              zip.path(), "PyTorch's quantizer", "tensor " + Problems.quote(name));
       default -> {
         if (callee.startsWith("torch._utils._rebuild_")) {
           throw unsupported(name, "is of a kind that latq cannot read, " + Problems.quote(callee));
@@ -163,7 +164,12 @@ final class CheckpointReader {
     Limits.checkExpansion(zip.file(), expandedBytes);
 
     String key = folder + "data/" + arguments.part(0).part(0).part(2).text();
-    Member storage = zip.find(key).orElseThrow(() -> Problems.damaged(zip.path(), "the data of tensor " + Problems.quote(name) + " is missing"));
+    Member storage =
+        zip.find(key)
+            .orElseThrow(
+                () ->
+                    Problems.damaged(
+                        zip.path(), "the data of tensor " + Problems.quote(name) + " is missing"));
     usedStorages.add(storage.name());
     long offset = arguments.part(1).integer();
     if (strides.length != sizes.length
@@ -172,7 +178,8 @@ final class CheckpointReader {
     }
     ByteSource data = storage.content().from(offset * type.bytes());
     data = StridedView.of(data, type.bytes(), sizes, strides);
-    tensors.add(new Tensor(zip.path(), name, type, shape, bigEndian ? SwappedBytes.of(data, type) : data));
+    tensors.add(
+        new Tensor(zip.path(), name, type, shape, bigEndian ? SwappedBytes.of(data, type) : data));
   }
 
   private long[] integers(Node tuple) {
@@ -204,7 +211,9 @@ final class CheckpointReader {
           && !usedStorages.contains(member.name())) {
         throw Problems.of(
             zip.path(),
-            "the data in " + Problems.quote(member.name()) + " belongs to an object that only Python can rebuild",
+            "the data in "
+                + Problems.quote(member.name())
+                + " belongs to an object that only Python can rebuild",
             SAVE_PLAINLY);
       }
     }

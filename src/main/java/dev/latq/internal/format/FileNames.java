@@ -31,10 +31,12 @@ final class FileNames {
               + "|.*\\.ckpt\\.(index|meta|data-.*)");
 
   private static final Pattern COPY_FOLDER =
-      Pattern.compile("onnx|openvino|coreml|original|metal|checkpoint-\\d+|.*\\.ml(package|modelc)");
+      Pattern.compile(
+          "onnx|openvino|coreml|original|metal|checkpoint-\\d+|.*\\.ml(package|modelc)");
 
   private static final Pattern TRAINING_RECORD =
-      Pattern.compile("(training_args|rng_state(_\\d+)?|scheduler|scaler|optimizer)\\.(bin|pt|pth)");
+      Pattern.compile(
+          "(training_args|rng_state(_\\d+)?|scheduler|scaler|optimizer)\\.(bin|pt|pth)");
 
   private FileNames() {}
 

@@ -50,7 +50,10 @@ final class FolderScan {
           "It needs safetensors, GGUF, .npz or PyTorch files: see whether the download finished.");
     }
     return new ModelFolder(
-        root, List.copyOf(scan.components), List.copyOf(scan.otherFiles), List.copyOf(scan.skipped));
+        root,
+        List.copyOf(scan.components),
+        List.copyOf(scan.otherFiles),
+        List.copyOf(scan.skipped));
   }
 
   private void walk(Path folder) {
@@ -63,7 +66,11 @@ final class FolderScan {
       ancestors.push(real);
       Limits.check(folder, "the nesting of folders", ancestors.size(), Limits.NESTING);
       List<Path> entries = list(folder);
-      sortFiles(folder, entries.stream().filter(entry -> !Files.isDirectory(entry) && !claimed.contains(entry)).toList());
+      sortFiles(
+          folder,
+          entries.stream()
+              .filter(entry -> !Files.isDirectory(entry) && !claimed.contains(entry))
+              .toList());
       List<Path> subfolders = entries.stream().filter(Files::isDirectory).toList();
       subfolders.stream().filter(sub -> !FileNames.isCopyFolder(sub)).forEach(this::walk);
       for (Path sub : subfolders.stream().filter(FileNames::isCopyFolder).toList()) {

@@ -17,7 +17,22 @@ final class GgufReader {
 
   private static final Map<Integer, DType> PLAIN_TYPES =
       Map.of(
-          0, DType.F32, 1, DType.F16, 24, DType.I8, 25, DType.I16, 26, DType.I32, 27, DType.I64, 28, DType.F64, 30, DType.BF16);
+          0,
+          DType.F32,
+          1,
+          DType.F16,
+          24,
+          DType.I8,
+          25,
+          DType.I16,
+          26,
+          DType.I32,
+          27,
+          DType.I64,
+          28,
+          DType.F64,
+          30,
+          DType.BF16);
 
   /** ggml's quantized types by number, for the refusal. */
   private static final String[] QUANTIZED_TYPES =
@@ -49,7 +64,8 @@ final class GgufReader {
       Path path = paths.get(i);
       GgufReader part = path.equals(file.path()) ? named : openPart(path, budget, resources);
       if (paths.size() > 1
-          && (part.integer("split.no", -1) != i || part.integer("split.count", 0) != paths.size())) {
+          && (part.integer("split.no", -1) != i
+              || part.integer("split.count", 0) != paths.size())) {
         throw Problems.damaged(path, "it is not part " + (i + 1) + " of " + paths.size());
       }
       tensors.addAll(part.tensors);
@@ -140,9 +156,11 @@ final class GgufReader {
     int number = in.int32();
     DType type = PLAIN_TYPES.get(number);
     if (type == null) {
-      boolean known = number >= 0 && number < QUANTIZED_TYPES.length && !QUANTIZED_TYPES[number].isEmpty();
+      boolean known =
+          number >= 0 && number < QUANTIZED_TYPES.length && !QUANTIZED_TYPES[number].isEmpty();
       String typeName = known ? QUANTIZED_TYPES[number] : "type " + number;
-      throw AlreadyQuantized.refusal(file.path(), "ggml's " + typeName, "tensor " + Problems.quote(name));
+      throw AlreadyQuantized.refusal(
+          file.path(), "ggml's " + typeName, "tensor " + Problems.quote(name));
     }
     return new Description(name, type, shape, in.int64());
   }
@@ -161,7 +179,8 @@ final class GgufReader {
       Tensor tensor = new Tensor(file.path(), next.name, next.type, next.shape, data);
       if (tensor.byteLength() > 0) {
         if (next.offset < end || next.offset + tensor.byteLength() < 0) {
-          throw Problems.damaged(file.path(), "tensor " + Problems.quote(next.name) + " overlaps another");
+          throw Problems.damaged(
+              file.path(), "tensor " + Problems.quote(next.name) + " overlaps another");
         }
         end = next.offset + tensor.byteLength();
       }

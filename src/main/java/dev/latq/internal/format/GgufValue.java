@@ -56,7 +56,11 @@ final class GgufValue {
         new ByteArrayOutputStream() {
           @Override
           public synchronized void write(byte[] bytes, int offset, int length) {
-            Limits.check(file, "the length of a metadata value", (long) count + length, Limits.STRING_CHARACTERS);
+            Limits.check(
+                file,
+                "the length of a metadata value",
+                (long) count + length,
+                Limits.STRING_CHARACTERS);
             super.write(bytes, offset, length);
           }
         };
@@ -76,7 +80,9 @@ final class GgufValue {
   /** The number in what {@link #read} gave for an integer. */
   static OptionalLong integer(String typed) {
     Matcher matcher = INTEGER.matcher(typed);
-    return matcher.matches() ? OptionalLong.of(Long.parseLong(matcher.group(1))) : OptionalLong.empty();
+    return matcher.matches()
+        ? OptionalLong.of(Long.parseLong(matcher.group(1)))
+        : OptionalLong.empty();
   }
 
   private Type openTyped(String field) throws IOException {

@@ -113,7 +113,11 @@ final class Inflation {
           throw Problems.of(
               archive.path(),
               Problems.quote(name) + " cannot be unpacked to a temporary file: " + e.getMessage(),
-              "Free " + size + " bytes in " + System.getProperty("java.io.tmpdir") + ", or point java.io.tmpdir elsewhere.");
+              "Free "
+                  + size
+                  + " bytes in "
+                  + System.getProperty("java.io.tmpdir")
+                  + ", or point java.io.tmpdir elsewhere.");
         }
       }
     }

@@ -7,8 +7,8 @@ import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.StreamWriteFeature;
-import com.fasterxml.jackson.core.json.JsonReadFeature;
 import com.fasterxml.jackson.core.exc.StreamConstraintsException;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
 import dev.latq.LatqException;
 import java.io.CharConversionException;
 import java.io.IOException;
@@ -80,10 +80,12 @@ final class Json {
       String rule = limit.getOriginalMessage().replaceAll(", from `.*`", "");
       return Problems.of(file, what + " is over a limit: " + rule, "Check where it came from.");
     } else if (cause instanceof JsonProcessingException json) {
-      String rule = json.getOriginalMessage().replaceAll("(?s) ?\\([^(]*\\[Source.*|: enable `.*", "");
+      String rule =
+          json.getOriginalMessage().replaceAll("(?s) ?\\([^(]*\\[Source.*|: enable `.*", "");
       String line = json.getLocation() == null ? "" : " on line " + json.getLocation().getLineNr();
       return Problems.damaged(file, what + " is invalid" + line + ": " + rule);
-    } else if (cause instanceof CharacterCodingException || cause instanceof CharConversionException) {
+    } else if (cause instanceof CharacterCodingException
+        || cause instanceof CharConversionException) {
       return Problems.damaged(file, what + " is not UTF-8");
     }
     return Problems.unreadable(file, cause);

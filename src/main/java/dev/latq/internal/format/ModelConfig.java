@@ -29,7 +29,8 @@ public record ModelConfig(
     List<Long> fp8Tile) {
   public static final String FILE_NAME = "config.json";
 
-  static final ModelConfig NONE = new ModelConfig(Optional.empty(), List.of(), Optional.empty(), List.of());
+  static final ModelConfig NONE =
+      new ModelConfig(Optional.empty(), List.of(), Optional.empty(), List.of());
 
   private static final String QUANTIZATION = "quantization_config";
 
@@ -101,7 +102,8 @@ public record ModelConfig(
   public static byte[] withoutQuantization(Path file) {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     try (JsonGenerator json = Json.FACTORY.createGenerator(bytes)) {
-      json.setPrettyPrinter(new DefaultPrettyPrinter().withObjectIndenter(new DefaultIndenter("  ", "\n")));
+      json.setPrettyPrinter(
+          new DefaultPrettyPrinter().withObjectIndenter(new DefaultIndenter("  ", "\n")));
       json.writeStartObject();
       Json.readObject(file, parser -> copyMember(parser, json));
       json.writeEndObject();

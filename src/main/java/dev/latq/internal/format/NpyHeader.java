@@ -45,7 +45,8 @@ public final class NpyHeader {
     for (long size : shape) {
       sizes.add(Long.toString(size));
     }
-    String text = "{'descr': '" + descr(type) + "', 'fortran_order': False, 'shape': " + sizes + ", }";
+    String text =
+        "{'descr': '" + descr(type) + "', 'fortran_order': False, 'shape': " + sizes + ", }";
     text += " ".repeat(Math.floorMod(-(PREFIX_BYTES + text.length() + 1), ALIGNMENT)) + "\n";
     return ByteBuffer.allocate(PREFIX_BYTES + text.length())
         .order(ByteOrder.LITTLE_ENDIAN)

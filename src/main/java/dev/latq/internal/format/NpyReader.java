@@ -38,7 +38,9 @@ final class NpyReader {
       if (!member.name().endsWith(".npy")) {
         throw Problems.of(
             zip.path(),
-            "this zip archive holds " + Problems.quote(member.name()) + ", so it is neither a .npz file nor a PyTorch checkpoint",
+            "this zip archive holds "
+                + Problems.quote(member.name())
+                + ", so it is neither a .npz file nor a PyTorch checkpoint",
             "Unpack it, and name the model inside.");
       }
       String name = member.name().substring(0, member.name().length() - ".npy".length());
@@ -54,10 +56,11 @@ final class NpyReader {
    *
    * @param head the same bytes, from where the first few are cheap to get
    */
-  private static Tensor array(Path file, String name, ByteSource head, ByteSource content, long length) {
+  private static Tensor array(
+      Path file, String name, ByteSource head, ByteSource content, long length) {
     require(file, length, 12);
     ByteBuffer prefix = head.bytes(0, 12);
-    if (!new String(prefix.array(), ISO_8859_1).startsWith(NpyHeader.MAGIC)) {
+    if (!ISO_8859_1.decode(prefix.duplicate()).toString().startsWith(NpyHeader.MAGIC)) {
       throw Problems.damaged(file, Problems.quote(name) + " is no NumPy array");
     }
     int version = prefix.get(6) & 0xff;
@@ -92,7 +95,8 @@ final class NpyReader {
     if (find(file, ORDER, text).group(1).equals("True")) {
       data = fromFortranOrder(data, type, shape);
     }
-    return new Tensor(file, name, type, shape, descr.startsWith(">") ? SwappedBytes.of(data, type) : data);
+    return new Tensor(
+        file, name, type, shape, descr.startsWith(">") ? SwappedBytes.of(data, type) : data);
   }
 
   private static String describe(@Nullable String descr) {
@@ -111,7 +115,8 @@ final class NpyReader {
   private static Matcher find(Path file, Pattern field, String text) {
     Matcher matcher = field.matcher(text);
     if (!matcher.find()) {
-      throw Problems.damaged(file, "the array's header is invalid: " + Problems.quote(text.strip()));
+      throw Problems.damaged(
+          file, "the array's header is invalid: " + Problems.quote(text.strip()));
     }
     return matcher;
   }

@@ -89,7 +89,11 @@ final class ScaledFp8 extends ElementSource {
 
   private RuntimeException mismatch() {
     return codes.problem(
-        "holds FP8 codes of shape " + codes.shape() + ", which its scales " + scales + " do not fit",
+        "holds FP8 codes of shape "
+            + codes.shape()
+            + ", which its scales "
+            + scales
+            + " do not fit",
         "Use the model's BF16 original.");
   }
 
@@ -104,7 +108,9 @@ final class ScaledFp8 extends ElementSource {
       int rowEnd = done + (int) Math.min(count - done, sizes[last] - column);
       int scaleCount = (int) ((column + rowEnd - done - 1) / block - column / block + 1);
       ByteBuffer rowScales =
-          scales.source().bytes(scaleIndex(first + done) * scaleType.bytes(), scaleCount * scaleType.bytes());
+          scales
+              .source()
+              .bytes(scaleIndex(first + done) * scaleType.bytes(), scaleCount * scaleType.bytes());
       for (int i = 0; i < scaleCount; i++) {
         float scale = (float) Floats.get(scaleType, rowScales, i);
         int blockEnd = (int) Math.min(rowEnd, done + block - (i == 0 ? column % block : 0));

@@ -21,7 +21,8 @@ record ShardIndex(List<Path> shards, List<String> tensorNames) {
             Json.expect(parser, JsonToken.START_OBJECT, "the weight_map must be an object");
             while (Json.nextMember(parser)) {
               Json.expect(parser, JsonToken.VALUE_STRING, "the weight_map must name files");
-              Limits.check(file, "a shard's name length", parser.getTextLength(), Limits.NAME_CHARACTERS);
+              Limits.check(
+                  file, "a shard's name length", parser.getTextLength(), Limits.NAME_CHARACTERS);
               tensorNames.add(budget.keep(parser.currentName()));
               if (shardNames.add(parser.getText())) {
                 budget.keep(parser.getText());

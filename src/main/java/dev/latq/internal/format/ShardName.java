@@ -18,7 +18,8 @@ record ShardName(Path file, String before, int digits, int count, String after) 
       return Optional.empty();
     }
     int count = Integer.parseInt(name.group(4));
-    return Optional.of(new ShardName(file, name.group(1), name.group(2).length(), count, name.group(3)));
+    return Optional.of(
+        new ShardName(file, name.group(1), name.group(2).length(), count, name.group(3)));
   }
 
   /** The shards from 1 to the count; from 0 to one below it where a shard 0 exists. */
@@ -29,7 +30,8 @@ record ShardName(Path file, String before, int digits, int count, String after) 
 
   private Path shard(int number) {
     String text = Integer.toString(number);
-    return file.resolveSibling(before + "0".repeat(Math.max(0, digits - text.length())) + text + after);
+    return file.resolveSibling(
+        before + "0".repeat(Math.max(0, digits - text.length())) + text + after);
   }
 
   void requireAll() {

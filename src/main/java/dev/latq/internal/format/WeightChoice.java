@@ -90,7 +90,10 @@ final class WeightChoice {
   /** The files to open: the first part of a split GGUF leads to the others. */
   List<Path> entryPoints() {
     return files.stream()
-        .filter(file -> !FileNames.isGguf(file) || ShardName.of(file).map(name -> name.all().indexOf(file) <= 0).orElse(true))
+        .filter(
+            file ->
+                !FileNames.isGguf(file)
+                    || ShardName.of(file).map(name -> name.all().indexOf(file) <= 0).orElse(true))
         .toList();
   }
 
@@ -99,7 +102,10 @@ final class WeightChoice {
     if (FileNames.formatRank(file) < 0) {
       return false;
     }
-    if (FileNames.isIndex(file) || FileNames.isStandard(file) || FileNames.isGguf(file) || FileNames.isConsolidated(file)) {
+    if (FileNames.isIndex(file)
+        || FileNames.isStandard(file)
+        || FileNames.isGguf(file)
+        || FileNames.isConsolidated(file)) {
       return true;
     }
     // The name does not tell. An extra head or an adapter must not be lost, so the header does.

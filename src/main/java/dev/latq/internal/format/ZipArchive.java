@@ -91,7 +91,9 @@ final class ZipArchive {
     }
     throw Problems.of(
         path(),
-        "the file is truncated: it ends after " + file.size() + " bytes, and the directory that closes a zip archive is missing",
+        "the file is truncated: it ends after "
+            + file.size()
+            + " bytes, and the directory that closes a zip archive is missing",
         Problems.FETCH_AGAIN);
   }
 
@@ -130,7 +132,8 @@ final class ZipArchive {
 
     Member member;
     if (method == DEFLATED) {
-      Inflation.Stream stream = inflation.new Stream(name, start, storedSize, size, record.getInt(16));
+      Inflation.Stream stream =
+          inflation.new Stream(name, start, storedSize, size, record.getInt(16));
       member = new Member(name, size, stream, stream::readHead);
     } else if (size == storedSize) {
       ByteSource content = file.from(start);

@@ -46,8 +46,11 @@ class CalibrationFileTest {
       assertThat(values(file, "model.layers.3.self_attn.q_proj.weight")).containsExactly(1, 2, 0);
       assertThat(values(file, "lm_head.weight")).containsExactly(1, 3);
       assertThat(values(file, "model.layers.0.mlp.experts.down_proj")).containsExactly(4, 2);
-      assertThat(values(file, "model.layers.0.mlp.experts.2.down_proj.weight")).containsExactly(5, 2);
-      assertThat(file.find("model.layers.0.mlp.experts.1.down_proj.weight")).as("never used").isEmpty();
+      assertThat(values(file, "model.layers.0.mlp.experts.2.down_proj.weight"))
+          .containsExactly(5, 2);
+      assertThat(file.find("model.layers.0.mlp.experts.1.down_proj.weight"))
+          .as("never used")
+          .isEmpty();
       assertThat(file.find("vision_model.encoder.layers.3.self_attn.q_proj.weight")).isEmpty();
     }
   }
@@ -74,7 +77,8 @@ class CalibrationFileTest {
     assertThatThrownBy(() -> CalibrationFile.open(oblong)).hasMessageContaining("nor a square");
     assertThatThrownBy(() -> CalibrationFile.open(Inputs.FOLDER.resolve("model.gguf")))
         .hasMessageContaining("holds no calibration");
-    byte[] old = Inputs.buffer(60).putInt(1).putInt(19).put(Inputs.latin1("blk.0.attn_q.weight")).array();
+    byte[] old =
+        Inputs.buffer(60).putInt(1).putInt(19).put(Inputs.latin1("blk.0.attn_q.weight")).array();
     Path dat = Files.write(folder.resolve("imatrix.dat"), old);
     assertThatThrownBy(() -> CalibrationFile.open(dat)).hasMessageContaining("old .dat form");
   }

@@ -21,7 +21,8 @@ class FloatsTest {
       assertThat(narrow(type, low, -low, Math.nextDown(tie), tie, Math.nextUp(tie)))
           .isEqualTo(new int[] {code, code | 0x8000, code, code + code % 2, code + 1});
     }
-    assertThat(narrow(type, Float.MAX_VALUE, -Float.MAX_VALUE)).containsExactly(largest, largest | 0x8000);
+    assertThat(narrow(type, Float.MAX_VALUE, -Float.MAX_VALUE))
+        .containsExactly(largest, largest | 0x8000);
     assertThat(Float.intBitsToFloat(wide.widen((short) narrow(type, Float.NaN)[0]))).isNaN();
   }
 
@@ -47,7 +48,8 @@ class FloatsTest {
     try (TensorFile file = TensorFile.open(Inputs.FOLDER.resolve("fp8-codes.safetensors"))) {
       DType type = file.find(name).orElseThrow().dtype();
       assertThat(type.isWeight()).as("codes without a scale are no weights").isFalse();
-      assertThat(Floats.table(type)).isEqualTo(Inputs.floats(file.find(name + ".values").orElseThrow()));
+      assertThat(Floats.table(type))
+          .isEqualTo(Inputs.floats(file.find(name + ".values").orElseThrow()));
     }
   }
 }

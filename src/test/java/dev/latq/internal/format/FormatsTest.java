@@ -24,7 +24,10 @@ class FormatsTest {
 
   static List<String> inputs() throws IOException {
     try (Stream<Path> files = Files.list(Inputs.FOLDER.resolve("expected"))) {
-      return files.map(f -> f.getFileName().toString().replaceFirst("\\.safetensors$", "")).sorted().toList();
+      return files
+          .map(f -> f.getFileName().toString().replaceFirst("\\.safetensors$", ""))
+          .sorted()
+          .toList();
     }
   }
 
@@ -33,10 +36,12 @@ class FormatsTest {
   void givesTheSameTensorsAsPython(String name) {
     Random random = new Random(1);
     try (TensorFile found = TensorFile.open(Inputs.FOLDER.resolve(name));
-        TensorFile expected = TensorFile.open(Inputs.FOLDER.resolve("expected/" + name + ".safetensors"))) {
+        TensorFile expected =
+            TensorFile.open(Inputs.FOLDER.resolve("expected/" + name + ".safetensors"))) {
       assertThat(found.tensors().stream().map(Tensor::toString))
           .isNotEmpty()
-          .containsExactlyInAnyOrderElementsOf(expected.tensors().stream().map(Tensor::toString).toList());
+          .containsExactlyInAnyOrderElementsOf(
+              expected.tensors().stream().map(Tensor::toString).toList());
       for (Tensor tensor : found.tensors()) {
         byte[] bytes = Inputs.content(expected.find(tensor.name()).orElseThrow());
         assertThat(Inputs.content(tensor)).as(tensor.name()).isEqualTo(bytes);
@@ -47,7 +52,9 @@ class FormatsTest {
           tensor.read(from, direct);
           assertThat(direct.hasRemaining()).isFalse();
           direct.get(3, part);
-          assertThat(part).as(tensor.name()).isEqualTo(Arrays.copyOfRange(bytes, from, from + part.length));
+          assertThat(part)
+              .as(tensor.name())
+              .isEqualTo(Arrays.copyOfRange(bytes, from, from + part.length));
         }
       }
     }
@@ -66,9 +73,12 @@ class FormatsTest {
                   "gguf.general.architecture", "{'type':'STRING','value':'llama'}",
                   "gguf.epsilon", "{'type':'FLOAT32','value':1.0E-5}",
                   "gguf.largest", "{'type':'UINT64','value':18446744073709551615}",
-                  "gguf.tokens", "{'type':'ARRAY','value':{'type':'STRING','items':['a','é\\'\\n']}}",
-                  "gguf.bytes", "{'type':'ARRAY','value':{'type':'STRING','items':[{'base64':'/w=='}]}}",
-                  "gguf.nested", "{'type':'ARRAY','value':{'type':'ARRAY','items':[{'type':'INT32','items':[1,-2]},{'type':'INT32','items':[3]}]}}"));
+                  "gguf.tokens",
+                      "{'type':'ARRAY','value':{'type':'STRING','items':['a','é\\'\\n']}}",
+                  "gguf.bytes",
+                      "{'type':'ARRAY','value':{'type':'STRING','items':[{'base64':'/w=='}]}}",
+                  "gguf.nested",
+                      "{'type':'ARRAY','value':{'type':'ARRAY','items':[{'type':'INT32','items':[1,-2]},{'type':'INT32','items':[3]}]}}"));
       assertThat(file.files()).hasSize(name.startsWith("split") ? 2 : 1);
     }
   }
@@ -83,7 +93,8 @@ class FormatsTest {
             "model.gguf", TensorFile.Format.GGUF,
             "fp8.safetensors", TensorFile.Format.SAFETENSORS);
     for (String name : formats.keySet()) {
-      try (TensorFile file = TensorFile.open(Files.write(folder.resolve("blob"), Inputs.stored(name)))) {
+      try (TensorFile file =
+          TensorFile.open(Files.write(folder.resolve("blob"), Inputs.stored(name)))) {
         assertThat(file.format()).isEqualTo(formats.get(name));
       }
     }
@@ -91,20 +102,25 @@ class FormatsTest {
 
   @Test
   void writesTheNpyHeaderThatNumpyWrites() throws IOException {
-    assertThat(Inputs.stored("version1.npy")).startsWith(NpyHeader.toBytes(DType.F32, List.of(5L, 7L)));
+    assertThat(Inputs.stored("version1.npy"))
+        .startsWith(NpyHeader.toBytes(DType.F32, List.of(5L, 7L)));
     assertThat(NpyHeader.toBytes(DType.U8, List.of(3L))).containsSequence(Inputs.latin1("(3,)"));
   }
 
   @Test
   void readsBackItsOwnHeaderInEveryType() throws IOException {
     List<SafetensorsHeader.Entry> entries =
-        Arrays.stream(DType.values()).map(type -> Inputs.entry("\"\n😀" + type, type, 2, 4)).toList();
+        Arrays.stream(DType.values())
+            .map(type -> Inputs.entry("\"\n😀" + type, type, 2, 4))
+            .toList();
     SafetensorsHeader header = new SafetensorsHeader(entries, Map.of("b", "é", "a", ""));
     assertThat(header.toBytes().length % 8).isZero();
     byte[] bytes = Arrays.copyOf(header.toBytes(4001), 4001 + (int) header.dataLength());
     try (TensorFile file = TensorFile.open(Files.write(folder.resolve("all"), bytes))) {
       assertThat(file.metadata()).isEqualTo(header.metadata());
-      assertThat(file.tensors().stream().map(t -> new SafetensorsHeader.Entry(t.name(), t.dtype(), t.shape())))
+      assertThat(
+              file.tensors().stream()
+                  .map(t -> new SafetensorsHeader.Entry(t.name(), t.dtype(), t.shape())))
           .containsExactlyElementsOf(entries);
       assertThat(file.tensors()).allMatch(tensor -> tensor.byteLength() == tensor.dtype().bits());
     }
@@ -115,7 +131,8 @@ class FormatsTest {
     String json =
         " \n{'b':{'data_offsets':[1,3],'shape':[],'note':[{}],'dtype':'F16'},'__metadata__':null,"
             + "'a':{'dtype':'U8','shape':[1],'data_offsets':[0,1]}}\t";
-    try (TensorFile file = TensorFile.open(Files.write(folder.resolve("f"), Inputs.safetensors(json, 3)))) {
+    try (TensorFile file =
+        TensorFile.open(Files.write(folder.resolve("f"), Inputs.safetensors(json, 3)))) {
       assertThat(file.tensors()).extracting(Tensor::name).containsExactly("a", "b");
     }
   }

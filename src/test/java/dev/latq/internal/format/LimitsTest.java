@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latq.LatqException;
 import java.io.BufferedOutputStream;
 import java.io.IOException;
-import java.io.RandomAccessFile;
 import java.io.OutputStream;
+import java.io.RandomAccessFile;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -53,7 +53,9 @@ class LimitsTest {
   }
 
   /** A header of as many pieces as fit in the limit, up to {@code count}. */
-  private void header(String outcome, String start, int count, IntFunction<String> piece, String end) throws IOException {
+  private void header(
+      String outcome, String start, int count, IntFunction<String> piece, String end)
+      throws IOException {
     Path file = expect(outcome);
     try (OutputStream out = new BufferedOutputStream(Files.newOutputStream(file))) {
       out.write(new byte[8]);
@@ -86,11 +88,17 @@ class LimitsTest {
     String wide = "权" + "x".repeat(4000);
     String last = "'z':" + EMPTY + "}";
     header("opened 0", "{}", many, i -> " ".repeat(1000), "");
-    header("opened 250000", "{", 249_999, i -> "'model.layers." + i + ".weight':" + EMPTY + ",", last);
+    header(
+        "opened 250000", "{", 249_999, i -> "'model.layers." + i + ".weight':" + EMPTY + ",", last);
     header("number of tensors", "{", many, i -> "'" + i + "':" + EMPTY + ",", last);
     header("memory", "{", many, i -> "'" + i + wide + "':" + EMPTY + ",", last);
     header("over a limit", "{'__metadata__':{'a':'", many, i -> wide, "'}}");
-    header("memory", "{'__metadata__':{", 3, i -> "'" + i + "':'" + wide.repeat(4990) + "',", "'z':''}}");
+    header(
+        "memory",
+        "{'__metadata__':{",
+        3,
+        i -> "'" + i + "':'" + wide.repeat(4990) + "',",
+        "'z':''}}");
     header("over a limit", "{'a':{'b':", 1000, i -> "[", "");
     header("dimensions", "{'a':{'shape':[", 1000, i -> "1,", "1]}}");
     expect("header's size", Inputs.buffer(16).putLong(100_000_001).put((byte) '{').array());
@@ -99,7 +107,8 @@ class LimitsTest {
   private void ggufCases() throws IOException {
     expect("number of tensors", gguf(-1, 0).array());
     expect("length of a string", gguf(0, 1).putLong(1L << 40).array());
-    expect("length of an array", gguf(0, 1).putLong(0).putInt(9).putInt(0).putLong(1L << 40).array());
+    expect(
+        "length of an array", gguf(0, 1).putLong(0).putInt(9).putInt(0).putLong(1L << 40).array());
     ByteBuffer nested = gguf(0, 1).putLong(0).putInt(9);
     for (int i = 0; i < 40; i++) {
       nested.putInt(9).putLong(1);
@@ -135,7 +144,8 @@ class LimitsTest {
     command.addAll(files);
     Path errors = folder.resolve("errors");
     Process process = new ProcessBuilder(command).redirectError(errors.toFile()).start();
-    List<String> lines = new String(process.getInputStream().readAllBytes(), UTF_8).lines().toList();
+    List<String> lines =
+        new String(process.getInputStream().readAllBytes(), UTF_8).lines().toList();
     assertThat(process.waitFor()).as("%s%n%s", lines, Files.readString(errors)).isZero();
     assertThat(lines).zipSatisfy(outcomes, (line, outcome) -> assertThat(line).contains(outcome));
   }

@@ -46,7 +46,8 @@ class ModelFolderTest {
   }
 
   private List<String> chosen() {
-    return names(ModelFolder.scan(root).components().stream().flatMap(c -> c.weightFiles().stream()));
+    return names(
+        ModelFolder.scan(root).components().stream().flatMap(c -> c.weightFiles().stream()));
   }
 
   private List<String> carried() {
@@ -67,21 +68,46 @@ class ModelFolderTest {
   void theIndexDecidesAndNothingElseIsLost() throws IOException {
     weights("b.safetensors", "y");
     weights("shards/a.safetensors", "x");
-    text(INDEX, "{'metadata':{'total_size':32},'weight_map':{'y':'b.safetensors','x':'./shards/a.safetensors'}}");
+    text(
+        INDEX,
+        "{'metadata':{'total_size':32},'weight_map':{'y':'b.safetensors','x':'./shards/a.safetensors'}}");
     text("config.json", "{'model_type':'gpt2','text':{'model_type':'no'},'architectures':['A']}");
     String[] copies = {
-      "model.safetensors", "consolidated.safetensors", "pytorch_model.bin", "pytorch_model.bin.index.json",
-      "tf_model.h5", "flax_model.msgpack", "rust_model.ot", "model.onnx", "q4.gguf", "optimizer.pt"
+      "model.safetensors",
+      "consolidated.safetensors",
+      "pytorch_model.bin",
+      "pytorch_model.bin.index.json",
+      "tf_model.h5",
+      "flax_model.msgpack",
+      "rust_model.ot",
+      "model.onnx",
+      "q4.gguf",
+      "optimizer.pt"
     };
     junk(copies);
-    junk("onnx/model.onnx", "original/consolidated.00.pth", ".git/config", ".cache/x", "vocab.txt", "tokenizer.bin");
+    junk(
+        "onnx/model.onnx",
+        "original/consolidated.00.pth",
+        ".git/config",
+        ".cache/x",
+        "vocab.txt",
+        "tokenizer.bin");
     weights("backup.safetensors", "x");
     weights("extra_head.safetensors", "z");
     copy("arguments.bin", "training_args.bin");
 
     assertThat(chosen()).containsExactly("shards/a.safetensors", "b.safetensors");
-    assertThat(carried()).containsExactly("config.json", "extra_head.safetensors", "tokenizer.bin", "training_args.bin", "vocab.txt");
-    assertThat(skipped()).contains(copies).contains("onnx", "original", "backup.safetensors").hasSize(13);
+    assertThat(carried())
+        .containsExactly(
+            "config.json",
+            "extra_head.safetensors",
+            "tokenizer.bin",
+            "training_args.bin",
+            "vocab.txt");
+    assertThat(skipped())
+        .contains(copies)
+        .contains("onnx", "original", "backup.safetensors")
+        .hasSize(13);
     ModelFolder.Component component = ModelFolder.scan(root).components().get(0);
     assertThat(component.indexFile()).contains(root.resolve(INDEX));
     assertThat(component.config().modelType()).contains("gpt2");
@@ -101,10 +127,17 @@ class ModelFolderTest {
 
   @Test
   void findsComponentsInSubfolders() throws IOException {
-    junk("model_index.json", "all-in-one.safetensors", "tokenizer/vocab.json", "voices/a.pt", "voices/b.npy");
+    junk(
+        "model_index.json",
+        "all-in-one.safetensors",
+        "tokenizer/vocab.json",
+        "voices/a.pt",
+        "voices/b.npy");
     weights("unet/diffusion_pytorch_model.safetensors", "x");
     weights("text_encoder/model.safetensors", "x");
-    assertThat(chosen()).containsExactly("text_encoder/model.safetensors", "unet/diffusion_pytorch_model.safetensors");
+    assertThat(chosen())
+        .containsExactly(
+            "text_encoder/model.safetensors", "unet/diffusion_pytorch_model.safetensors");
     assertThat(skipped()).containsExactly("all-in-one.safetensors");
     assertThat(carried()).hasSize(4);
   }
@@ -182,16 +215,26 @@ class ModelFolderTest {
   @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
   void readsAConfigurationWithAByteOrderMark(String encoding) throws IOException {
     weights("model.safetensors", "x");
-    Files.writeString(root.resolve("config.json"), "\ufeff{\"model_type\": \"é\"}\r\n", Charset.forName(encoding));
+    Files.writeString(
+        root.resolve("config.json"),
+        "\ufeff{\"model_type\": \"é\"}\r\n",
+        Charset.forName(encoding));
     assertThat(ModelFolder.scan(root).components().get(0).config().modelType()).contains("é");
   }
 
   @Test
   void appliesFp8ScalesFromAnotherShardInTheConfiguredBlocks() throws IOException {
     byte[] ones = Inputs.latin1("\70".repeat(6));
-    Inputs.write(root.resolve("model-1-of-2.safetensors"), ones, entry("l.weight", DType.F8_E4M3, 1, 6));
-    Inputs.write(root.resolve("model-2-of-2.safetensors"), Inputs.bytesOf(2, 5), entry("l.weight_scale_inv", DType.F32, 1, 2));
-    Path config = text("config.json", "{'quantization_config':{'quant_method':'fp8','weight_block_size':[3,3]},'a':[1e-05,Infinity,{'b':null}]}");
+    Inputs.write(
+        root.resolve("model-1-of-2.safetensors"), ones, entry("l.weight", DType.F8_E4M3, 1, 6));
+    Inputs.write(
+        root.resolve("model-2-of-2.safetensors"),
+        Inputs.bytesOf(2, 5),
+        entry("l.weight_scale_inv", DType.F32, 1, 2));
+    Path config =
+        text(
+            "config.json",
+            "{'quantization_config':{'quant_method':'fp8','weight_block_size':[3,3]},'a':[1e-05,Infinity,{'b':null}]}");
     List<TensorFile> shards = ModelFolder.scan(root).components().get(0).open();
     assertThat(Inputs.floats(shards.get(0).tensors().get(0))).containsExactly(2, 2, 2, 5, 5, 5);
     assertThat(shards.get(1).tensors()).isEmpty();

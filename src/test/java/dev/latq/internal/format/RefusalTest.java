@@ -53,7 +53,8 @@ class RefusalTest {
 
   @Test
   void saysWhatWasDownloadedInstead() throws IOException {
-    assertRefused(Inputs.latin1("version https://git-lfs.github.com/spec/v1\nsize 5\n"), "git lfs pull");
+    assertRefused(
+        Inputs.latin1("version https://git-lfs.github.com/spec/v1\nsize 5\n"), "git lfs pull");
     assertRefused(Inputs.latin1("\357\273\277\n<!DOCTYPE html><html>"), "HTML");
     assertRefused(Inputs.latin1("{\"error\": \"not found\"}"), "JSON");
     assertRefused(new byte[0], "empty");
@@ -62,7 +63,8 @@ class RefusalTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"fp8.safetensors", "version2.npy", "model.gguf", "deflated.npz", "lone.pt"})
+  @ValueSource(
+      strings = {"fp8.safetensors", "version2.npy", "model.gguf", "deflated.npz", "lone.pt"})
   void noticesEveryTruncation(String name) throws IOException {
     byte[] whole = Inputs.stored(name);
     // GGUF pads its last tensor, here by 16 bytes that hold nothing.
@@ -101,7 +103,8 @@ class RefusalTest {
 
   @Test
   void refusesOverlapsAndRepeatedNames() throws IOException {
-    String two = "{'a':{'dtype':'U8','shape':[],'data_offsets':[0,1]},'%s':{'dtype':'U8','shape':[],'data_offsets':%s}}";
+    String two =
+        "{'a':{'dtype':'U8','shape':[],'data_offsets':[0,1]},'%s':{'dtype':'U8','shape':[],'data_offsets':%s}}";
     assertRefused(Inputs.safetensors(two.formatted("b", "[0,1]"), 1), "overlaps");
     assertRefused(Inputs.safetensors(two.formatted("a", "[1,2]"), 2), "occurs twice");
   }
@@ -114,15 +117,20 @@ class RefusalTest {
     "l.weight, I8, l.weight_scale, I8 codes and scales",
     "l.up_blocks, U8, l.up_scales, U8 codes and scales"
   })
-  void refusesQuantizedModels(String codes, DType type, String scales, String method) throws IOException {
-    Path file = Inputs.write(folder.resolve("m"), entry(codes, type, 4, 4), entry(scales, DType.F16, 4));
+  void refusesQuantizedModels(String codes, DType type, String scales, String method)
+      throws IOException {
+    Path file =
+        Inputs.write(folder.resolve("m"), entry(codes, type, 4, 4), entry(scales, DType.F16, 4));
     assertRefused(file, "already quantized, with " + method);
   }
 
   @Test
   void refusesFp8ScalesThatDoNotFit() throws IOException {
     assertRefused(
-        Inputs.write(folder.resolve("m"), entry("weight", DType.F8_E4M3, 12, 4), entry("weight_scale", DType.F32, 3)),
+        Inputs.write(
+            folder.resolve("m"),
+            entry("weight", DType.F8_E4M3, 12, 4),
+            entry("weight_scale", DType.F32, 3)),
         "do not fit");
   }
 
@@ -150,7 +158,8 @@ class RefusalTest {
     String pickle =
         "\200\2ctorch._utils\n_rebuild_tensor_v2\n((U\7storagectorch\nFloatStorage\nU\0010U\3cpuK\60tQ"
             + "K%cK\6K\10\206K\10K\1\206tR.";
-    Path fits = Files.write(folder.resolve("fits"), Inputs.checkpoint(Inputs.latin1(pickle.formatted(0))));
+    Path fits =
+        Files.write(folder.resolve("fits"), Inputs.checkpoint(Inputs.latin1(pickle.formatted(0))));
     try (TensorFile file = TensorFile.open(fits)) {
       assertThat(file.tensors().get(0).shape()).containsExactly(6L, 8L);
     }

@@ -33,7 +33,9 @@ class StreamingTest {
       stored[i] = (float) i;
       expected[i % rows * columns + i / rows] = (float) i;
     }
-    Path path = Inputs.write(folder.resolve("m"), Inputs.bytesOf(stored), entry("w", DType.F32, columns, rows));
+    Path path =
+        Inputs.write(
+            folder.resolve("m"), Inputs.bytesOf(stored), entry("w", DType.F32, columns, rows));
     try (TensorFile file = TensorFile.open(path)) {
       RowSource source = Matrices.of(file.tensors().get(0), rows, columns, true);
       for (int[] run : new int[][] {{0, rows}, {rows / 3, rows / 2}, {rows - 1, 1}}) {
@@ -52,8 +54,10 @@ class StreamingTest {
     for (int trial = 0; trial < 300; trial++) {
       int size = 1 << random.nextInt(4);
       long[] sizes = random.longs(1 + random.nextInt(4), 1, 11).toArray();
-      long[] strides = Arrays.stream(sizes).map(s -> random.nextInt(1 << random.nextInt(13))).toArray();
-      ByteBuffer expected = ByteBuffer.allocate(size * (int) Arrays.stream(sizes).reduce(1, (a, b) -> a * b));
+      long[] strides =
+          Arrays.stream(sizes).map(s -> random.nextInt(1 << random.nextInt(13))).toArray();
+      ByteBuffer expected =
+          ByteBuffer.allocate(size * (int) Arrays.stream(sizes).reduce(1, (a, b) -> a * b));
       for (long element = 0; expected.hasRemaining(); element++) {
         long at = 0;
         long rest = element;
@@ -72,7 +76,8 @@ class StreamingTest {
   @Test
   void readsTheEndOfATensorOfSixGibibytes() throws IOException {
     Path path = folder.resolve("sparse");
-    SafetensorsHeader header = new SafetensorsHeader(List.of(entry("w", DType.F32, 3 << 19, 1024)), Map.of());
+    SafetensorsHeader header =
+        new SafetensorsHeader(List.of(entry("w", DType.F32, 3 << 19, 1024)), Map.of());
     try (RandomAccessFile sparse = new RandomAccessFile(path.toFile(), "rw")) {
       sparse.write(header.toBytes());
       sparse.seek(sparse.length() + header.dataLength() - 4);
@@ -115,14 +120,16 @@ class StreamingTest {
     Path path = Inputs.write(folder.resolve("m"), entry("w", DType.F32, 100));
     try (TensorFile file = TensorFile.open(path)) {
       Files.write(path, new byte[10]);
-      assertThatThrownBy(() -> Inputs.content(file.tensors().get(0))).hasMessageContaining("changed");
+      assertThatThrownBy(() -> Inputs.content(file.tensors().get(0)))
+          .hasMessageContaining("changed");
     }
   }
 
   @Test
   void narrowsDoublesOrNamesTheOneThatIsTooLarge() throws IOException {
     byte[] data = Inputs.buffer(16).putDouble(0.1).putDouble(-1e39).array();
-    try (TensorFile file = TensorFile.open(Inputs.write(folder.resolve("m"), data, entry("w", DType.F64, 2, 1)))) {
+    try (TensorFile file =
+        TensorFile.open(Inputs.write(folder.resolve("m"), data, entry("w", DType.F64, 2, 1)))) {
       RowSource source = Matrices.of(file.tensors().get(0), 2, 1, false);
       assertThat(source.floats(0, 1)).containsExactly(0.1f);
       assertThatThrownBy(() -> source.floats(0, 2))
