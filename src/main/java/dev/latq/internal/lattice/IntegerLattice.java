@@ -1,29 +1,88 @@
 package dev.latq.internal.lattice;
 
 import dev.latq.Lattice;
+import java.util.List;
 
 /**
  * A lattice scaled to lie in the integers. A new one needs a subclass, a line in {@link #of} and a
- * kernel file of its name in {@code opencl-kernels/lattices}.
+ * kernel file in {@code opencl-kernels/lattices}.
  */
 public abstract class IntegerLattice {
+  private final String kernel;
   private final int[][] basis;
   private final int period;
   private final double secondMoment;
 
   /**
-   * @param basis a vector per row; vector i starts at coordinate i, with a power of two
-   * @param period the lattice holds every integer vector times this
+   * @param kernel the name of the kernel file
+   * @param generators vectors that generate the lattice, together with the multiples of period
+   * @param period a power of two; the lattice holds every integer vector times this
    * @param secondMoment the normalised second moment
    */
-  IntegerLattice(int[][] basis, int period, double secondMoment) {
-    this.basis = basis;
+  IntegerLattice(String kernel, List<int[]> generators, int period, double secondMoment) {
+    this.kernel = kernel;
+    this.basis = HermiteForm.of(generators, period);
     this.period = period;
     this.secondMoment = secondMoment;
   }
 
   public static IntegerLattice of(Lattice lattice) {
-    throw new UnsupportedOperationException();
+    return switch (lattice) {
+      case Z -> Integers.Z;
+      case D3 -> Checkerboard.D3;
+      case A3STAR -> BodyCentred.A3STAR;
+      case D4 -> Checkerboard.D4;
+      case E8 -> Gosset.E8;
+      case LEECH -> Leech.LEECH;
+    };
+  }
+
+  /** Sets y to the lattice point for which unit * y is nearest to x. Exact, with fixed ties. */
+  public abstract void nearest(int[] x, int unit, int[] y);
+
+  /**
+   * Whether x is strictly nearer to the origin than to any other point of unit * lattice. An
+   * encoder writes only such points, so a decoder never meets a tie.
+   */
+  public boolean inside(int[] x, int unit) {
+    int[] y = new int[x.length];
+    nearest(x, unit - 1, y);
+    int any = 0;
+    for (int coordinate : y) {
+      any |= coordinate;
+    }
+    return any == 0;
+  }
+
+  /** Replaces a lattice point by its coefficients in the basis. */
+  public final void toCoefficients(int[] y) {
+    for (int i = 0; i < y.length; i++) {
+      int[] vector = basis[i];
+      int coefficient = y[i] >> Integer.numberOfTrailingZeros(vector[i]);
+      y[i] = coefficient;
+      for (int j = i + 1; j < y.length; j++) {
+        y[j] -= coefficient * vector[j];
+      }
+    }
+  }
+
+  /** Replaces coefficients by their lattice point. */
+  public final void toPoint(int[] coefficients) {
+    for (int j = coefficients.length - 1; j >= 0; j--) {
+      int sum = 0;
+      for (int i = 0; i <= j; i++) {
+        sum += coefficients[i] * basis[i][j];
+      }
+      coefficients[j] = sum;
+    }
+  }
+
+  public final int basis(int vector, int coordinate) {
+    return basis[vector][coordinate];
+  }
+
+  public final String kernel() {
+    return kernel;
   }
 
   public final int dimension() {
@@ -32,5 +91,41 @@ public abstract class IntegerLattice {
 
   public final int period() {
     return period;
+  }
+
+  public final double volume() {
+    double volume = 1;
+    for (int i = 0; i < basis.length; i++) {
+      volume *= basis[i][i];
+    }
+    return volume;
+  }
+
+  /** The mean squared rounding error per coordinate, in this lattice's integer units. */
+  public final double variance() {
+    return secondMoment * StrictMath.pow(volume(), 2.0 / dimension());
+  }
+
+  /** The integer nearest to x / step; a half goes up. */
+  static int round(int x, int step) {
+    int shifted = x + (step >> 1);
+    return (step & (step - 1)) == 0
+        ? shifted >> Integer.numberOfTrailingZeros(step)
+        : Math.floorDiv(shifted, step);
+  }
+
+  /** -1 below zero, else 1. */
+  static int sign(int x) {
+    return (x >> 31) | 1;
+  }
+
+  /** The vectors length * (e[0] + e[i]), for i from 1. */
+  static List<int[]> pairs(int dimension, int length) {
+    int[][] pairs = new int[dimension - 1][dimension];
+    for (int i = 1; i < dimension; i++) {
+      pairs[i - 1][0] = length;
+      pairs[i - 1][i] = length;
+    }
+    return List.of(pairs);
   }
 }

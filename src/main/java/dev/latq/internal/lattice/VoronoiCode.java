@@ -1,6 +1,7 @@
 package dev.latq.internal.lattice;
 
 import dev.latq.Lattice;
+import java.util.Collections;
 import java.util.List;
 
 /**
@@ -42,9 +43,9 @@ public record VoronoiCode(
     require(
         !multipliers.isEmpty() && multipliers.size() <= MAX_MULTIPLIERS,
         "there must be between 1 and 16 multipliers");
-    int previous = 1;
+    int previous = 2;
     for (int multiplier : multipliers) {
-      require(multiplier >= previous && multiplier <= limit, "multipliers must rise to the limit");
+      require(multiplier >= previous && multiplier <= limit, "multipliers must rise from 2 to the limit");
       previous = multiplier;
     }
     require(centre.size() == geometry.dimension(), "the centre must have a block's dimension");
@@ -76,6 +77,11 @@ public record VoronoiCode(
   /** Bits per coded coordinate of digits and fixed-width indices. */
   public double rate() {
     return Radix.of(q).bitsPerDigit() + (double) indexBits() / groupSize();
+  }
+
+  /** Whether the cell's centre is off the origin. */
+  public boolean centred() {
+    return Collections.frequency(centre, 0) < centre.size();
   }
 
   public boolean narrow() {

@@ -1,0 +1,110 @@
+package dev.latq;
+
+import dev.latq.internal.codec.Codec;
+
+/**
+ * Quantizes, decodes and loads matrices on a device. Every device gives the same bits. An engine is
+ * safe to share between threads, and costly to open: keep it.
+ *
+ * <pre>{@code
+ * try (Engine engine = Engine.open();
+ *     LoadedMatrix layer = engine.load(engine.quantize(weights, Scheme.bits(4.125)))) {
+ *   layer.multiply(activations, output);
+ * }
+ * }</pre>
+ */
+public final class Engine implements AutoCloseable {
+  private final Codec codec;
+
+  private Engine(Codec codec) {
+    this.codec = codec;
+  }
+
+  /** Takes the GPUs, else any OpenCL device, else Java; and falls back to Java if a device fails. */
+  public static Engine open() {
+    return open("auto");
+  }
+
+  /**
+   * Opens a device by name. One that is asked for by name never falls back.
+   *
+   * @param device {@code auto}, {@code cpu} (plain Java), {@code opencl} or {@code opencl:N}
+   * @throws LatqException if there is no such device
+   */
+  public static Engine open(String device) {
+    return new Engine(Codec.open(device));
+  }
+
+  /** Names the devices in use, for people to read. */
+  public String device() {
+    return codec.description();
+  }
+
+  /**
+   * Quantizes a matrix along its rows.
+   *
+   * @throws LatqException if it holds NaN or infinity
+   */
+  public QuantizedMatrix quantize(Matrix weights, Scheme scheme) {
+    return new QuantizedMatrix(codec.encode(weights.source(), scheme, null), scheme.entropyCoding());
+  }
+
+  /**
+   * Quantizes for the least error on given activations.
+   *
+   * @param moments one row of the activations' mean squares, which sets the column scales; or their
+   *     square matrix of second moments, which adds error feedback
+   */
+  public QuantizedMatrix quantize(Matrix weights, Scheme scheme, Matrix moments) {
+    return new QuantizedMatrix(
+        codec.encode(weights.source(), scheme, moments.source()), scheme.entropyCoding());
+  }
+
+  /** Decodes a whole matrix. */
+  public Matrix dequantize(QuantizedMatrix matrix) {
+    return dequantize(matrix, 0, matrix.rows());
+  }
+
+  /** Decodes some rows, such as one token's embedding. */
+  public Matrix dequantize(QuantizedMatrix matrix, int firstRow, int count) {
+    int columns = matrix.columns();
+    if (count < 1 || (long) count * columns > Integer.MAX_VALUE - 8) {
+      throw new IllegalArgumentException(
+          count + " rows of " + columns + " do not make an array; decode fewer, and at least one");
+    }
+    float[] values = new float[count * columns];
+    codec.decode(
+        matrix.coded(),
+        firstRow,
+        count,
+        (row, rows) -> System.arraycopy(rows, 0, values, (row - firstRow) * columns, rows.length));
+    return Matrix.of(count, columns, values);
+  }
+
+  /** Puts a matrix on the device, in the layout that its products like. */
+  public LoadedMatrix load(QuantizedMatrix matrix) {
+    return new LoadedMatrix(codec.load(matrix.coded()), matrix.rows(), matrix.columns());
+  }
+
+  /**
+   * Multiplies two quantized matrices through a table of their blocks' products, in bytes. The
+   * output is laid out as by {@link LoadedMatrix}, whose exact product is also the faster one.
+   *
+   * @throws LatqException unless both have the same seed, lattice and q, no column scales, and at
+   *     most 1024 codewords per block
+   */
+  public void multiplyByTable(
+      QuantizedMatrix matrix, QuantizedMatrix vectors, float[] output, Estimator estimator) {
+    codec.multiplyByTable(matrix.coded(), vectors.coded(), estimator, output);
+  }
+
+  /** Waits for work in progress and frees the device, with every matrix still loaded on it. */
+  @Override
+  public void close() {
+    codec.close();
+  }
+
+  Codec codec() {
+    return codec;
+  }
+}

@@ -1,0 +1,44 @@
+package dev.latq.internal.backend;
+
+import dev.latq.internal.matrix.Coding;
+
+/**
+ * The shape of coded rows on a device: coordinate c of group g of row r is at c * stride + r *
+ * groups + g. Neighbouring lanes or work-items thus hold neighbouring groups, whatever the rows'
+ * length.
+ *
+ * @param depth coordinates per group
+ */
+public record Planes(int rows, int groups, int depth) {
+  public static Planes of(Coding coding, int rows) {
+    return new Planes(rows, coding.groups(), coding.code().groupSize());
+  }
+
+  public int count() {
+    return rows * groups;
+  }
+
+  /** An odd number of 64s, so that the planes fall into different cache sets. */
+  public int stride() {
+    return (count() + 63) & -64 | 64;
+  }
+
+  public int size() {
+    return depth * stride();
+  }
+
+  /** The plane of scale indices. */
+  public Planes indices() {
+    return new Planes(rows, groups, 1);
+  }
+
+  /** One group of each row. */
+  public Planes step() {
+    return new Planes(rows, 1, depth);
+  }
+
+  /** Where a position of a rotated row is. */
+  public int at(int row, int position) {
+    return position / groups * stride() + row * groups + position % groups;
+  }
+}

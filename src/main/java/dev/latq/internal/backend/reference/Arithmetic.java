@@ -1,0 +1,40 @@
+package dev.latq.internal.backend.reference;
+
+/** The few rounding steps that every stage shares. */
+final class Arithmetic {
+  static final int LARGEST_FLOAT = 0x7f7fffff;
+  static final int INFINITY = 0x7f800000;
+
+  private Arithmetic() {}
+
+  /** x * factor / 2^shift; a half goes up. */
+  static int scale(int x, int factor, int shift) {
+    return (int) (((long) x * factor + (1L << (shift - 1))) >> shift);
+  }
+
+  static int clamp(int x, int bound) {
+    return Math.max(-bound, Math.min(bound, x));
+  }
+
+  /**
+   * x * 2^exponent, on the bits, because devices differ on denormals. A denormal x counts as zero, a
+   * denormal result is cut off, and a result that is too large gets the bits of the ceiling.
+   */
+  static float timesPowerOfTwo(float x, int exponent, int ceiling) {
+    int bits = Float.floatToRawIntBits(x);
+    int field = bits >> 23 & 255;
+    if (field == 0) {
+      return 0;
+    }
+    field += exponent;
+    int magnitude;
+    if (field > 254) {
+      magnitude = ceiling;
+    } else if (field > 0) {
+      magnitude = field << 23 | (bits & 0x7fffff);
+    } else {
+      magnitude = (bits & 0x7fffff | 0x800000) >> Math.min(1 - field, 31);
+    }
+    return Float.intBitsToFloat(bits & Integer.MIN_VALUE | magnitude);
+  }
+}

@@ -1,0 +1,89 @@
+package dev.latq.internal.backend.reference;
+
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.matrix.FloatType;
+import dev.latq.internal.matrix.Rotation;
+import java.nio.ByteBuffer;
+
+/** One row on its way from floats to centred integers of a fixed variance. */
+final class Normalise {
+  /** Worth 2^(exponent - 150) each, until the row is normalised. */
+  final int[] values;
+
+  /** The largest exponent field, and at least 1. */
+  final int exponent;
+
+  /** Has at most 24 bits, so that it is exactly a float. */
+  final int mean;
+
+  /** Reads a row into fixed point, by its largest exponent, and centres it. */
+  Normalise(ByteBuffer floats, FloatRows shape, int row) {
+    int columns = shape.columns();
+    FloatType type = shape.type();
+    values = new int[columns];
+    int largest = 1;
+    for (int j = 0; j < columns; j++) {
+      int at = row * columns + j;
+      values[j] = type == FloatType.F32 ? floats.getInt(4 * at) : type.widen(floats.getShort(2 * at));
+      largest = Math.max(largest, values[j] >> 23 & 255);
+    }
+    exponent = largest;
+    long sum = 0;
+    for (int j = 0; j < columns; j++) {
+      values[j] = toFixed(values[j], largest);
+      sum += values[j];
+    }
+    mean = (int) ((sum + (sum < 0 ? -(columns / 2) : columns / 2)) / columns);
+    for (int j = 0; j < columns; j++) {
+      values[j] -= mean;
+    }
+  }
+
+  private static int toFixed(int bits, int exponent) {
+    int field = Math.max(bits >> 23 & 255, 1);
+    int mantissa = (bits & 0x7fffffff) - ((field - 1) << 23);
+    int magnitude = mantissa >> Math.min(exponent - field, 31);
+    return (magnitude ^ (bits >> 31)) - (bits >> 31);
+  }
+
+  /** Applies the column gains, scales to the rotation's unit and returns the scale code. */
+  int normalise(int[] gains) {
+    int spread = 0;
+    for (int value : values) {
+      spread = Math.max(spread, Math.abs(value));
+    }
+    if (spread == 0) {
+      return 0;
+    }
+    int up = Integer.numberOfLeadingZeros(spread) - 2;
+    long energy = 0;
+    for (int j = 0; j < values.length; j++) {
+      values[j] = Arithmetic.scale(values[j] << up, gains[j], 30);
+      // 21 bits, so that 2^20 squares fit in a long.
+      long top = values[j] >> 9;
+      energy += top * top;
+    }
+    // The root mean square is root * 2^power, with a root of 8 bits.
+    int before = (Long.numberOfLeadingZeros(energy) - 1) / 2;
+    long meanSquare = (energy << 2 * before) / values.length;
+    int after = (49 - Long.numberOfLeadingZeros(meanSquare)) / 2;
+    int root = squareRoot((int) (meanSquare >> 2 * after));
+    int power = after - before + 9;
+    int shift = 29 + power - Rotation.unitBits(values.length);
+    for (int j = 0; j < values.length; j++) {
+      values[j] = Arithmetic.scale(values[j], (1 << 29) / root, shift);
+    }
+    return (power - up + exponent - 150 + Factors.SCALE_BIAS) << 7 | (root - 128);
+  }
+
+  private static int squareRoot(int square) {
+    int root = 0;
+    for (int bit = 128; bit > 0; bit >>= 1) {
+      if ((root + bit) * (root + bit) <= square) {
+        root += bit;
+      }
+    }
+    return root;
+  }
+}

@@ -1,0 +1,50 @@
+package dev.latq.internal.codec;
+
+import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.backend.Role;
+import dev.latq.internal.backend.Stages;
+import dev.latq.internal.matrix.NonFiniteException;
+import dev.latq.internal.matrix.RowSource;
+
+/** Rows cut into chunks of {@code step}. */
+record Chunks(int rows, int step) {
+  /** Fits every device's largest buffer and a CPU's cache, and keeps launches short. */
+  private static final int WEIGHTS = 1 << 21;
+
+  /** More rows would overflow a column's sum of squares. */
+  private static final int MAX_ROWS = 4096;
+
+  /** The cut depends on the shape alone: sums over chunks must not differ between devices. */
+  static Chunks of(int rows, int columns) {
+    return new Chunks(rows, Math.min(MAX_ROWS, WEIGHTS / columns));
+  }
+
+  int count() {
+    return rows == 0 ? 0 : (rows - 1) / step + 1;
+  }
+
+  int first(int chunk) {
+    return chunk * step;
+  }
+
+  int size(int chunk) {
+    return Math.min(step, rows - chunk * step);
+  }
+
+  /** Puts one chunk of the source into the float buffer. */
+  FloatRows upload(RowSource source, int chunk, Stages stages) {
+    FloatRows floats = new FloatRows(source.type(), size(chunk), source.columns());
+    stages.write(Role.FLOATS, floats.bytes(), into -> source.read(first(chunk), floats.rows(), into));
+    return floats;
+  }
+
+  /** Names the first NaN or infinity of a row in which a kernel saw one. */
+  static NonFiniteException nonFinite(RowSource source, int row) {
+    float[] values = source.floats(row, 1);
+    int column = 0;
+    while (column < values.length - 1 && Float.isFinite(values[column])) {
+      column++;
+    }
+    return new NonFiniteException(row, column, values[column]);
+  }
+}

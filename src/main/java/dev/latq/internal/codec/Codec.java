@@ -1,0 +1,153 @@
+package dev.latq.internal.codec;
+
+import dev.latq.Estimator;
+import dev.latq.LatqException;
+import dev.latq.Scheme;
+import dev.latq.internal.backend.Backend;
+import dev.latq.internal.lattice.CodeChoice;
+import dev.latq.internal.lattice.ScaleBanks;
+import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.MatrixHeader;
+import dev.latq.internal.matrix.MemoryMatrix;
+import dev.latq.internal.matrix.RowSource;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Encodes, decodes and multiplies whole matrices on some devices. Thread-safe. */
+public final class Codec implements AutoCloseable {
+  private final Dispatcher dispatcher;
+
+  /**
+   * @param relativeError an estimate of the squared error over the squared weights; NaN with error
+   *     feedback, whose noise is not white
+   */
+  public record Encoded(MatrixHeader header, double relativeError) {}
+
+  /** Takes decoded rows, in order. */
+  public interface RowSink {
+    void accept(int firstRow, float[] values);
+  }
+
+  private Codec(Dispatcher dispatcher) {
+    this.dispatcher = dispatcher;
+  }
+
+  /** Opens {@code auto}, {@code cpu}, {@code opencl} or {@code opencl:N}, and logs the choice. */
+  public static Codec open(String device) {
+    DeviceChoice choice = DeviceChoice.open(device);
+    return new Codec(new Dispatcher(choice.backends(), choice.openCl(), choice.mayFallBack()));
+  }
+
+  /** Takes over devices and guards each with self-checks. */
+  public static Codec guarded(List<Backend> backends, boolean fallBack) {
+    return new Codec(new Dispatcher(backends, true, fallBack));
+  }
+
+  /** Takes over one device, with no self-check and no fallback. */
+  public static Codec bare(Backend backend) {
+    return new Codec(new Dispatcher(List.of(backend), false, false));
+  }
+
+  public static void checkSpelling(String device) {
+    DeviceChoice.checkSpelling(device);
+  }
+
+  /** The devices in use now. */
+  public String description() {
+    return dispatcher.names();
+  }
+
+  public static Coding coding(Scheme scheme, int columns) {
+    CodeChoice choice = CodeChoice.of(scheme);
+    return new Coding(choice.search().code(), columns, choice.kept(columns), scheme.seed());
+  }
+
+  public static int columnScaleBytes(Scheme scheme, int rows, int columns) {
+    return ColumnScaling.applies(scheme, rows) ? columns : 0;
+  }
+
+  /** The relative error expected on Gaussian rows. */
+  public static double expectedError(Coding coding) {
+    double share = (double) coding.kept() / coding.columns();
+    return new CodeChoice(ScaleBanks.nearest(coding.code()), share).oneSidedError();
+  }
+
+  /**
+   * Codes a matrix. The sink gets the chunks in order, on this thread; it may throw to cancel.
+   *
+   * @param moments calibration: the activations' mean squares in one row, or their second moments
+   */
+  public Encoded encode(
+      RowSource source, Scheme scheme, @Nullable RowSource moments, Consumer<CodedRows> sink) {
+    return encode(source, scheme, CodeChoice.of(scheme), moments, sink);
+  }
+
+  Encoded encode(
+      RowSource source,
+      Scheme scheme,
+      CodeChoice choice,
+      @Nullable RowSource moments,
+      Consumer<CodedRows> sink) {
+    if (source.columns() > Coding.MAX_COLUMNS) {
+      throw new LatqException(
+          "rows of %s are longer than the limit of %s; transpose or split the matrix"
+              .formatted(source.columns(), Coding.MAX_COLUMNS));
+    }
+    return new Encoder(dispatcher, source, scheme, choice, moments).run(sink);
+  }
+
+  /** Codes a matrix into memory. */
+  public CodedMatrix encode(RowSource source, Scheme scheme, @Nullable RowSource moments) {
+    List<CodedRows> chunks = new ArrayList<>();
+    return new MemoryMatrix(encode(source, scheme, moments, chunks::add).header(), chunks);
+  }
+
+  public void decode(CodedMatrix matrix, int firstRow, int count, RowSink sink) {
+    decode(dispatcher, matrix, firstRow, count, Estimator.PLAIN, sink);
+  }
+
+  static void decode(
+      Dispatcher dispatcher,
+      CodedMatrix matrix,
+      int firstRow,
+      int count,
+      Estimator estimator,
+      RowSink sink) {
+    MatrixHeader header = matrix.header();
+    Objects.checkFromIndexSize(firstRow, count, header.rows());
+    Decoder decoder = new Decoder(header, estimator);
+    Chunks chunks = Chunks.of(count, header.columns());
+    int[] done = {0};
+    dispatcher.inOrder(
+        chunks.count(),
+        SelfCheck.decoding(header.coding().code()),
+        (stages, chunk) ->
+            decoder.toFloats(stages, matrix.read(firstRow + chunks.first(chunk), chunks.size(chunk))),
+        floats -> sink.accept(firstRow + chunks.first(done[0]++), floats));
+  }
+
+  public Resident load(CodedMatrix matrix) {
+    return new Resident(dispatcher, matrix);
+  }
+
+  /** Writes out[row of b * rows of a + row of a], through a table that uses all of its bytes. */
+  public void multiplyByTable(CodedMatrix a, CodedMatrix b, Estimator estimator, float[] out) {
+    new TableProduct(a, b, false).multiply(dispatcher, estimator, out);
+  }
+
+  /** The same through the published table, whose entries are rounded to whole numbers. */
+  public void multiplyByPublishedTable(CodedMatrix a, CodedMatrix b, float[] out) {
+    new TableProduct(a, b, true).multiply(dispatcher, Estimator.PLAIN, out);
+  }
+
+  /** Waits for work in progress and frees the devices, with every matrix still loaded on them. */
+  @Override
+  public void close() {
+    dispatcher.close();
+  }
+}

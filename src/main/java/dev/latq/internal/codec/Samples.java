@@ -1,0 +1,71 @@
+package dev.latq.internal.codec;
+
+import dev.latq.Scheme;
+import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.lattice.CodeChoice;
+import dev.latq.internal.lattice.Search;
+import dev.latq.internal.lattice.SplitMix;
+import dev.latq.internal.lattice.VoronoiCode;
+import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.MemoryMatrix;
+import dev.latq.internal.matrix.RowSource;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Seeded matrices for checks and benchmarks, the same on every machine. */
+public final class Samples {
+  private Samples() {}
+
+  /** Unit Gaussian values, by the polar method. */
+  public static float[] gaussian(int count, long seed) {
+    SplitMix random = new SplitMix(seed);
+    float[] values = new float[count];
+    for (int i = 0; i < count; ) {
+      long bits = random.next();
+      double x = (int) bits * 0x1p-31;
+      double y = (int) (bits >> 32) * 0x1p-31;
+      double square = x * x + y * y;
+      if (square > 0 && square < 1) {
+        double factor = Math.sqrt(-2 * StrictMath.log(square) / square);
+        values[i++] = (float) (x * factor);
+        if (i < count) {
+          values[i++] = (float) (y * factor);
+        }
+      }
+    }
+    return values;
+  }
+
+  public static RowSource gaussian(int rows, int columns, long seed) {
+    return RowSource.of(gaussian(Math.multiplyExact(rows, columns), seed), rows, columns);
+  }
+
+  /** Second moments of activations of uneven size, each correlated with its neighbours. */
+  public static RowSource moments(int columns, long seed) {
+    float[] sizes = gaussian(columns, seed);
+    float[] moments = new float[columns * columns];
+    for (int i = 0; i < columns; i++) {
+      double correlation = 1;
+      for (int j = i; j < columns; j++, correlation *= 0.9) {
+        moments[i * columns + j] = (float) (sizes[i] * sizes[j] * correlation);
+        moments[j * columns + i] = moments[i * columns + j];
+      }
+    }
+    return RowSource.of(moments, columns, columns);
+  }
+
+  /** Gaussian rows coded in Java, with a guess at the encoder's settings. */
+  static CodedMatrix coded(VoronoiCode code, int rows, int columns, long seed) {
+    double spread = code.multiplier(0) * code.q() * Math.sqrt(code.geometry().variance());
+    double unit = Math.min(spread, code.limit() / 3.0);
+    Search search = new Search(code, unit, 1, 1.5 / (code.q() * code.q()), false);
+    Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withColumnScales(false);
+    List<CodedRows> chunks = new ArrayList<>();
+    try (Codec java = Codec.bare(new ReferenceBackend())) {
+      RowSource floats = gaussian(rows, columns, seed);
+      CodeChoice choice = new CodeChoice(search, 1);
+      return new MemoryMatrix(java.encode(floats, scheme, choice, null, chunks::add).header(), chunks);
+    }
+  }
+}
