@@ -61,8 +61,11 @@ public final class FileLayout {
         if (names.contains(name) || name.length() > Limits.NAME_CHARACTERS) {
           throw Problems.of(
               source,
-              "the name " + Problems.quote(name) + " is needed to store tensor "
-                  + Problems.quote(tensor.name()) + ", but is taken or too long",
+              "the name "
+                  + Problems.quote(name)
+                  + " is needed to store tensor "
+                  + Problems.quote(tensor.name())
+                  + ", but is taken or too long",
               "Rename the tensor, or leave it as it is with --keep.");
         }
       }

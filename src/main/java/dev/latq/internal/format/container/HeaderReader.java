@@ -78,7 +78,9 @@ final class HeaderReader {
       }
       throw Problems.of(
           path,
-          "it has the newer format version " + version + ", and this latq reads version "
+          "it has the newer format version "
+              + version
+              + ", and this latq reads version "
               + Header.FORMAT_VERSION,
           "Please upgrade latq" + (intact ? "." : "; if none is newer, fetch the file again."));
     }
@@ -91,7 +93,8 @@ final class HeaderReader {
     try (InputStream in = Files.newInputStream(path)) {
       long data = file.tensors().stream().mapToLong(Tensor::byteLength).sum();
       long length = Files.size(path) - data;
-      byte[] header = new byte[(int) Math.max(0, Math.min(length, Long.BYTES + Limits.HEADER_BYTES))];
+      byte[] header =
+          new byte[(int) Math.max(0, Math.min(length, Long.BYTES + Limits.HEADER_BYTES))];
       in.readNBytes(header, 0, header.length);
       return Header.seal(header);
     } catch (IOException e) {
@@ -120,7 +123,8 @@ final class HeaderReader {
     if (file.find(name).isPresent()) {
       throw new IllegalArgumentException("the name is also that of a stored tensor");
     }
-    long columnScales = file.find(Section.COLUMNS.storedName(name)).map(Tensor::elements).orElse(0L);
+    long columnScales =
+        file.find(Section.COLUMNS.storedName(name)).map(Tensor::elements).orElse(0L);
     TensorLayout layout =
         parameters.tensor(name, this::code, (int) Math.min(columnScales, Integer.MAX_VALUE));
     MatrixLayout matrix = Objects.requireNonNull(layout.matrix());

@@ -58,13 +58,16 @@ public final class LatqWriter {
     PieceWriter piece = new PieceWriter(file, position);
     for (long done = 0; done < source.byteLength(); done += buffer.limit()) {
       progress.accept(done);
-      source.read(done, buffer.clear().limit((int) Math.min(BUFFER_BYTES, source.byteLength() - done)));
+      source.read(
+          done, buffer.clear().limit((int) Math.min(BUFFER_BYTES, source.byteLength() - done)));
       piece.append(buffer.flip());
     }
     return add(new StoredTensor(next(), null, List.of(piece.piece())));
   }
 
-  /** Writes the next tensor: {@code encoder} gives all its rows to a sink, then returns the rest. */
+  /**
+   * Writes the next tensor: {@code encoder} gives all its rows to a sink, then returns the rest.
+   */
   public StoredTensor code(Function<Consumer<CodedRows>, MatrixHeader> encoder) throws IOException {
     MatrixWriter sink = new MatrixWriter(file, position, next());
     try {

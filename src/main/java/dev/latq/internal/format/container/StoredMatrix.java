@@ -21,7 +21,8 @@ final class StoredMatrix implements CodedMatrix {
   /** Throws IllegalArgumentException if the sections hold what no encoder writes. */
   StoredMatrix(MatrixLayout layout, Steps steps, Map<Section, Tensor> sections) {
     this.sections = sections;
-    ColumnScales scales = new ColumnScales(bytes(Section.COLUMNS, 0, 1, layout.columnScaleBytes()).array());
+    ColumnScales scales =
+        new ColumnScales(bytes(Section.COLUMNS, 0, 1, layout.columnScaleBytes()).array());
     header = new MatrixHeader(layout.coding(), layout.rows(), scales, steps);
     segments =
         layout.entropyCoded()

@@ -36,7 +36,9 @@ public record TensorLayout(
   /** Its size in the file; entropy coding makes it smaller than this. */
   public long storedBytes() {
     MatrixLayout coded = matrix;
-    return coded == null ? originalBytes() : coded.sections().stream().mapToLong(coded::bytes).sum();
+    return coded == null
+        ? originalBytes()
+        : coded.sections().stream().mapToLong(coded::bytes).sum();
   }
 
   /** The names under which safetensors knows its pieces. */

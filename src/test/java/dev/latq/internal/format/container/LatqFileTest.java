@@ -9,6 +9,7 @@ import dev.latq.internal.format.DType;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import java.io.IOException;
+import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -79,17 +80,24 @@ class LatqFileTest {
   void noticesEveryChangedByteAndEveryTruncation(boolean entropy) throws IOException {
     Path path = save(new RandomMatrix(3, 20, 4, 0.5), entropy);
     byte[] good = Files.readAllBytes(path);
-    readAll(path);
-    for (int at = 0; at < good.length; at++) {
-      // The second turns padding into a line feed, which leaves the JSON as it was.
-      for (int flip : new int[] {1, ' ' ^ '\n', 0x80}) {
-        byte[] bad = good.clone();
-        bad[at] ^= (byte) flip;
-        Files.write(path, bad);
-        assertThatThrownBy(() -> readAll(path), "byte %d", at).isInstanceOf(LatqException.class);
+    try (RandomAccessFile file = new RandomAccessFile(path.toFile(), "rw")) {
+      for (int at = good.length - 1; at >= 0; at--) {
+        // The second turns padding into a line feed, which leaves the JSON as it was.
+        for (int flip : new int[] {1, ' ' ^ '\n', 0x80, 0}) {
+          file.seek(at);
+          file.write(good[at] ^ flip);
+          if (flip != 0) {
+            assertThatThrownBy(() -> readAll(path), "byte %d", at)
+                .isInstanceOf(LatqException.class);
+          }
+        }
       }
-      Files.write(path, Arrays.copyOf(good, at));
-      assertThatThrownBy(() -> readAll(path), "%d bytes", at).isInstanceOf(LatqException.class);
+      readAll(path);
+      for (int length = good.length - 1; length >= 0; length--) {
+        file.setLength(length);
+        assertThatThrownBy(() -> readAll(path), "%d bytes", length)
+            .isInstanceOf(LatqException.class);
+      }
     }
   }
 
@@ -124,7 +132,7 @@ class LatqFileTest {
         "q\\\":6|q\\\":1",
         "q\\\":6|q\\\":9",
         "d3|d5",
-        "[1,2,3,4]|[1,2,3,0]",
+        "[2,3,4,5]|[2,3,4,0]",
         "w:means|w:meant",
         "entropy\\\":false|entropy\\\": true",
         "transposed\\\":false|transposed\\\": true",

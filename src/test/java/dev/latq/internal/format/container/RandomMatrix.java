@@ -14,7 +14,9 @@ import java.util.Collections;
 import java.util.Random;
 import java.util.stream.IntStream;
 
-/** Random coded rows, whose scale indices fall off geometrically: the container needs no encoder. */
+/**
+ * Random coded rows, whose scale indices fall off geometrically: the container needs no encoder.
+ */
 final class RandomMatrix implements CodedMatrix {
   private final MatrixHeader header;
   private final CodedRows all;
@@ -27,7 +29,7 @@ final class RandomMatrix implements CodedMatrix {
             Lattice.D3,
             6,
             1,
-            IntStream.rangeClosed(1, multipliers).boxed().toList(),
+            IntStream.rangeClosed(2, multipliers + 1).boxed().toList(),
             Collections.nCopies(3, 17),
             VoronoiCode.WIDE);
     Coding coding = new Coding(code, columns, columns, Long.MIN_VALUE);

@@ -1,0 +1,158 @@
+package dev.latq;
+
+import dev.latq.internal.batch.Quantization;
+import dev.latq.internal.batch.QuantizeOptions;
+import dev.latq.internal.batch.Report;
+import dev.latq.internal.batch.TensorReport;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CancellationException;
+
+/**
+ * Quantizes a weight file or a model folder, as {@code latq quantize} does. A job that was
+ * cancelled or has crashed goes on where it stopped when it is run again. One thread sets a job up
+ * and runs it; several jobs may share an engine.
+ *
+ * <pre>{@code
+ * QuantizeJob.of(Path.of("gpt2"), Path.of("gpt2-latq"))
+ *     .scheme(Scheme.bits(3.125))
+ *     .keep("wte.*")
+ *     .run(engine);
+ * }</pre>
+ *
+ * <p>A pattern matches whole tensor names, with {@code * ? [0-3] {a,b}} as in a shell.
+ */
+public final class QuantizeJob {
+  /** Follows a job, on the thread that runs it. */
+  @FunctionalInterface
+  public interface Listener {
+    /**
+     * Is called at the start of each tensor, and many times within a large one.
+     *
+     * @param tensor the tensor in hand
+     * @param done the work done, which ends at {@code total}
+     * @param total all work, in bytes of input
+     * @return true to go on, false to cancel
+     */
+    boolean progress(String tensor, long done, long total);
+  }
+
+  /** What a job has written. */
+  public static final class Summary {
+    private final Report report;
+
+    private Summary(Report report) {
+      this.report = report;
+    }
+
+    /** The size of all tensors before quantization. */
+    public long originalBytes() {
+      return report.originalBytes();
+    }
+
+    /** The size of all files written. */
+    public long outputBytes() {
+      return report.fileBytes() + report.otherBytes();
+    }
+
+    /** The rate of the quantized tensors, with their row and column scales; NaN without any. */
+    public double bitsPerWeight() {
+      return report.bitsPerWeight();
+    }
+
+    /**
+     * The quantized tensors' squared error over their squared weights, averaged by size. It is
+     * measured if the job writes a report, and else the encoder's estimate.
+     */
+    public double relativeError() {
+      return report.relativeError();
+    }
+
+    /** The names of the tensors that were quantized. */
+    public List<String> quantized() {
+      return report.quantized().stream().map(TensorReport::name).toList();
+    }
+
+    /** The names of the tensors that were copied bit for bit. */
+    public List<String> copied() {
+      return report.copied().stream().map(TensorReport::name).toList();
+    }
+  }
+
+  private final QuantizeOptions options;
+
+  private QuantizeJob(QuantizeOptions options) {
+    this.options = options;
+  }
+
+  /** A job with the default options. A file gives a file, and a folder a folder. */
+  public static QuantizeJob of(Path input, Path output) {
+    return new QuantizeJob(
+        new QuantizeOptions(
+            Objects.requireNonNull(input, "input"), Objects.requireNonNull(output, "output")));
+  }
+
+  /** Sets the code; the default is E8 at {@link Scheme#DEFAULT_BITS}. */
+  public QuantizeJob scheme(Scheme scheme) {
+    options.scheme(Objects.requireNonNull(scheme, "scheme"));
+    return this;
+  }
+
+  /** Copies the tensors that match. */
+  public QuantizeJob keep(String pattern) {
+    options.keep(pattern);
+    return this;
+  }
+
+  /** Codes the tensors that match at another rate. The last pattern that matches wins. */
+  public QuantizeJob bitsFor(String pattern, double bits) {
+    options.bitsFor(pattern, bits);
+    return this;
+  }
+
+  /** Codes the matrices that match along their first axis. */
+  public QuantizeJob transpose(String pattern) {
+    options.transpose(pattern);
+    return this;
+  }
+
+  /** Uses the activations' second moments, or a llama.cpp imatrix, from this file. */
+  public QuantizeJob calibration(Path file) {
+    options.calibration(Objects.requireNonNull(file, "file"));
+    return this;
+  }
+
+  /** Measures each tensor's error, and writes it to a file whose name ends in .json or .html. */
+  public QuantizeJob report(Path file) {
+    options.report(file);
+    return this;
+  }
+
+  /** Writes only the files of part {@code index}, from 1 to {@code count}. */
+  public QuantizeJob part(int index, int count) {
+    options.part(index, count);
+    return this;
+  }
+
+  /** Sets whether an output that exists is replaced; by default it is an error. */
+  public QuantizeJob force(boolean force) {
+    options.force(force);
+    return this;
+  }
+
+  /** Runs the job without a listener. */
+  public Summary run(Engine engine) {
+    return run(engine, (tensor, done, total) -> true);
+  }
+
+  /**
+   * Runs the job. The output appears only once all of it is written.
+   *
+   * @throws LatqException if the input, an option or the output is at fault
+   * @throws CancellationException if the listener cancels or the thread is interrupted
+   */
+  public Summary run(Engine engine, Listener listener) {
+    return new Summary(Quantization.run(options, engine::codec, listener::progress));
+  }
+}

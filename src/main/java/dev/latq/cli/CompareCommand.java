@@ -1,0 +1,30 @@
+package dev.latq.cli;
+
+import dev.latq.internal.batch.Comparison;
+import dev.latq.internal.batch.Report;
+import java.nio.file.Path;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Parameters;
+
+@Command(name = "compare", description = "Measure each tensor's error, and its gap to the bound.")
+final class CompareCommand implements Runnable {
+  @Parameters(index = "0", paramLabel = "ORIGINAL", description = "The float file or folder.")
+  private Path original = Path.of("");
+
+  @Parameters(index = "1", paramLabel = "QUANTIZED", description = "The latq file or folder.")
+  private Path quantized = Path.of("");
+
+  @Mixin private JsonOption json = new JsonOption();
+  @Mixin private CommonOptions common = new CommonOptions();
+
+  @Override
+  public void run() {
+    Report report;
+    try (PendingCodec codec = common.openCodec();
+        ProgressDisplay progress = common.progress("compare")) {
+      report = Comparison.run(original, quantized, codec, progress);
+    }
+    json.printReport(common.out(), report);
+  }
+}

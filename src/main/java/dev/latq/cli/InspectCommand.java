@@ -1,0 +1,29 @@
+package dev.latq.cli;
+
+import dev.latq.internal.batch.LatqModel;
+import dev.latq.internal.batch.Report;
+import java.nio.file.Path;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "inspect",
+    description = "List the tensors, their codes and true bits per weight, and check all CRCs.")
+final class InspectCommand implements Runnable {
+  @Parameters(paramLabel = "IN", description = "A latq file or folder.")
+  private Path input = Path.of("");
+
+  @Mixin private JsonOption json = new JsonOption();
+  @Mixin private CommonOptions common = new CommonOptions();
+
+  @Override
+  public void run() {
+    Report report;
+    try (LatqModel model = LatqModel.open(input);
+        ProgressDisplay progress = common.progress("inspect")) {
+      report = model.inspect(progress);
+    }
+    json.printReport(common.out(), report);
+  }
+}

@@ -1,0 +1,28 @@
+package dev.latq.cli;
+
+import dev.latq.internal.batch.Json;
+import dev.latq.internal.batch.Report;
+import dev.latq.internal.batch.ReportJson;
+import dev.latq.internal.batch.ReportText;
+import java.io.PrintWriter;
+import picocli.CommandLine.Option;
+
+/** The flag {@code --json}, as a mixin. */
+final class JsonOption {
+  @Option(names = "--json", description = "Print the result as JSON.")
+  private boolean wanted;
+
+  boolean wanted() {
+    return wanted;
+  }
+
+  /** Prints records, maps, lists, strings and numbers. */
+  void print(PrintWriter out, Object result) {
+    out.println(Json.text(result));
+  }
+
+  /** Prints a report as JSON if that is wanted, and else as a table. */
+  void printReport(PrintWriter out, Report report) {
+    out.print(wanted ? ReportJson.of(report) + "\n" : ReportText.full(report));
+  }
+}

@@ -1,0 +1,132 @@
+package dev.latq.cli;
+
+import dev.latq.internal.batch.Quantization;
+import dev.latq.internal.batch.QuantizeOptions;
+import dev.latq.internal.batch.Report;
+import dev.latq.internal.batch.ReportText;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "quantize",
+    description = {
+      "Compress a weight file or a model folder.",
+      "After a crash or Ctrl-C, the same command goes on where it stopped."
+    })
+final class QuantizeCommand implements Runnable {
+  @Parameters(
+      index = "0",
+      paramLabel = "IN",
+      description = "A safetensors, .npy, .npz, GGUF or PyTorch file, or a model folder.")
+  private Path input = Path.of("");
+
+  @Parameters(index = "1", paramLabel = "OUT", description = "A file for a file, else a folder.")
+  private Path output = Path.of("");
+
+  @Mixin private SchemeOptions scheme = new SchemeOptions();
+
+  @Option(
+      names = "--keep",
+      paramLabel = "GLOB",
+      order = 20,
+      description = "Copy the tensors whose whole name matches. Repeatable.")
+  private List<String> keep = new ArrayList<>();
+
+  @Option(
+      names = "--bits-for",
+      paramLabel = "GLOB=B",
+      order = 21,
+      description = "Another rate for the tensors that match. Repeatable; the last match wins.")
+  private List<String> bitsFor = new ArrayList<>();
+
+  @Option(
+      names = "--transpose",
+      paramLabel = "GLOB",
+      order = 22,
+      description = "Code the matrices that match along their first axis. Repeatable.")
+  private List<String> transpose = new ArrayList<>();
+
+  @Option(
+      names = "--calibration",
+      paramLabel = "FILE",
+      order = 23,
+      description = "The activations' second moments per weight name, or a llama.cpp imatrix.")
+  private @Nullable Path calibration;
+
+  @Option(
+      names = "--report",
+      paramLabel = "FILE",
+      order = 24,
+      description = "Measure each tensor's error, and write it to FILE.json or FILE.html.")
+  private @Nullable Path report;
+
+  @Option(
+      names = "--part",
+      paramLabel = "I/N",
+      order = 25,
+      description = "Write only the files of part I, from 1 to N.")
+  private String part = "1/1";
+
+  @Option(
+      names = "--dry-run",
+      order = 26,
+      description = "Print the plan, the output's size and the expected error; write nothing.")
+  private boolean dryRun;
+
+  @Mixin private CommonOptions common = new CommonOptions();
+
+  @Override
+  public void run() {
+    QuantizeOptions options;
+    try {
+      options = options();
+    } catch (IllegalArgumentException e) {
+      throw common.wrongUsage(e);
+    }
+    if (dryRun) {
+      common.out().print(ReportText.full(Quantization.plan(options)));
+      return;
+    }
+    Report result;
+    try (PendingCodec codec = common.openCodec();
+        ProgressDisplay progress = common.progress("quantize")) {
+      result = Quantization.run(options, codec, progress);
+    }
+    common.out().print(ReportText.summary(result));
+  }
+
+  private QuantizeOptions options() {
+    QuantizeOptions options = new QuantizeOptions(input, output);
+    options.scheme(scheme.scheme());
+    options.force(common.force());
+    keep.forEach(options::keep);
+    transpose.forEach(options::transpose);
+    for (String rule : bitsFor) {
+      int equals = rule.lastIndexOf('=');
+      if (equals < 1 || !rule.substring(equals + 1).matches("\\d+\\.?\\d*|\\.\\d+")) {
+        throw new IllegalArgumentException(
+            "--bits-for takes GLOB=B, such as '*.mlp.*=3.125', but got '" + rule + "'");
+      }
+      options.bitsFor(rule.substring(0, equals), Double.parseDouble(rule.substring(equals + 1)));
+    }
+    if (!part.matches("\\d{1,9}/\\d{1,9}")) {
+      throw new IllegalArgumentException("--part takes I/N, such as 2/8, but got '" + part + "'");
+    }
+    int slash = part.indexOf('/');
+    options.part(
+        Integer.parseInt(part.substring(0, slash)), Integer.parseInt(part.substring(slash + 1)));
+    if (calibration != null) {
+      options.calibration(calibration);
+    }
+    if (report != null) {
+      options.report(report);
+    }
+    return options;
+  }
+}

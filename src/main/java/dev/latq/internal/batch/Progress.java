@@ -1,0 +1,49 @@
+package dev.latq.internal.batch;
+
+import java.util.concurrent.CancellationException;
+
+/** Counts the work of a job for a listener, and stops the job when the listener says so. */
+public final class Progress {
+  /** Is told of progress on the job's thread. */
+  @FunctionalInterface
+  public interface Listener {
+    /** Returns whether to go on. The amounts are bytes of float data. */
+    boolean update(String item, long done, long total);
+  }
+
+  private final Listener listener;
+  private final long total;
+  private String item = "";
+  private long itemStart;
+  private long itemBytes;
+
+  Progress(Listener listener, long total) {
+    this.listener = listener;
+    this.total = total;
+  }
+
+  /** Counts the item before as done, and begins the next. */
+  void begin(String name, long bytes) {
+    itemStart += itemBytes;
+    item = name;
+    itemBytes = bytes;
+    reach(0, 1);
+  }
+
+  /** Says that {@code done} of the current item's {@code all} pieces are done. */
+  void reach(long done, long all) {
+    long position =
+        itemStart + (done == all ? itemBytes : (long) ((double) itemBytes * done / all));
+    if (!listener.update(item, position, total) || Thread.currentThread().isInterrupted()) {
+      throw cancelled();
+    }
+  }
+
+  static CancellationException cancelled() {
+    return new CancellationException("the job was cancelled");
+  }
+
+  void finish() {
+    reach(1, 1);
+  }
+}

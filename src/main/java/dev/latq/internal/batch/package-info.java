@@ -1,0 +1,2 @@
+/** Work on whole files and model folders: plan, stream, resume, restore and report. */
+package dev.latq.internal.batch;

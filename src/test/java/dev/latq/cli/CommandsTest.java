@@ -1,0 +1,367 @@
+package dev.latq.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.withinPercentage;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.latq.internal.batch.Weights;
+import dev.latq.internal.format.DType;
+import dev.latq.internal.format.TensorFile;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.PrintStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.regex.MatchResult;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+import picocli.CommandLine;
+
+/** Drives the command line as a user does. A word that starts with % is a file of the test's. */
+class CommandsTest {
+  private record Result(int status, String out, String err) {}
+
+  @TempDir Path folder;
+
+  private Path path(String name) {
+    return folder.resolve(name);
+  }
+
+  private Result latq(String line) {
+    Stream<String> words =
+        Arrays.stream(line.split(" ", -1))
+            .map(word -> word.startsWith("%") ? path(word.substring(1)).toString() : word);
+    ByteArrayOutputStream out = new ByteArrayOutputStream();
+    ByteArrayOutputStream err = new ByteArrayOutputStream();
+    int status =
+        Main.run(
+            Stream.concat(Stream.of("--device", "cpu"), words).toArray(String[]::new),
+            new PrintStream(out, true, UTF_8),
+            new PrintStream(err, true, UTF_8));
+    return new Result(status, out.toString(UTF_8), err.toString(UTF_8));
+  }
+
+  private Result succeeds(String line) {
+    Result result = latq(line);
+    assertThat(result.status).as(result.err).isZero();
+    return result;
+  }
+
+  /** The command fails with a message, and changes no file. */
+  private void fails(String line, String... words) throws IOException {
+    Map<String, String> before = Weights.tree(folder);
+    Result result = latq(line);
+    assertThat(result.status).as(result.err).isEqualTo(1);
+    assertThat(result.err).contains(words).doesNotContain("Exception", "\tat ");
+    assertThat(result.out).isEmpty();
+    assertThat(Weights.tree(folder)).isEqualTo(before);
+  }
+
+  private JsonNode json(String line) throws IOException {
+    return new ObjectMapper().readTree(succeeds(line).out);
+  }
+
+  private Path mixedFile() throws IOException {
+    return new Weights()
+        .add("flags", DType.BOOL, 3)
+        .add("h.0.attn.c_attn.weight", 64, 192)
+        .add("h.0.attn.c_attn.bias", 192)
+        .add("experts", DType.BF16, 3, 20, 172)
+        .add("conv.weight", DType.F16, 32, 32, 3, 3)
+        .add("wide", DType.F64, 32, 256)
+        .add("step", DType.I64)
+        .add("nothing", 0, 4)
+        .save(path("in"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "--bits 4.125",
+        "--entropy --dither 3 --seed -1",
+        "--lattice d3 --q 16 --first-fit"
+      })
+  void restoresNamesTypesShapesAndMetadata(String flags) throws IOException {
+    Path input = mixedFile();
+    assertThat(succeeds("quantize %in %q " + flags).out)
+        .contains("h.0.attn.c_attn.bias", "estimated", "of the original bytes");
+    succeeds("dequantize %q %back");
+    Path back = path("back");
+    assertThat(Weights.describe(back)).isEqualTo(Weights.describe(input));
+    try (TensorFile file = TensorFile.open(back)) {
+      assertThat(file.metadata()).isEqualTo(Map.of("format", "pt"));
+    }
+    JsonNode tensors = json("compare %in %q --json").get("tensors");
+    assertThat(tensors).hasSize(8).filteredOn(t -> t.get("quantized").asBoolean()).hasSize(4);
+    for (JsonNode tensor : tensors) {
+      String name = tensor.get("name").asText();
+      if (tensor.get("quantized").asBoolean()) {
+        double error = Weights.relativeError(Weights.read(back, name), Weights.read(input, name));
+        assertThat(error).isLessThan(0.02);
+        assertThat(tensor.get("relativeError").asDouble()).isCloseTo(error, withinPercentage(1));
+        double bound = Math.pow(2, -2 * tensor.get("bitsPerWeight").asDouble());
+        assertThat(tensor.get("gapDb").asDouble())
+            .isCloseTo(10 * Math.log10(error / bound), withinPercentage(2));
+      } else {
+        assertThat(tensor.get("relativeError").asText()).isEqualTo("0.0");
+      }
+    }
+    assertThat(Weights.read(back, "h.0.attn.c_attn.bias"))
+        .isEqualTo(Weights.read(input, "h.0.attn.c_attn.bias"));
+  }
+
+  @Test
+  void aDryRunWritesNothingAndKnowsTheSize() throws IOException {
+    mixedFile();
+    String plan = succeeds("quantize %in %new/q --dry-run").out;
+    assertThat(path("new")).doesNotExist();
+    succeeds("quantize %in %new/q");
+    long size = Files.size(path("new/q"));
+    assertThat(plan).contains("(" + size + " bytes)", "transposed", "copied (empty)");
+    assertThat(json("inspect %new/q --json").get("fileBytes").asLong()).isEqualTo(size);
+    assertThat(Weights.tree(path("new"))).containsOnlyKeys("q");
+  }
+
+  @Test
+  void aFolderGivesAFolder() throws IOException {
+    Path input = Weights.shardedModel(path("in"));
+    Map<String, String> original = Weights.tree(input);
+    Files.copy(input.resolve("head/model.safetensors"), input.resolve("pytorch_model.bin"));
+    assertThat(succeeds("quantize %in %q").err).contains("leaving out", "pytorch_model.bin");
+    succeeds("dequantize %q %back");
+    for (String output : new String[] {"q", "back"}) {
+      assertThat(Weights.tree(path(output)))
+          .containsOnlyKeys(original.keySet())
+          .containsEntry("config.json", original.get("config.json"));
+    }
+    String index = "model.safetensors.index.json";
+    ObjectMapper mapper = new ObjectMapper();
+    assertThat(mapper.readTree(path("back/" + index).toFile()).get("weight_map"))
+        .isEqualTo(mapper.readTree(input.resolve(index).toFile()).get("weight_map"));
+    assertThat(json("compare %in %q --json").get("relativeError").asDouble()).isBetween(1e-4, 1e-2);
+    fails("quantize %q %again", "already quantized");
+    Files.delete(path("q/model-00002-of-00003.safetensors"));
+    fails("inspect %q", "model-00002-of-00003.safetensors", "missing");
+  }
+
+  @Test
+  void appliesFp8ScalesAndDropsThemFromTheConfiguration() throws IOException {
+    Path input =
+        new Weights()
+            .add("fc.weight", DType.F8_E4M3, 64, 128)
+            .add("fc.weight_scale", DType.F32, new float[] {0.01f}, 1)
+            .save(path("in/model.safetensors"));
+    Files.writeString(
+        path("in/config.json"), "{\"a\":1,\"quantization_config\":{\"quant_method\":\"fp8\"}}");
+    succeeds("quantize %in %q");
+    succeeds("dequantize %q %back");
+    Path back = path("back/model.safetensors");
+    assertThat(Weights.describe(back)).containsExactly("'fc.weight' F32 [64, 128]");
+    assertThat(
+            Weights.relativeError(
+                Weights.read(back, "fc.weight"), Weights.read(input, "fc.weight")))
+        .isLessThan(0.01);
+    assertThat(path("back/config.json")).content().contains("\"a\"").doesNotContain("fp8");
+  }
+
+  @Test
+  void writesNpyInTheTypeAskedFor() throws IOException {
+    new Weights().add("w", DType.BF16, 5, 40).save(path("in"));
+    succeeds("quantize %in %q");
+    succeeds("dequantize %q %a.npy");
+    succeeds("dequantize %q %b.npy --dtype f16");
+    assertThat(Weights.describe(path("a.npy"))).containsExactly("'array' F32 [5, 40]");
+    assertThat(Weights.describe(path("b.npy"))).containsExactly("'array' F16 [5, 40]");
+    fails("dequantize %q %c.npy --dtype bf16", "cannot hold BF16");
+
+    new Weights().add("v", DType.BF16, 9).save(path("in"));
+    succeeds("quantize %in %q --force");
+    succeeds("dequantize %q %a.npy --force");
+    assertThat(Weights.read(path("a.npy"), "array")).isEqualTo(Weights.read(path("in"), "v"));
+
+    mixedFile();
+    succeeds("quantize %in %q --force");
+    fails("dequantize %q %c.npy", "holds one tensor");
+  }
+
+  @Test
+  void warnsWhenHalfPrecisionClips() throws IOException {
+    new Weights().add("w", DType.F32, new float[] {1e6f, 0, 5, 7}, 1, 4).save(path("in"));
+    succeeds("quantize %in %q");
+    assertThat(succeeds("dequantize %q %back --dtype f16").err).contains("warning", "65504");
+  }
+
+  @Test
+  void multipliesANamedTensorWithAVector() throws IOException {
+    mixedFile();
+    new Weights().add("x", 256).save(path("x.npy"));
+    succeeds("quantize %in %q");
+    fails("matmul %q %x.npy %y.npy", "8 tensors", "--tensor");
+    fails("matmul %q %x.npy %y.npy --tensor experts", "60 x 172", "1 x 256");
+    fails("matmul %q %x.npy %y.npy --tensor wide --table", "--table");
+    fails("matmul %x.npy %x.npy %y.npy --tensor wide", "--tensor");
+    succeeds("matmul %q %x.npy %y.npy --tensor wide --estimator unbiased");
+    succeeds("matmul %x.npy %in %exact.npy --tensor wide");
+    assertThat(Weights.describe(path("y.npy"))).containsExactly("'array' F32 [32, 1]");
+    assertThat(
+            Weights.relativeError(
+                Weights.read(path("y.npy"), "array"), Weights.read(path("exact.npy"), "array")))
+        .isLessThan(0.02);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"", " --transpose w"})
+  void namesTheValueThatIsNotFinite(String flags) throws IOException {
+    float[] values = Weights.gaussian(1, 64 * 96);
+    values[5 * 96 + 70] = Float.NaN;
+    new Weights().add("fine", 64, 64).add("w", DType.F32, values, 64, 96).save(path("in"));
+    fails("quantize %in %q" + flags, path("in").toString(), "'w'", "NaN", "[5, 70]");
+    assertThat(folder.toFile().list()).containsExactly("in");
+  }
+
+  @Test
+  void neverWritesOverAnInputOrThroughALink() throws IOException {
+    Path input = mixedFile();
+    Files.createSymbolicLink(path("soft"), input);
+    Files.createLink(path("hard"), input);
+    for (String output : new String[] {"in", "soft", "hard", "none/../in"}) {
+      fails("quantize %in %" + output + " --force", "same as the input");
+    }
+    fails("quantize %in %r.json --report %r.json", "file of the output");
+
+    Weights.shardedModel(path("model"));
+    fails("quantize %model %model/sub --force", "inside each other");
+    Files.createSymbolicLink(
+        Files.createDirectory(path("out")).resolve("head"), path("model/head"));
+    fails("quantize %model %out --force", "same as the input");
+
+    Files.createSymbolicLink(path("q"), Files.writeString(path("precious"), "kept"));
+    fails("quantize %in %q", "--force");
+    succeeds("quantize %in %q --force");
+    assertThat(path("precious")).hasContent("kept");
+    fails("dequantize %q %q --force", "same as the input");
+    fails("dequantize %q %out --force", "is a folder");
+  }
+
+  @Test
+  void refusesADamagedFileInEveryCommand() throws IOException {
+    new Weights().add("w", 8, 64).save(path("in.npy"));
+    succeeds("quantize %in.npy %q");
+    byte[] bytes = Files.readAllBytes(path("q"));
+    bytes[bytes.length - 40] ^= 4;
+    Files.write(path("q"), bytes);
+    for (String line :
+        new String[] {
+          "inspect %q", "dequantize %q %x.npy", "compare %in.npy %q", "matmul %q %in.npy %x.npy"
+        }) {
+      fails(line, "damaged", "CRC");
+    }
+    fails("inspect %in.npy", "not a latq file");
+    fails("inspect %absent", "no such file");
+  }
+
+  @Test
+  void reportsMeasuredErrorsAndKeepsNamesAsText() throws IOException {
+    new Weights()
+        .add("<script>\033[2J", 64, 64)
+        .add("zero", DType.F32, new float[64 * 64], 64, 64)
+        .add("<b>\033", 3)
+        .save(path("in"));
+    assertThat(succeeds("quantize %in %q --report %r.html").out)
+        .contains("measured", "<script>\\u001b[2J")
+        .doesNotContain("\033");
+    assertThat(path("r.html"))
+        .content(UTF_8)
+        .contains("&lt;script&gt;", "<circle")
+        .doesNotContain("<script", "<b>", "NaN", "Infinity", "http");
+    fails("quantize %in %q2 --report %r.html", "--force");
+    succeeds("quantize %in %q2 --report %r.json");
+    assertThat(new ObjectMapper().readTree(path("r.json").toFile()).findValues("relativeError"))
+        .hasSize(4)
+        .isEqualTo(json("compare %in %q --json").findValues("relativeError"));
+  }
+
+  @Test
+  void measuresTheErrorUnderAFullCalibration() throws IOException {
+    new Weights().add("a", 64, 64).add("b", 64, 64).save(path("in"));
+    float[] moments = new float[64 * 64];
+    for (int i = 0; i < moments.length; i++) {
+      moments[i] = (float) Math.pow(0.9, Math.abs(i / 64 - i % 64));
+    }
+    new Weights().add("a", DType.F32, moments, 64, 64).save(path("moments"));
+    Result result = succeeds("quantize %in %q --calibration %moments");
+    assertThat(result.err).contains("warning", "no entry", "'b'");
+    double error = json("compare %in %q --json").at("/tensors/0/relativeError").asDouble();
+    assertThat(result.out).contains(String.format(Locale.ROOT, "%.3e", error), "calibrated");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      value = {
+        "quantize %in|OUT",
+        "quantise %in %q|quantize",
+        "quantize %in %q --bits 9|between 0.25 and 8",
+        "quantize %in %q --bits NaN|between 0.25 and 8",
+        "quantize %in %q --bits 3 --q 8|give one of them",
+        "quantize %in %q --q 1|between 2 and 256",
+        "quantize %in %q --bits-for w|GLOB=B",
+        "quantize %in %q --bits-for w=20|between 0.25 and 8",
+        "quantize %in %q --part 0/2|from 1 to N",
+        "quantize %in %q --part half|I/N",
+        "quantize %in %q --keep [|pattern",
+        "quantize %in %q --report r.txt|.json or .html",
+        "quantize %in %q --lattice e9|--lattice",
+        "inspect %in --device gpu7|gpu7",
+        "dequantize %in %q --dtype i8|--dtype",
+        "--quiet|Commands:"
+      })
+  void wrongUsageIsStatusTwo(String line, String words) {
+    Result result = latq(line);
+    assertThat(result.status).isEqualTo(2);
+    assertThat(result.err).contains(words);
+    assertThat(result.out).isEmpty();
+  }
+
+  @Test
+  void quietKeepsResultsAndDropsTheLog() throws IOException {
+    mixedFile();
+    assertThat(succeeds("quantize %in %q -v").err).contains("wrote 'wide'");
+    Result quiet = succeeds("--force quantize %in %q --quiet");
+    assertThat(quiet.err).isEmpty();
+    assertThat(quiet.out).contains("bits per weight");
+  }
+
+  @Test
+  void printsHelpVersionAndCompletion() {
+    assertThat(succeeds("quantize --help").out).contains("--bits-for", "--device");
+    assertThat(succeeds("matmul --version").out).startsWith("latq ");
+    assertThat(succeeds("completion").out).contains("complete -F", "--no-column-scales");
+  }
+
+  @Test
+  void theManualAndTheParserKnowTheSameFlags() throws IOException {
+    String manual = Files.readString(Path.of("docs/command-line.md"));
+    Set<String> flags = new HashSet<>();
+    for (CommandLine command : Main.commandLine().getSubcommands().values()) {
+      assertThat(manual).contains("latq " + command.getCommandName());
+      command.getCommandSpec().options().forEach(option -> flags.add(option.longestName()));
+    }
+    Matcher mentions = Pattern.compile("--[a-z][a-z-]*").matcher(manual);
+    assertThat(mentions.results().map(MatchResult::group).distinct())
+        .containsExactlyInAnyOrderElementsOf(flags);
+  }
+}
