@@ -26,6 +26,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
     mixinStandardHelpOptions = true,
     versionProvider = Main.Version.class,
     sortOptions = false,
+    usageHelpWidth = 100,
     scope = ScopeType.INHERIT)
 public final class Main {
   /** The command "name" is the class NameCommand, and has a {@link CommonOptions} mixin. */
@@ -44,6 +45,7 @@ public final class Main {
 
   /** Runs a command and exits with 0 if it is done, 1 if it failed and 2 for wrong usage. */
   public static void main(String[] args) {
+    LogbackProvider.select();
     Shutdown.install();
     int status = run(args, System.out, System.err);
     Shutdown.exit(status);

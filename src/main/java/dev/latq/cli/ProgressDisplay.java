@@ -26,6 +26,7 @@ final class ProgressDisplay implements Progress.Listener, AutoCloseable {
   private @Nullable ProgressBar bar;
   private boolean begun;
   private long begunNanos;
+  private String lastDrawing = "";
 
   ProgressDisplay(String task, Console console, boolean quiet) {
     this.task = task;
@@ -44,23 +45,31 @@ final class ProgressDisplay implements Progress.Listener, AutoCloseable {
     if (bar != null) {
       bar.stepTo(done);
     } else if (!quiet && elapsed.compareTo(terminal ? TERMINAL_DELAY : LOG_DELAY) > 0) {
-      bar = done < total ? open(done, total) : null;
+      bar = done < total ? open(done, total, elapsed) : null;
     }
     return !Shutdown.requested();
   }
 
-  private ProgressBar open(long done, long total) {
+  private ProgressBar open(long done, long total, Duration elapsed) {
     return new ProgressBarBuilder()
         .setTaskName(task)
         .setInitialMax(total)
-        .startsFrom(done, Duration.ZERO)
+        .startsFrom(done, elapsed)
         .setUnit(" MB", MEGABYTE)
         .setSpeedUnit(ChronoUnit.SECONDS)
         .setStyle(ProgressBarStyle.ASCII)
         .setUpdateIntervalMillis(terminal ? 200 : 10_000)
         .setConsumer(
-            new DelegatingProgressBarConsumer(terminal ? console::status : console::line, WIDTH))
+            new DelegatingProgressBarConsumer(terminal ? console::status : this::log, WIDTH))
         .build();
+  }
+
+  /** The first drawing has no time left to tell yet, and the last comes twice. */
+  private synchronized void log(String drawing) {
+    if (!lastDrawing.isEmpty() && !drawing.equals(lastDrawing)) {
+      console.line(drawing.stripTrailing());
+    }
+    lastDrawing = drawing;
   }
 
   @Override

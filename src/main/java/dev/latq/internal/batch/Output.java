@@ -24,6 +24,9 @@ import java.util.Objects;
  * @param force whether they may replace files
  */
 record Output(Path path, boolean folder, List<Path> targets, Part part, boolean force) {
+  /** Per file: the rest of its last block, and its share of the work folder. */
+  private static final int SLACK_BYTES = 1 << 14;
+
   static Output file(Path path, boolean force) {
     return new Output(path, false, List.of(path), Part.WHOLE, force);
   }
@@ -100,10 +103,11 @@ record Output(Path path, boolean folder, List<Path> targets, Part part, boolean 
     }
     // File asks the system directly, where a FileStore would first search the table of mounts.
     long free = place.toFile().getUsableSpace();
-    if (place.toFile().getTotalSpace() > 0 && free < bytes) {
+ long needed = bytes + SLACK_BYTES * (targets.size() + 1L);
+    if (place.toFile().getTotalSpace() > 0 && free < needed) {
       throw Problems.of(
           path,
-          "it needs " + Text.bytes(bytes) + " of disk space, but " + Text.bytes(free) + " is free",
+          "it needs " + Text.bytes(needed) + " of disk space, but " + Text.bytes(free) + " is free",
           "Make room, or write to another disk.");
     }
   }
