@@ -39,8 +39,7 @@ public final class Codec implements AutoCloseable {
 
   /** Opens {@code auto}, {@code cpu}, {@code opencl} or {@code opencl:N}, and logs the choice. */
   public static Codec open(String device) {
-    DeviceChoice choice = DeviceChoice.open(device);
-    return new Codec(new Dispatcher(choice.backends(), choice.openCl(), choice.mayFallBack()));
+    return DeviceChoice.open(device);
   }
 
   /** Takes over devices and guards each with self-checks. */

@@ -72,9 +72,10 @@ record SelfCheck(String key, Consumer<Codec> job) {
     return Samples.coded(code, ROWS, COLUMNS, 4);
   }
 
-  /** The value of the centre is an argument of the kernels, so one check serves every dither. */
+  /** A dither is an argument of the kernels, not part of them, so one check serves every seed. */
   private static String key(VoronoiCode code) {
-    return " " + code.lattice() + code.q() + code.multipliers() + code.groupBlocks() + code.centred();
+    Object centre = code.lattice() == Lattice.E8 && code.centreJustBelowOrigin() ? code.centre() : code.shifted();
+    return " " + code.lattice() + code.q() + code.multipliers() + code.groupBlocks() + centre;
   }
 
   /** Throws a device failure that names the first difference. */

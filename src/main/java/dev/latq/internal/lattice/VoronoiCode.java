@@ -1,7 +1,6 @@
 package dev.latq.internal.lattice;
 
 import dev.latq.Lattice;
-import java.util.Collections;
 import java.util.List;
 
 /**
@@ -38,6 +37,9 @@ public record VoronoiCode(
     require(q >= 2 && q <= 256, "q must be between 2 and 256");
     require(limit == NARROW || limit == WIDE, "the limit must be 127 or 4095");
     require(
+        limit == WIDE || (lattice == Lattice.E8 && groupBlocks == 2 && q <= 16),
+        "the limit 127 is for pairs of E8 blocks up to q = 16");
+    require(
         groupBlocks >= 1 && groupBlocks <= MAX_GROUP_SIZE / geometry.dimension(),
         "a group must have between 1 block and 32 coordinates");
     require(
@@ -53,6 +55,9 @@ public record VoronoiCode(
       require(
           Math.abs((long) coordinate) <= geometry.period() << CENTRE_BITS,
           "the centre must lie near the origin");
+      require(
+          limit == WIDE || justBelowOrigin(coordinate),
+          "under the limit 127 the centre must be less than a unit below the origin");
     }
   }
 
@@ -79,9 +84,19 @@ public record VoronoiCode(
     return Radix.of(q).bitsPerDigit() + (double) indexBits() / groupSize();
   }
 
-  /** Whether the cell's centre is off the origin. */
-  public boolean centred() {
-    return Collections.frequency(centre, 0) < centre.size();
+  /** Whether the centre moves decoded values. One that is very near the origin only breaks ties. */
+  public boolean shifted() {
+    int largest = multiplier(MAX_MULTIPLIERS);
+    return centre.stream().anyMatch(z -> offset(largest, z) != 0);
+  }
+
+  /** Whether the centre is less than a unit below the origin in every coordinate. */
+  public boolean centreJustBelowOrigin() {
+    return centre.stream().allMatch(VoronoiCode::justBelowOrigin);
+  }
+
+  private static boolean justBelowOrigin(int coordinate) {
+    return coordinate <= 0 && coordinate > -(1 << CENTRE_BITS);
   }
 
   public boolean narrow() {

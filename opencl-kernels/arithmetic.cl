@@ -1,0 +1,91 @@
+// The few rounding steps that every stage shares. Java: Arithmetic, Factor.
+
+#define LARGEST_FLOAT 0x7f7fffff
+#define FLOAT_INFINITY 0x7f800000
+#define NOT_FINITE 1000  // the exponent of a vector that holds NaN or infinity
+#define SCALE_BIAS 192
+
+// The wide form multiplies even and odd lanes where they lie, which needs no shuffle.
+#if LANES == 16
+#define EVEN(x) (AS(long8, x) << 32 >> 32)
+#define ODD(x) (AS(long8, x) >> 32)
+#endif
+
+// x * factor / 2^shift; a half goes up.
+INLINE ints scale(ints x, ints factor, int shift) {
+  long rounding = 1L << (shift - 1);
+#if LANES == 16
+  int16 even = AS(int16, (EVEN(x) * EVEN(factor) + rounding) >> shift);
+  int16 odd = AS(int16, (ODD(x) * ODD(factor) + rounding) >> shift);
+  return __builtin_shufflevector(even, odd, 0, 16, 2, 18, 4, 20, 6, 22, 8, 24, 10, 26, 12, 28, 14, 30);
+#else
+  return CONVERT(ints, (CONVERT(longs, x) * CONVERT(longs, factor) + rounding) >> shift);
+#endif
+}
+
+// x * y in 64 bits, with the lanes in an order of its own.
+INLINE longs wideProducts(ints x, ints y) {
+#if LANES == 16
+  return (long16)(EVEN(x) * EVEN(y), ODD(x) * ODD(y));
+#else
+  return CONVERT(longs, x) * CONVERT(longs, y);
+#endif
+}
+
+// Undoes that order.
+INLINE longs inLaneOrder(longs x) {
+#if LANES == 16
+  return x.s08192a3b4c5d6e7f;
+#else
+  return x;
+#endif
+}
+
+// x * 2^exponent, on the bits, because devices differ on denormals.
+INLINE floats timesPowerOfTwo(floats x, ints exponent, int ceiling) {
+  ints bits = AS_INTS(x);
+  ints before = bits >> 23 & 255;
+  ints field = before + exponent;
+  ints down = MAX(MIN(1 - field, (ints)31), (ints)0);
+  ints normal = (field & 255) << 23 | (bits & 0x7fffff);
+  ints magnitude = field > 0 ? normal : ((bits & 0x7fffff) | 0x800000) >> down;
+  magnitude = field > 254 ? (ints)ceiling : magnitude;
+  return AS_FLOATS(before == 0 ? (ints)0 : (bits & INT_MIN) | magnitude);
+}
+
+// Scale, mean and exponent of some rows; in a buffer, three planes of whole panels.
+typedef struct {
+  floats scale, mean;
+  ints exponent;
+} Factor;
+
+INLINE int factorStride(int rows) { return (rows + 15) & -16; }
+
+INLINE Factor factorOfLanes(global const int *factors, int rows, int first) {
+  Factor factor;
+  factor.scale = AS_FLOATS(LOAD(int, factors + first));
+  factor.mean = AS_FLOATS(LOAD(int, factors + factorStride(rows) + first));
+  factor.exponent = LOAD(int, factors + 2 * factorStride(rows) + first);
+  return factor;
+}
+
+INLINE Factor factorOfRow(global const int *factors, int rows, int row) {
+  Factor factor;
+  factor.scale = as_float(factors[row]);
+  factor.mean = as_float(factors[factorStride(rows) + row]);
+  factor.exponent = factors[2 * factorStride(rows) + row];
+  return factor;
+}
+
+// Two exact halves and one addition: some devices round a long twice on its way to float.
+INLINE floats longToFloat(longs x) {
+  return CONVERT(floats, CONVERT(ints, x >> 24)) * 0x1p24f +
+         CONVERT(floats, CONVERT(ints, x) & 0xffffff);
+}
+
+// The float product of rows and a vector, from their exact dot product.
+INLINE floats product(Factor row, Factor vector, floats dot, int columns) {
+  floats sum = dot * row.scale * vector.scale + row.mean * (vector.mean * (float)columns);
+  ints bits = AS_INTS(timesPowerOfTwo(sum, row.exponent + vector.exponent, FLOAT_INFINITY));
+  return AS_FLOATS(vector.exponent == NOT_FINITE ? (ints)0x7fc00000 : bits);
+}

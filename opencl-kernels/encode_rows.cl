@@ -1,0 +1,85 @@
+// The encoder's stages on whole rows, a team per row. Java: RowStages.
+// statistics: per row, the exponent, the mean, the scale code and one unused int.
+
+KERNEL centre(global const uchar *data, int type, int columns, global int *statistics) {
+  local long shared[TEAM];
+  int number = get_group_id(0);
+  Row row = centreRow(openRow(data, type, columns, number), false, statistics, shared);
+  if (MEMBER == 0) vstore4((int4)(row.exponent, row.mean, 0, 0), number, statistics);
+}
+
+#define ENERGY_VECTORS (LANES > 1 ? 8 : 1)  // per work-item: a CPU wants a few cache lines per row
+
+// Not a team per row, but a work-item per run of columns.
+KERNEL columnEnergy(global const uchar *data, int type, int columns, int rows,
+                    global const int *statistics, global long *sums) {
+  int first = get_global_id(0) * ENERGY_VECTORS * LANES;
+  if (first >= columns) return;
+  int largest = 0;
+  for (int number = 0; number < rows; number++) largest = MAX(largest, statistics[4 * number]);
+  longs energy[ENERGY_VECTORS];
+  UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) energy[v] = 0;
+  for (int number = 0; number < rows; number++) {
+    Row row = openRow(data, type, columns, number);
+    row.exponent = statistics[4 * number];
+    int down = MIN(largest - row.exponent, 31);
+    UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) {
+      ints value = loadFixed(row, first + v * LANES) - statistics[4 * number + 1];
+      ints size = ABS(value) >> down;
+      energy[v] += wideProducts(size, size);
+    }
+  }
+  UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) {
+    STORE(long, sums + first + v * LANES, inLaneOrder(energy[v]));
+  }
+}
+
+KERNEL normalise(global const uchar *data, int type, int columns, global const int *gains,
+                 global int *statistics, global int *work) {
+  local long shared[TEAM];
+  int number = get_group_id(0);
+  global int *x = work + number * pitchOf(columns);
+  Row row = centreRow(openRow(data, type, columns, number), true, x, shared);
+  int code = normaliseRow(row, gains, x, shared);
+  if (MEMBER == 0) vstore4((int4)(row.exponent, row.mean, code, 0), number, statistics);
+}
+
+KERNEL rotateRows(global int *work, global int *spare, ROTATION_PARAMETERS, PLANES_PARAMETERS, int kept,
+               int gain, global short *input) {
+  local int tile[TILE];
+  Rotation rotation = ROTATION;
+  Planes planes = PLANES;
+  int row = get_group_id(0), start = row * pitchOf(columns);
+  global const int *x = rotateRow(work + start, spare + start, rotation, tile);
+  TEAM_FOR_ROW(c, g, planes) {
+    int position = c * groups + g;
+    ints value = position < kept ? scale(LOAD(int, x + position), gain, 24) : (ints)0;
+    value = countFrom(position) < kept ? CLAMP(value, (ints)SHRT_MAX) : (ints)0;
+    STORE_SOME(short, input + c * stride + row * groups + g, CONVERT(shorts, value), groups - g);
+  }
+}
+
+#define STRIPS 64
+
+// A team per strip of a plane: the sums of input * input, input * value and value * value.
+KERNEL correlate(global const short *input, global const short *values, PLANES_PARAMETERS,
+                 global long *sums) {
+  local long shared[TEAM];
+  int strip = get_group_id(0), length = stride / STRIPS;
+  int first = strip % STRIPS * length, start = strip / STRIPS * stride + first;
+  int count = MIN(length, rows * groups - first);
+  longs inputs = 0, both = 0, outputs = 0;
+  TEAM_FOR(j, count) {
+    ints real = MASK(countFrom(j) < count);
+    ints x = CONVERT(ints, LOAD(short, input + start + j)) & real;
+    ints value = CONVERT(ints, LOAD(short, values + start + j)) & real;
+    inputs += wideProducts(x, x);
+    both += wideProducts(x, value);
+    outputs += wideProducts(value, value);
+  }
+  long3 totals = (long3)(0, 0, 0);
+  totals.x = TEAM_SUM(inputs, shared);
+  totals.y = TEAM_SUM(both, shared);
+  totals.z = TEAM_SUM(outputs, shared);
+  if (MEMBER == 0) vstore3(totals, strip, sums);
+}

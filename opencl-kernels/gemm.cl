@@ -1,0 +1,84 @@
+// The product with many vectors. A team decodes a run of steps of its rows into a tile once, and
+// its crews multiply that tile by all their vectors, TILE_ROWS x TILE_VECTORS sums in registers at
+// a time. Java: ReferenceStages.multiply.
+// The host defines TILE_ROWS (in units of CREW_ROWS), TILE_VECTORS and ROUNDS, the most register
+// tiles that a crew works through.
+
+#define RUN_WORDS (RUN_STEPS * STEP_WORDS)
+#define TEAM_VECTORS (CREWS * ROUNDS * TILE_VECTORS)
+
+#if LANES > 1
+#define TILE_SPACE private  // the first-level cache
+#define OPERAND(vector, w) x[vector][firstStep * STEP_WORDS + (w)]
+#else
+#define TILE_SPACE local
+#define OPERAND(vector, w) staged[own + (vector)][w]
+#endif
+
+// Each team takes `share` vectors, at most TEAM_VECTORS.
+KERNEL gemm(PRODUCT_PARAMETERS, int share) {
+  TILE_SPACE uints tile[RUN_WORDS][TILE_ROWS][CREW];
+#if LANES == 1
+  local uint staged[TEAM_VECTORS][RUN_WORDS + 1];  // one more, against bank conflicts
+#endif
+  int shares = (vectors + share - 1) / share, crew = MEMBER / CREW, member = MEMBER % CREW;
+  int firstVector = get_group_id(0) % shares * share, count = MIN(share, vectors - firstVector);
+  int firstRow = get_group_id(0) / shares * TILE_ROWS * CREW_ROWS + member;
+  int rounds = LANES > 1 ? (count + TILE_VECTORS - 1) / TILE_VECTORS : ROUNDS;
+  totals total[ROUNDS][TILE_VECTORS][TILE_ROWS];
+  for (int round = 0; round < rounds; round++) {
+    UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+      UNROLL for (int r = 0; r < TILE_ROWS; r++) total[round][v][r] = 0;
+    }
+  }
+
+  for (int firstStep = 0; firstStep < steps; firstStep += RUN_STEPS) {
+    int runSteps = MIN(RUN_STEPS, steps - firstStep);
+    // Past the last row or vector the first is read again, and the result dropped.
+    for (int task = crew; task < TILE_ROWS * RUN_STEPS; task += CREWS) {
+      int r = task / RUN_STEPS, step = task % RUN_STEPS, row = firstRow + r * CREW_ROWS;
+      if (step < runSteps) {
+        uints words[STEP_WORDS];
+        unpackStep(panels + rowStart(row < rows ? row : 0, rowWords), steps, firstStep + step, words);
+        UNROLL for (int w = 0; w < STEP_WORDS; w++) tile[step * STEP_WORDS + w][r][member] = words[w];
+      }
+    }
+#if LANES == 1
+    TEAM_FOR(i, TEAM_VECTORS * RUN_WORDS) {
+      int vector = i / RUN_WORDS, w = i % RUN_WORDS;
+      int at = (firstVector + vector) * operandPitch(steps) + firstStep * STEP_WORDS + w;
+      staged[vector][w] = vector < count && w < runSteps * STEP_WORDS ? operand[at] : 0;
+    }
+#endif
+    SYNC_LOCAL();
+    for (int round = 0; round < rounds; round++) {
+      int own = (round * CREWS + crew) * TILE_VECTORS;
+      global const uint *x[TILE_VECTORS];
+      uints sums[TILE_VECTORS][TILE_ROWS];
+      UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+        x[v] = operand + (firstVector + (own + v < count ? own + v : 0)) * operandPitch(steps);
+        UNROLL for (int r = 0; r < TILE_ROWS; r++) sums[v][r] = 0;
+      }
+      _Pragma("unroll 2") for (int w = 0; w < runSteps * STEP_WORDS; w++) {
+        UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+          uints word = OPERAND(v, w);
+          UNROLL for (int r = 0; r < TILE_ROWS; r++) sums[v][r] = DOT(sums[v][r], tile[w][r][member], word);
+        }
+      }
+      UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+        UNROLL for (int r = 0; r < TILE_ROWS; r++) total[round][v][r] += TO_TOTALS(sums[v][r]);
+      }
+    }
+    SYNC_LOCAL();
+  }
+
+  for (int round = 0; round < rounds; round++) {
+    UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+      int vector = (round * CREWS + crew) * TILE_VECTORS + v;
+      UNROLL for (int r = 0; r < TILE_ROWS; r++) {
+        int row = firstRow + r * CREW_ROWS;
+        if (vector < count && row < rows) FINISH(total[round][v][r], row, firstVector + vector);
+      }
+    }
+  }
+}

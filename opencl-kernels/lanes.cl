@@ -1,0 +1,134 @@
+// The two forms of every kernel, and the types that hide their difference.
+//
+// Standard: OpenCL C 1.2. A work-item holds one word, and a work-group is a team that shares a row
+//           or a tile. For GPUs.
+// Wide:     a work-item holds LANES words in clang's vectors and is a team of one. For CPU devices,
+//           whose compilers leave scalar code ten times too slow.
+
+#pragma OPENCL FP_CONTRACT OFF
+
+#ifndef LANES
+#define LANES 1  // words per work-item: 1 is the standard form
+#endif
+#ifndef TEAM
+#define TEAM 1  // work-items per work-group, a power of two
+#endif
+#ifndef X86
+#define X86 0  // wide form only: 0 no builtins, 1 AVX2, 2 AVX-512, 3 AVX-512 with VNNI
+#endif
+
+// The host knows what the processor has, the compiler what it may emit: both must agree.
+#if X86 >= 2 && defined(__AVX512BW__)
+#define VECTOR_BITS 512
+#elif X86 >= 1 && defined(__AVX2__)
+#define VECTOR_BITS 256
+#else
+#define VECTOR_BITS 0
+#endif
+
+#define UNROLL _Pragma("unroll")
+#define ROLLED _Pragma("unroll 1")
+#define INLINE static inline __attribute__((always_inline))
+#define ABS(x) ((x) < (x) - (x) ? -(x) : (x))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define CLAMP(x, bound) MAX(MIN(x, bound), -(bound))
+
+#if LANES > 1
+
+#define KERNEL kernel __attribute__((reqd_work_group_size(1, 1, 1), min_vector_width(512))) void
+#define DEFINE_LANES(type)                                      \
+  typedef type type##s __attribute__((ext_vector_type(LANES))); \
+  typedef type##s type##_run __attribute__((aligned(1)));
+#define CONVERT(type, x) __builtin_convertvector(x, type)
+#define AS(type, x) __builtin_astype(x, type)
+#define AS_INTS(x) AS(ints, x)
+#define AS_UINTS(x) AS(uints, x)
+#define AS_FLOATS(x) AS(floats, x)
+#define MASK(condition) (condition)
+#define LANE(x, lane) ((x)[lane])
+#define MEMBER 0
+#define SYNC()
+#define SYNC_LOCAL()
+
+#else
+
+#define KERNEL kernel __attribute__((reqd_work_group_size(TEAM, 1, 1))) void
+#define DEFINE_LANES(type) \
+  typedef type type##s;    \
+  typedef type type##_run;
+#define CONVERT(type, x) ((type)(x))
+#define AS_INTS(x) as_int(x)
+#define AS_UINTS(x) as_uint(x)
+#define AS_FLOATS(x) as_float(x)
+#define MASK(condition) (-(int)(condition))
+#define LANE(x, lane) (x)
+#define MEMBER ((int)get_local_id(0))
+#define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+#define SYNC_LOCAL() barrier(CLK_LOCAL_MEM_FENCE)
+
+#endif
+
+DEFINE_LANES(char)
+DEFINE_LANES(uchar)
+DEFINE_LANES(short)
+DEFINE_LANES(ushort)
+DEFINE_LANES(int)
+DEFINE_LANES(uint)
+DEFINE_LANES(long)
+DEFINE_LANES(ulong)
+DEFINE_LANES(float)
+
+// A load may run up to a vector past its data: every buffer ends with padding.
+#define LOAD(type, pointer) (*(global const type##_run *)(pointer))
+#define STORE(type, pointer, x) (*(global type##_run *)(pointer) = (x))
+
+// Stores the first `count` lanes, or all if there are fewer.
+#define STORE_SOME(type, pointer, x, count)                                     \
+  do {                                                                          \
+    type##s all = (x);                                                          \
+    if (LANES == 1 || (count) >= LANES) {                                       \
+      STORE(type, pointer, all);                                                \
+    } else {                                                                    \
+      for (int lane = 0; lane < (count); lane++) (pointer)[lane] = LANE(all, lane); \
+    }                                                                           \
+  } while (0)
+
+// The team walks through 0 .. count - 1, each member a vector at a time.
+#define TEAM_FOR(j, count) for (int j = MEMBER * LANES; j < (count); j += TEAM * LANES)
+
+// first, first + 1, ...
+INLINE ints countFrom(int first) {
+  ints counted;
+  UNROLL for (int lane = 0; lane < LANES; lane++) LANE(counted, lane) = lane;
+  return counted + first;
+}
+
+// Over all lanes of all members: their sum, or else the largest.
+INLINE long overTeam(longs x, bool sum, local long *shared) {
+  long mine = LANE(x, 0);
+  UNROLL for (int lane = 1; lane < LANES; lane++) {
+    mine = sum ? mine + LANE(x, lane) : MAX(mine, LANE(x, lane));
+  }
+#if TEAM > 1
+  shared[MEMBER] = mine;
+  SYNC_LOCAL();
+  // Sixteen members gather the rest, and everyone adds those up.
+  if (MEMBER < 16) {
+    for (int other = MEMBER + 16; other < TEAM; other += 16) {
+      mine = sum ? mine + shared[other] : MAX(mine, shared[other]);
+    }
+    shared[MEMBER] = mine;
+  }
+  SYNC_LOCAL();
+  mine = shared[0];
+  for (int other = 1; other < MIN(TEAM, 16); other++) {
+    mine = sum ? mine + shared[other] : MAX(mine, shared[other]);
+  }
+  SYNC_LOCAL();
+#endif
+  return mine;
+}
+
+#define TEAM_SUM(x, shared) overTeam(x, true, shared)
+#define TEAM_MAX(x, shared) ((int)overTeam(CONVERT(longs, x), false, shared))

@@ -1,0 +1,23 @@
+// What the resident layouts share. Sixteen rows form a panel and are interleaved word by word:
+// word w of row r is at (r / 16 * rowWords + w) * 16 + r % 16. That is one vector for a CPU and one
+// coalesced load for a GPU. A row is cut into steps of 32 weights. A layout file defines
+//   void unpackStep(global const uint *row, int steps, int step, uints words[STEP_WORDS])
+//   int positionOf(int slot, int groups)   which rotated coordinate a slot of those words holds
+//   KERNEL arrange                         from decoded planes to panels
+// The host defines WIDE: values are two shorts per word, not four bytes.
+
+#define PANEL 16
+#define STEP_WORDS (WIDE ? 16 : 8)
+#define NOWHERE INT_MAX  // the position of a slot that only pads its step
+
+INLINE size_t rowStart(int row, int rowWords) {
+  return (size_t)(row / PANEL) * rowWords * PANEL + row % PANEL;
+}
+
+// Words per vector of the operand. The last 16 hold the sum of its values, and keep the vectors
+// out of each other's cache sets.
+INLINE int operandPitch(int steps) { return steps * STEP_WORDS + 16; }
+
+#define ARRANGE_PARAMETERS                                                                  \
+  global const short *points, global const uchar *indices, global const short *values,      \
+      PLANES_PARAMETERS, int kept, int steps, int rowWords, int firstRow, global uint *panels

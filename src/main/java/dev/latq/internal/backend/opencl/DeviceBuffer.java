@@ -1,0 +1,71 @@
+package dev.latq.internal.backend.opencl;
+
+import dev.latq.internal.backend.DeviceException;
+import java.nio.ByteBuffer;
+import org.jocl.CL;
+import org.jocl.Pointer;
+import org.jocl.cl_context;
+import org.jocl.cl_mem;
+import org.jspecify.annotations.Nullable;
+
+/** Memory on a device. On a CPU device it is shared with the host, and needs no transfers. */
+final class DeviceBuffer {
+  /** Kernels may load and store whole vectors this far past the end of their data. */
+  private static final int PADDING = 1024;
+
+  final int bytes;
+  final cl_mem memory;
+
+  /** The host's view of shared memory. */
+  final @Nullable ByteBuffer view;
+
+  private final cl_context context;
+  private final @Nullable Pointer shared;
+
+  DeviceBuffer(OpenClBackend backend, int bytes) {
+    this.bytes = bytes;
+    context = backend.context;
+    long size = (long) bytes + PADDING;
+    if (size > backend.bufferLimit) {
+      throw new DeviceException(
+          "it needs a buffer of " + size + " bytes, but allows only " + backend.bufferLimit);
+    }
+    shared = backend.sharesMemory ? allocateShared(size) : null;
+    view = shared == null ? null : shared.getByteBuffer(0, bytes);
+    long flags = CL.CL_MEM_READ_WRITE | (shared == null ? 0 : CL.CL_MEM_USE_HOST_PTR);
+    try {
+      memory =
+          Calls.create(
+              "allocating " + size + " bytes",
+              status -> CL.clCreateBuffer(context, flags, size, shared, status));
+    } catch (DeviceException e) {
+      freeShared();
+      throw e;
+    }
+  }
+
+  static long usable(long bufferLimit) {
+    return Math.min(Integer.MAX_VALUE, bufferLimit) - PADDING;
+  }
+
+  private Pointer allocateShared(long size) {
+    long flags = CL.CL_MEM_READ_WRITE | CL.CL_MEM_SVM_FINE_GRAIN_BUFFER;
+    Pointer pointer = CL.clSVMAlloc(context, flags, size, 0);
+    if (pointer == null) {
+      throw new DeviceException("it has no memory left for " + size + " bytes");
+    }
+    return pointer;
+  }
+
+  /** No kernel may be using the buffer. */
+  void release() {
+    Calls.status(() -> CL.clReleaseMemObject(memory));
+    freeShared();
+  }
+
+  private void freeShared() {
+    if (shared != null) {
+      CL.clSVMFree(context, shared);
+    }
+  }
+}
