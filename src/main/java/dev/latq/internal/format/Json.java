@@ -26,7 +26,7 @@ final class Json {
           .streamReadConstraints(
               StreamReadConstraints.builder()
                   .maxNestingDepth(Limits.NESTING)
-                  .maxNameLength(2 * Limits.NAME_CHARACTERS)
+                  .maxNameLength(Limits.KEY_CHARACTERS)
                   .maxStringLength(Limits.STRING_CHARACTERS)
                   .build())
           .build();
@@ -81,7 +81,8 @@ final class Json {
       return Problems.of(file, what + " is over a limit: " + rule, "Check where it came from.");
     } else if (cause instanceof JsonProcessingException json) {
       String rule =
-          json.getOriginalMessage().replaceAll("(?s) ?\\([^(]*\\[Source.*|: enable `.*", "");
+          json.getOriginalMessage()
+              .replaceAll("(?s) ?\\([^(]*\\[Source.*|: enable `.*| \\(not recognized.*", "");
       String line = json.getLocation() == null ? "" : " on line " + json.getLocation().getLineNr();
       return Problems.damaged(file, what + " is invalid" + line + ": " + rule);
     } else if (cause instanceof CharacterCodingException

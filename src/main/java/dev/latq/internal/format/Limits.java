@@ -18,6 +18,7 @@ public final class Limits {
 
   public static final int DIMENSIONS = 16;
   public static final int NAME_CHARACTERS = 4096;
+  public static final int KEY_CHARACTERS = 2 * NAME_CHARACTERS;
   public static final int STRING_CHARACTERS = 20_000_000;
 
   /** A file's tensors may be this many times its size, or {@link #FREE_EXPANSION_BYTES}. */

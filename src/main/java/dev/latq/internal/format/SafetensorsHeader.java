@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
@@ -20,6 +21,7 @@ import java.util.TreeMap;
  */
 public record SafetensorsHeader(List<Entry> entries, Map<String, String> metadata) {
   static final String METADATA = "__metadata__";
+  private static final Path OUTPUT = Path.of("the output");
 
   /** One tensor. */
   public record Entry(String name, DType dtype, List<Long> shape) {
@@ -36,7 +38,19 @@ public record SafetensorsHeader(List<Entry> entries, Map<String, String> metadat
     entries = List.copyOf(entries);
     metadata = Map.copyOf(metadata);
     Set<String> names = new HashSet<>(Set.of(METADATA));
+    // What is written must be within the limits of reading it back.
+    Limits.Budget budget = new Limits.Budget(OUTPUT);
+    for (Map.Entry<String, String> pair : metadata.entrySet()) {
+      int length = budget.keep(pair.getValue()).length();
+      Limits.check(OUTPUT, "the length of a metadata value", length, Limits.STRING_CHARACTERS);
+      Limits.check(
+          OUTPUT,
+          "the length of a key",
+          budget.keep(pair.getKey()).length(),
+          Limits.KEY_CHARACTERS);
+    }
     for (Entry entry : entries) {
+      budget.keepTensor(entry.name(), entry.shape().size());
       if (!names.add(entry.name())) {
         throw new LatqException(
             "the name " + Problems.quote(entry.name()) + " is taken in the output. Rename it.");
@@ -68,6 +82,7 @@ public record SafetensorsHeader(List<Entry> entries, Map<String, String> metadat
     if (length < Long.BYTES + json.length) {
       throw new IllegalArgumentException(json.length + " bytes of JSON do not fit in " + length);
     }
+    Limits.check(OUTPUT, "the header's size in bytes", length - 8L, Limits.HEADER_BYTES);
     byte[] bytes = new byte[length];
     Arrays.fill(bytes, (byte) ' ');
     ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN).putLong(length - 8L).put(json);

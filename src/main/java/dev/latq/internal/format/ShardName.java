@@ -18,6 +18,7 @@ record ShardName(Path file, String before, int digits, int count, String after) 
       return Optional.empty();
     }
     int count = Integer.parseInt(name.group(4));
+    Limits.check(file, "the number of shards in its name", count, Limits.TENSORS);
     return Optional.of(
         new ShardName(file, name.group(1), name.group(2).length(), count, name.group(3)));
   }

@@ -7,11 +7,14 @@ import java.util.Arrays;
 /**
  * Elements at any strides, seen in C order: Fortran arrays, PyTorch's views and transposes.
  *
- * <p>A request is cut into boxes, and a box is halved along its widest stride until what it spans
- * in storage is small and dense enough to be worth one read.
+ * <p>A request is cut into boxes, and a box is halved along its widest stride until it fits in a
+ * window. The window is filled by one read, or by one for each slice where they lie far apart.
  */
 final class StridedView extends ElementSource {
-  private static final int WINDOW_BYTES = 1 << 17;
+  private static final int WINDOW_BYTES = 1 << 18;
+
+  /** Slices are set apart by this, or those of a power-of-two size would share a cache set. */
+  private static final int CACHE_LINE_BYTES = 64;
 
   /** Reading through a gap of this size costs about as much as another system call. */
   private static final int GAP_BYTES = 4096;
@@ -74,6 +77,7 @@ final class StridedView extends ElementSource {
 
   private final class Gather {
     private final ByteBuffer piece;
+    private final long[] windowSteps = new long[sizes.length];
     private ByteBuffer window = ByteBuffer.allocate(0);
 
     Gather(ByteBuffer piece) {
@@ -81,54 +85,70 @@ final class StridedView extends ElementSource {
     }
 
     void box(long[] box, long from, int to) {
-      int widest = -1;
+      int widest = 0;
       int longest = 0;
       long span = 1;
+      long elements = 1;
       for (int axis = 0; axis < box.length; axis++) {
         span += (box[axis] - 1) * storedSteps[axis];
-        if (box[axis] > 1 && (widest < 0 || storedSteps[axis] > storedSteps[widest])) {
+        elements *= box[axis];
+        if (box[axis] > 1 && (box[widest] == 1 || storedSteps[axis] > storedSteps[widest])) {
           widest = axis;
         }
         if (box[axis] > box[longest]) {
           longest = axis;
         }
       }
-      long gap = widest < 0 ? 0 : box[widest] * storedSteps[widest] - span;
-      if (span * elementBytes > WINDOW_BYTES || gap * elementBytes > GAP_BYTES) {
-        long whole = box[widest];
-        long half = whole / 2;
+      long slices = box[widest];
+      long step = slices == 1 ? 0 : storedSteps[widest];
+      long sliceSpan = span - (slices - 1) * step;
+      boolean apart = (step - sliceSpan) * elementBytes > GAP_BYTES;
+      long windowStep = apart ? sliceSpan + CACHE_LINE_BYTES / elementBytes : step;
+      long windowBytes = ((slices - 1) * windowStep + sliceSpan) * elementBytes;
+      if (windowBytes > WINDOW_BYTES || (apart && sliceSpan > elements / slices)) {
+        long half = slices / 2;
         box[widest] = half;
         box(box, from, to);
-        box[widest] = whole - half;
-        box(box, from + half * storedSteps[widest], to + (int) (half * viewSteps[widest]));
-        box[widest] = whole;
+        box[widest] = slices - half;
+        box(box, from + half * step, to + (int) (half * viewSteps[widest]));
+        box[widest] = slices;
         return;
       }
-      int length = (int) span * elementBytes;
-      if (window.capacity() < length) {
-        window = ByteBuffer.allocate(length).order(ByteOrder.LITTLE_ENDIAN);
+      if (window.capacity() < windowBytes) {
+        window = ByteBuffer.allocate((int) windowBytes).order(ByteOrder.LITTLE_ENDIAN);
       }
-      stored.read(from * elementBytes, window.clear().limit(length));
+      int readBytes = (int) (apart ? sliceSpan : span) * elementBytes;
+      for (long slice = 0; slice < (apart ? slices : 1); slice++) {
+        int at = (int) (slice * windowStep) * elementBytes;
+        stored.read((from + slice * step) * elementBytes, window.slice(at, readBytes));
+      }
+      System.arraycopy(storedSteps, 0, windowSteps, 0, box.length);
+      windowSteps[widest] = windowStep;
       // Writes that follow each other matter more than reads, which stay in the cached window.
       scatter(box, box[box.length - 1] >= 8 ? box.length - 1 : longest, 0, 0, to);
     }
 
     private void scatter(long[] box, int innermost, int axis, int from, int to) {
       if (axis == box.length) {
-        copy((int) box[innermost], from, storedSteps[innermost], to, viewSteps[innermost]);
+        copy(
+            (int) box[innermost],
+            from,
+            (int) windowSteps[innermost],
+            to,
+            (int) viewSteps[innermost]);
         return;
       }
       for (long i = 0; i < (axis == innermost ? 1 : box[axis]); i++) {
-        int nextFrom = from + (int) (i * storedSteps[axis]);
+        int nextFrom = from + (int) (i * windowSteps[axis]);
         scatter(box, innermost, axis + 1, nextFrom, to + (int) (i * viewSteps[axis]));
       }
     }
 
-    private void copy(int count, int from, long fromStep, int to, long toStep) {
+    private void copy(int count, int from, int fromStep, int to, int toStep) {
       int size = elementBytes;
       for (int i = 0; i < count; i++) {
-        int source = (from + i * (int) fromStep) * size;
-        int target = (to + i * (int) toStep) * size;
+        int source = (from + i * fromStep) * size;
+        int target = (to + i * toStep) * size;
         switch (size) {
           case 1 -> piece.put(target, window.get(source));
           case 2 -> piece.putShort(target, window.getShort(source));

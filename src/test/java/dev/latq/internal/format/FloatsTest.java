@@ -10,6 +10,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
+@SuppressWarnings("ByteBufferBackingArray") // Inputs.buffer allocates whole arrays.
 class FloatsTest {
   @ParameterizedTest
   @CsvSource({"F16, 0x7bff", "BF16, 0x7f7f"})

@@ -16,6 +16,7 @@ import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
 
 /** Finds the stored inputs, and builds the ones that no honest writer would. */
+@SuppressWarnings("ByteBufferBackingArray") // Inputs.buffer allocates whole arrays.
 final class Inputs {
   static final Path FOLDER = Path.of("test-data", "inputs");
 

@@ -2,6 +2,7 @@ package dev.latq.internal.format;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latq.LatqException;
 import java.io.BufferedOutputStream;
@@ -19,6 +20,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** Files that ask for too much, opened in a JVM with a heap of 256 MB. */
+@SuppressWarnings("ByteBufferBackingArray") // Inputs.buffer allocates whole arrays.
 class LimitsTest {
   private static final String EMPTY = "{'dtype':'U8','shape':[0],'data_offsets':[0,0]}";
 
@@ -131,6 +133,13 @@ class LimitsTest {
     pickle(
         "expanded size",
         "ctorch._utils\n_rebuild_tensor_v2\n((Nctorch\nFloatStorage\nU\0010tQK\0J\0\0\20\0002\206K\0002\206tR");
+  }
+
+  @Test
+  void writesNoHeaderThatItCouldNotRead() {
+    Map<String, String> metadata = Map.of("a", "x".repeat(Limits.STRING_CHARACTERS + 1));
+    assertThatThrownBy(() -> new SafetensorsHeader(List.of(), metadata))
+        .hasMessageContaining("the length of a metadata value");
   }
 
   @Test

@@ -10,6 +10,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Map;
+import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -143,6 +144,28 @@ class RefusalTest {
     Files.copy(first, folder.resolve("split-00002-of-00002.gguf"));
     assertThatThrownBy(() -> TensorFile.open(first)).hasMessageContaining("not part 2 of 2");
     assertRefused(Inputs.stored(name), "does not lead to the others");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "safetensors, fp8.safetensors",
+    "npy, version3.npy",
+    "npz, stored.npz",
+    "gguf, imatrix.gguf",
+    "pytorch, protocol5.pt"
+  })
+  void failsOnlyWithAMessageWhenBytesChange(String parser, String name) throws IOException {
+    byte[] whole = Inputs.stored(name);
+    Path file = folder.resolve("changed");
+    assertThat(InputFuzzer.accepts(parser, whole, file)).isTrue();
+    Random random = new Random(3);
+    int refused = 0;
+    for (int trial = 0; trial < 400; trial++) {
+      byte[] changed = whole.clone();
+      changed[random.nextInt(changed.length)] = (byte) random.nextInt();
+      refused += InputFuzzer.accepts(parser, changed, file) ? 0 : 1;
+    }
+    assertThat(refused).isPositive();
   }
 
   @Test

@@ -20,14 +20,16 @@ public final class Unpickler {
   private static final int MEMO_BYTES = 64;
   private static final int REFERENCE_BYTES = 12;
 
+  private final byte[] pickle;
   private final ByteBuffer in;
   private final LongConsumer spend;
   private final List<Node> stack = new ArrayList<>();
   private final Deque<Integer> marks = new ArrayDeque<>();
   private final Map<Integer, Node> memo = new HashMap<>();
 
-  private Unpickler(ByteBuffer in, LongConsumer spend) {
-    this.in = in.order(ByteOrder.LITTLE_ENDIAN);
+  private Unpickler(byte[] pickle, LongConsumer spend) {
+    this.pickle = pickle;
+    this.in = ByteBuffer.wrap(pickle).order(ByteOrder.LITTLE_ENDIAN);
     this.spend = spend;
   }
 
@@ -37,7 +39,7 @@ public final class Unpickler {
    * @param spend is told of memory before it is taken, and throws when that is too much
    */
   public static Node load(byte[] pickle, LongConsumer spend) {
-    Unpickler machine = new Unpickler(ByteBuffer.wrap(pickle), spend);
+    Unpickler machine = new Unpickler(pickle, spend);
     try {
       for (int opcode = machine.unsignedByte(); opcode != '.'; opcode = machine.unsignedByte()) {
         machine.step(opcode);
@@ -120,7 +122,7 @@ public final class Unpickler {
     int start = skip(length);
     // Decoding takes twice the room of the result for a moment.
     spend.accept(48 + 4 * length);
-    return new String(in.array(), start, (int) length, UTF_8);
+    return new String(pickle, start, (int) length, UTF_8);
   }
 
   private String line() {
