@@ -16,7 +16,7 @@ KERNEL lookup(global const int *rowNumbers, global const int *rowFactors, int ro
   ROLLED for (int block = 0; block < blocks; block++) {
     int a = rowNumbers[16 * block];
     global const char *line = table + (a & 0xffff) * side;
-    global const ushort *b = (global const ushort *)(vectorNumbers + 16 * block);
+    global const short *b = (global const short *)(vectorNumbers + 16 * block);
     UNROLL for (int v = 0; v < VECTORS; v++) totals[v] += (long)(a >> 16) * (b[2 * v + 1] * line[b[2 * v]]);
   }
   Factor ofRow = factorOfRow(rowFactors, rows, row);

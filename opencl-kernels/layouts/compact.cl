@@ -8,7 +8,7 @@
 //   escapes:     a word per two steps, a nibble per block: 0 for none; 2 * i + (range is 2) for
 //                coordinate i > 0; 1 for coordinate 0, whose field then tells the side.
 //   multipliers: a word per SPAN_STEPS steps; in each half, SPAN_BITS per group above the least.
-// The host defines BITS, SPAN_BITS, MULTIPLIERS, SHIFTED and CENTRE.
+// The host defines BITS, SPAN_BITS, MULTIPLIERS, LEAST, SHIFTED and CENTRE.
 
 #define Y (1u << BITS)
 #define SPAN_STEPS (16 / SPAN_BITS)
@@ -62,7 +62,7 @@ INLINE void unpackStep(global const uint *row, int steps, int step, uints words[
   fields[0] ^= odd & BYTES;
   uints escapes = LOAD(uint, escapeWords + (uint)step / 2 * PANEL) >> (step & 1) * 4;
   uints above = LOAD(uint, multiplierWords + (uint)step / SPAN_STEPS * PANEL) >> (uint)step % SPAN_STEPS * SPAN_BITS;
-  halves m = AS_HALVES(above & ((1u << SPAN_BITS) - 1) * HALVES) + (halves)multipliers[0];
+  halves m = AS_HALVES(above & ((1u << SPAN_BITS) - 1) * HALVES) + (halves)LEAST;
 
   // Two bytes that share a multiplier are one short: their values fit, so no carry goes astray.
   UNROLL for (int block = 0; block < (WIDE ? 2 : 1); block++) {
@@ -108,7 +108,7 @@ KERNEL arrange(ARRANGE_PARAMETERS) {
       }
       UNROLL for (int w = 0; w < BITS; w++) stored[w] |= (uint)(fields >> 8 * w & 255) << 8 * byte;
       escapes |= escape << (8 * byte + step % 2 * 4);
-      above |= (uint)(multipliers[indices[at]] - multipliers[0]) << (byte / 2 * 16 + step % SPAN_STEPS * SPAN_BITS);
+      above |= (uint)(multipliers[indices[at]] - LEAST) << (byte / 2 * 16 + step % SPAN_STEPS * SPAN_BITS);
     }
     UNROLL for (int w = 0; w < BITS; w++) out[(step * BITS + w) * PANEL] = stored[w];
     out[(steps * BITS + step / 2) * PANEL] = escapes;

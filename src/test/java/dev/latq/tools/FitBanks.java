@@ -36,11 +36,13 @@ public final class FitBanks {
   private final int scales;
   private final IntegerLattice geometry;
   private final boolean narrow;
+  private final boolean mirrored;
   private final Planes planes;
   private final double[] tails;
   private double uploadedUnit;
 
-  FitBanks(Stages stages, Lattice lattice, int q, int scales) {
+  private FitBanks(Stages stages, Lattice lattice, int q, int scales, boolean mirrored) {
+    this.mirrored = mirrored;
     this.stages = stages;
     this.lattice = lattice;
     this.q = q;
@@ -65,7 +67,7 @@ public final class FitBanks {
         if (arguments.length == 0 || Arrays.asList(arguments).contains(lattice.name())) {
           for (int q : ratios(lattice)) {
             for (int scales : bankSizes(lattice, q)) {
-              System.out.println(line(new FitBanks(stages, lattice, q, scales).fit()));
+              System.out.println(line(fit(stages, lattice, q, scales)));
             }
           }
         }
@@ -109,10 +111,17 @@ public final class FitBanks {
     return numbers.stream().map(String::valueOf).collect(Collectors.joining(" "));
   }
 
-  Search fit() {
+  static Search fit(Stages stages, Lattice lattice, int q, int scales) {
+    FitBanks plain = new FitBanks(stages, lattice, q, scales, scales > 4);
+    return scales == 4 && q <= 8 && !plain.tight()
+        ? better(plain.fit(), new FitBanks(stages, lattice, q, scales, true).fit())
+        : plain.fit();
+  }
+
+  private Search fit() {
     // Small multipliers are coarse, so the descent starts from several.
     double middle = (narrow ? 33 : 720) / (q * Math.sqrt(geometry.variance()));
-    int first = (int) Math.round(Math.min(middle, narrow ? 30 : 1500));
+    int first = (int) Math.round(Math.min(middle, tight() ? 11 : narrow ? 30 : 1500));
     int reach = first > 40 ? 0 : Math.max(1, first / 8);
     List<Integer> centre = centre(start(first, Collections.nCopies(geometry.dimension(), 0)));
     Search best = descend(start(first, centre));
@@ -127,11 +136,11 @@ public final class FitBanks {
     List<Integer> multipliers = new ArrayList<>();
     for (int i = 0; i < scales; i++) {
       int next = (int) Math.round(first * StrictMath.pow(span, i / Math.max(1.0, scales - 1)));
-      multipliers.add(i == 0 ? first : Math.max(next, multipliers.get(i - 1) + 1));
+      multipliers.add(i == 0 ? first : Math.min(largest(first), Math.max(next, multipliers.get(i - 1) + 1)));
     }
     int blocks = planes.depth() / geometry.dimension();
     int limit = narrow ? VoronoiCode.NARROW : VoronoiCode.WIDE;
-    VoronoiCode code = new VoronoiCode(lattice, q, blocks, multipliers, centre, limit);
+    VoronoiCode code = new VoronoiCode(lattice, q, blocks, signed(multipliers), centre, limit);
     double unit = first * q * Math.sqrt(geometry.variance()) * (scales == 1 ? 0.9 : 1.1);
     return new Search(code, unit, 1, 1.5 / (q * q), false).withCentre(centre);
   }
@@ -192,18 +201,31 @@ public final class FitBanks {
   /** Moves one multiplier; tries that with the unit following, too, since small ones jump far. */
   private Search nudge(Search search, int index, double factor) {
     List<Integer> multipliers = new ArrayList<>(search.code().multipliers());
+    multipliers.replaceAll(Math::abs);
     int old = multipliers.get(index);
     int moved = (int) (factor > 1 ? Math.ceil(old * factor) : Math.floor(old * factor));
-    // The resident layout of a narrow code has three bits for the span of four multipliers.
-    int largest = narrow ? multipliers.get(0) + (scales == 4 ? 7 : 31) : 3000;
-    if (multipliers.contains(moved) || moved < multipliers.get(0) || moved > largest) {
+    if (multipliers.contains(moved) || moved < multipliers.get(0) || moved > largest(multipliers.get(0))) {
       return search;
     }
     multipliers.set(index, moved);
     Collections.sort(multipliers);
-    Search tried = search.withCode(multipliers, search.code().centre(), search.code().limit());
+    Search tried = search.withCode(signed(multipliers), search.code().centre(), search.code().limit());
     double follow = StrictMath.pow((double) moved / old, 1.0 / scales);
     return better(search, measure(tried.withUnit(search.unit() * follow)));
+  }
+
+  /** At the main rates the resident layout has three bits for the span of the multipliers. */
+  private boolean tight() {
+    return narrow && scales == 4 && (q == 4 || q >= 8);
+  }
+
+  private int largest(int first) {
+    return tight() ? first + 7 : narrow ? 63 : 3000;
+  }
+
+  /** At small q, neighbours would make nearly the same errors: every other one is mirrored. */
+  private List<Integer> signed(List<Integer> sizes) {
+    return IntStream.range(0, scales).map(i -> mirrored && i % 2 == 1 ? -sizes.get(i) : sizes.get(i)).boxed().toList();
   }
 
   private static Search better(Search best, Search other) {

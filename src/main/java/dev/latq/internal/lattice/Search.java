@@ -31,13 +31,14 @@ public record Search(VoronoiCode code, double unit, double gain, double error, b
    */
   public int fractionBits() {
     int forSums = 12 - (32 - Integer.numberOfLeadingZeros(code.q() - 1));
-    int forReciprocal = inputBits() + 31 - Integer.numberOfLeadingZeros(code.multiplier(0) - 1);
+    int forReciprocal = inputBits() + 31 - Integer.numberOfLeadingZeros(code.magnitude(0) - 1);
     return Math.min(VoronoiCode.CENTRE_BITS, Math.min(forSums, forReciprocal));
   }
 
   /** Takes the input to lattice units under a multiplier; 15 fraction bits. */
   public int reciprocal(int index) {
-    return IntegerLattice.round(1 << (15 + fractionBits() - inputBits()), code.multiplier(index));
+    int one = 1 << (15 + fractionBits() - inputBits());
+    return IntegerLattice.round(one, code.magnitude(index)) * Integer.signum(code.multiplier(index));
   }
 
   /**
@@ -46,7 +47,7 @@ public record Search(VoronoiCode code, double unit, double gain, double error, b
    */
   public int bound(int index) {
     int period = code.geometry().period();
-    int forLimit = 2 * (code.limit() / code.multiplier(index)) - 1;
+    int forLimit = 2 * (code.limit() / code.magnitude(index)) - 1;
     return Math.min(forLimit, period * (code.q() + 4)) << (fractionBits() - 1);
   }
 

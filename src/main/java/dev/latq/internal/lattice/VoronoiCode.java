@@ -9,7 +9,7 @@ import java.util.List;
  * to the integer m * y[i] - round(m * centre[i]).
  *
  * @param groupBlocks how many blocks share a multiplier
- * @param multipliers the scale bank, in rising order
+ * @param multipliers the scale bank, in rising size; a negative one mirrors the codebook
  * @param centre the cell's centre, which is also the dither, in units of 1/256
  * @param limit no decoded integer is larger in magnitude: {@link #NARROW} or {@link #WIDE}
  */
@@ -47,8 +47,9 @@ public record VoronoiCode(
         "there must be between 1 and 16 multipliers");
     int previous = 2;
     for (int multiplier : multipliers) {
-      require(multiplier >= previous && multiplier <= limit, "multipliers must rise from 2 to the limit");
-      previous = multiplier;
+      long size = Math.abs((long) multiplier);
+      require(size >= previous && size <= limit, "multipliers must rise in size from 2 to the limit");
+      previous = (int) size;
     }
     require(centre.size() == geometry.dimension(), "the centre must have a block's dimension");
     for (int coordinate : centre) {
@@ -86,8 +87,8 @@ public record VoronoiCode(
 
   /** Whether the centre moves decoded values. One that is very near the origin only breaks ties. */
   public boolean shifted() {
-    int largest = multiplier(MAX_MULTIPLIERS);
-    return centre.stream().anyMatch(z -> offset(largest, z) != 0);
+    int largest = magnitude(MAX_MULTIPLIERS);
+    return centre.stream().anyMatch(z -> offset(largest, Math.abs(z)) != 0);
   }
 
   /** Whether the centre is less than a unit below the origin in every coordinate. */
@@ -106,6 +107,10 @@ public record VoronoiCode(
   /** The multiplier of any index that {@link #indexBits} can hold: past the bank, its last. */
   public int multiplier(int index) {
     return multipliers.get(Math.min(index, multipliers.size() - 1));
+  }
+
+  public int magnitude(int index) {
+    return Math.abs(multiplier(index));
   }
 
   /** What a decoded coordinate loses to the centre under multiplier m. */

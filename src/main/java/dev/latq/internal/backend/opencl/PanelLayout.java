@@ -5,6 +5,7 @@ import static dev.latq.internal.backend.opencl.Program.macro;
 import dev.latq.Lattice;
 import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.Coding;
+import java.util.Collections;
 
 /**
  * The host's side of the files in {@code layouts}, and of the product kernels built on them.
@@ -42,11 +43,12 @@ record PanelLayout(int steps, int rowWords, int arrangedSteps, Tile tile, Progra
     }
     int steps = (coding.groups() + 1) / 2;
     int bits = bitsFor(code.q() - 1);
-    int spanBits = bitsFor(Math.max(1, code.multiplier(15) - code.multiplier(0)));
+    int least = Collections.min(code.multipliers());
+    int spanBits = bitsFor(Math.max(1, Collections.max(code.multipliers()) - least));
     int spanSteps = 16 / spanBits;
     String macros =
         macro("BITS", bits)
-            + macro("SPAN_BITS", spanBits)
+            + macro("SPAN_BITS", spanBits) + macro("LEAST", "(" + least + ")")
             + macro("MULTIPLIERS", Program.array(16, code::multiplier))
             + macro("SHIFTED", code.shifted())
             + macro("CENTRE", Program.array(8, i -> code.shifted() ? code.centre().get(i) : 0));
@@ -66,7 +68,7 @@ record PanelLayout(int steps, int rowWords, int arrangedSteps, Tile tile, Progra
     return code.lattice() == Lattice.E8
         && code.groupBlocks() == 2
         && code.centreJustBelowOrigin()
-        && code.centre().stream().allMatch(z -> z * code.multiplier(15) > Short.MIN_VALUE);
+        && code.centre().stream().allMatch(z -> -z * code.magnitude(15) < Short.MAX_VALUE - 128);
   }
 
   private static int bitsFor(int largest) {
