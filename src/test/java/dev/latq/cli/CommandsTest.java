@@ -153,8 +153,11 @@ class CommandsTest {
         .isEqualTo(mapper.readTree(input.resolve(index).toFile()).get("weight_map"));
     assertThat(json("compare %in %q --json").get("relativeError").asDouble()).isBetween(1e-4, 1e-2);
     fails("quantize %q %again", "already quantized");
-    Files.delete(path("q/model-00002-of-00003.safetensors"));
-    fails("inspect %q", "model-00002-of-00003.safetensors", "missing");
+    Path shard = path("q/model-00002-of-00003.safetensors");
+    Files.delete(shard);
+    fails("inspect %q", shard.toString(), "missing");
+    Files.copy(path("q/model-00001-of-00003.safetensors"), shard);
+    fails("dequantize %q %mixed", shard.toString(), "is also in");
   }
 
   @Test

@@ -37,7 +37,13 @@ public final class LatqModel implements AutoCloseable {
         files.put(shard.name(), file);
         for (StoredTensor tensor : file.tensors()) {
           String name = component.qualify(tensor.layout().name());
-          entries.put(name, new Entry(name, shard.name(), file, tensor));
+          Entry earlier = entries.put(name, new Entry(name, shard.name(), file, tensor));
+          if (earlier != null) {
+            throw Problems.of(
+                shard.path(),
+                "its tensor " + Problems.quote(name) + " is also in " + earlier.file.path(),
+                "Keep only the files of one run in the folder.");
+          }
         }
       }
     }

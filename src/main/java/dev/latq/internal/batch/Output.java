@@ -103,7 +103,7 @@ record Output(Path path, boolean folder, List<Path> targets, Part part, boolean 
     }
     // File asks the system directly, where a FileStore would first search the table of mounts.
     long free = place.toFile().getUsableSpace();
- long needed = bytes + SLACK_BYTES * (targets.size() + 1L);
+    long needed = bytes + SLACK_BYTES * (targets.size() + 1L);
     if (place.toFile().getTotalSpace() > 0 && free < needed) {
       throw Problems.of(
           path,

@@ -74,8 +74,11 @@ final class Plot {
 
   String figure(String caption) {
     return Text.format(
-        "<figure><svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"%s against %s\">\n%s</svg>\n"
-            + "<figcaption>%s</figcaption></figure>\n",
+        """
+        <figure><svg viewBox="0 0 %d %d" role="img" aria-label="%s against %s">
+        %s</svg>
+        <figcaption>%s</figcaption></figure>
+        """,
         WIDTH, HEIGHT, y.label(), x.label(), marks, Text.html(caption));
   }
 

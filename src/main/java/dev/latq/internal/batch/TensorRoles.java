@@ -21,7 +21,7 @@ final class TensorRoles {
   private static final Pattern MASK = Pattern.compile("(masks?|tril|triu|attn\\.bias)$");
   private static final Pattern POSITIONS =
       Pattern.compile(
-          "(^|[._])(pos(ition(al|s)?)?_?(emb|enc|table)|embed_positions|rel(ative)?_pos"
+          "(^|[._])(pos(ition(al|s)?)?_?(emb|enc|table)|embed_positions|rel(ative)?_(pos|emb)"
               + "|relative_attention_bias|attn_rel_b)"
               + "|(^|\\.)(wpe|pe|(cos|sin)(_cached?)?|freqs[a-z_]*)$");
   private static final Pattern EMBEDDING_OR_HEAD =

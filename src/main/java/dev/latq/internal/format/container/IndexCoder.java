@@ -48,8 +48,8 @@ final class IndexCoder {
     int[] counts = new int[symbols];
     for (int row = 0; row < rows; row++) {
       for (int group = 0; group < groups; group++) {
-        int at = row * rowBytes + (group * bits >> 3);
-        int shift = group * bits & 7;
+        int at = row * rowBytes + group * bits / 8;
+        int shift = group * bits % 8;
         int window = packed[at] & 0xff;
         if (shift + bits > 8) {
           window |= packed[at + 1] << 8;
@@ -68,11 +68,11 @@ final class IndexCoder {
     int state = LOWEST_STATE;
     for (int i = indices.length - 1; i >= 0; i--) {
       int frequency = frequencies[indices[i]];
-      while (state >> (31 - PRECISION) >= frequency) {
+      while ((state >> (31 - PRECISION)) >= frequency) {
         segment[--at] = (byte) state;
         state >>= 8;
       }
-      state = (state / frequency << PRECISION) + state % frequency + starts[indices[i]];
+      state = state / frequency * TOTAL + state % frequency + starts[indices[i]];
     }
     at -= maxSegmentBytes(0);
     ByteBuffer result = ByteBuffer.wrap(segment).order(ByteOrder.LITTLE_ENDIAN).position(at);
@@ -110,10 +110,10 @@ final class IndexCoder {
         state = frequencies[index] * (state >> PRECISION) + slot - starts[index];
         while (state < LOWEST_STATE) {
           require(segment.hasRemaining());
-          state = state << 8 | (segment.get() & 0xff);
+          state = (state << 8) | (segment.get() & 0xff);
         }
-        int at = row * rowBytes + (group * bits >> 3);
-        int shift = group * bits & 7;
+        int at = row * rowBytes + group * bits / 8;
+        int shift = group * bits % 8;
         packed[at] |= (byte) (index << shift);
         if (shift + bits > 8) {
           packed[at + 1] = (byte) (index >> (8 - shift));

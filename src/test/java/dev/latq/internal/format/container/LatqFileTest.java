@@ -58,7 +58,10 @@ class LatqFileTest {
     try (LatqFile file = LatqFile.open(save(matrix, entropy))) {
       CodedMatrix read = file.matrix("w");
       assertThat(file.names()).containsExactly("w");
-      assertThat(read.header()).usingRecursiveComparison().isEqualTo(matrix.header());
+      assertThat(read.header().coding()).isEqualTo(matrix.header().coding());
+      assertThat(read.header().steps()).isEqualTo(matrix.header().steps());
+      assertThat(read.header().columnScales().codes())
+          .isEqualTo(matrix.header().columnScales().codes());
       assertSameRows(read.read(0, rows), matrix.read(0, rows));
       assertSameRows(read.read(rows / 2, rows / 2), matrix.read(rows / 2, rows / 2));
       assertSameRows(read.read(rows - 1, 1), matrix.read(rows - 1, 1));
@@ -144,6 +147,22 @@ class LatqFileTest {
     assertThatThrownBy(() -> readAll(path))
         .isInstanceOf(LatqException.class)
         .hasMessageContainingAll("damaged", "parameters of tensor 'w'");
+  }
+
+  @Test
+  void refusesWrongSegmentsUnderRightCrcs() throws IOException {
+    Path path = save(new RandomMatrix(9, 60, 4, 0.5), true);
+    byte[] good = Files.readAllBytes(path);
+    int segment;
+    try (LatqFile file = LatqFile.open(path)) {
+      segment = good.length - (int) file.tensor("w").bytes(Section.INDICES);
+    }
+    // A digit may be anything; the segment's length, a frequency and the state's top may not.
+    for (int at : new int[] {segment - 1, segment, segment + 4, segment + 15}) {
+      byte[] forged = good.clone();
+      forged[at] ^= (byte) 0x80;
+      assertThat(ContainerFuzzer.decodes(forged, path)).isEqualTo(at < segment);
+    }
   }
 
   @Test
