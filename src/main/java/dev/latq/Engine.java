@@ -20,7 +20,9 @@ public final class Engine implements AutoCloseable {
     this.codec = codec;
   }
 
-  /** Takes the GPUs, else any OpenCL device, else Java; and falls back to Java if a device fails. */
+  /**
+   * Takes the GPUs, else any OpenCL device, else Java; and falls back to Java if a device fails.
+   */
   public static Engine open() {
     return open("auto");
   }
@@ -46,7 +48,8 @@ public final class Engine implements AutoCloseable {
    * @throws LatqException if it holds NaN or infinity
    */
   public QuantizedMatrix quantize(Matrix weights, Scheme scheme) {
-    return new QuantizedMatrix(codec.encode(weights.source(), scheme, null), scheme.entropyCoding());
+    return new QuantizedMatrix(
+        codec.encode(weights.source(), scheme, null), scheme.entropyCoding());
   }
 
   /**

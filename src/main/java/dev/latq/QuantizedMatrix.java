@@ -1,10 +1,10 @@
 package dev.latq;
 
-import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.LatqFiles;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.StoredTensor;
+import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.MemoryMatrix;
 import java.nio.file.Path;
 import java.util.List;
@@ -46,10 +46,14 @@ public final class QuantizedMatrix {
    */
   public static QuantizedMatrix read(Path path) {
     try (LatqFile file = LatqFile.open(path)) {
-      List<StoredTensor> matrices = file.tensors().stream().filter(tensor -> tensor.steps() != null).toList();
+      List<StoredTensor> matrices =
+          file.tensors().stream().filter(tensor -> tensor.steps() != null).toList();
       if (matrices.size() != 1) {
         throw new LatqException(
-            path + ": it holds " + matrices.size() + " quantized matrices. Open it as a QuantizedModel.");
+            path
+                + ": it holds "
+                + matrices.size()
+                + " quantized matrices. Open it as a QuantizedModel.");
       }
       return read(file, matrices.get(0).layout().name());
     }
@@ -57,7 +61,8 @@ public final class QuantizedMatrix {
 
   static QuantizedMatrix read(LatqFile file, String name) {
     MatrixLayout layout = file.tensor(name).layout().matrix();
-    return new QuantizedMatrix(MemoryMatrix.copyOf(file.matrix(name)), layout != null && layout.entropyCoded());
+    return new QuantizedMatrix(
+        MemoryMatrix.copyOf(file.matrix(name)), layout != null && layout.entropyCoded());
   }
 
   CodedMatrix coded() {

@@ -6,7 +6,6 @@ import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
-import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.List;
@@ -60,10 +59,7 @@ public final class QuantizedModel implements AutoCloseable {
   /** Reads a quantized tensor into memory, still coded. It outlives this model. */
   public QuantizedMatrix matrix(String name) {
     LatqModel.Entry entry = model.entry(name);
-    MatrixLayout layout = entry.tensor().layout().matrix();
-    return new QuantizedMatrix(
-        MemoryMatrix.copyOf(entry.file().matrix(entry.name())),
-        layout != null && layout.entropyCoded());
+    return QuantizedMatrix.read(entry.file(), entry.name());
   }
 
   /** The values of a float tensor that was copied, such as a bias, in row-major order. */

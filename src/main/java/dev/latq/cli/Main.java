@@ -37,6 +37,11 @@ public final class Main {
           MatmulCommand.class,
           InspectCommand.class,
           CompareCommand.class,
+          PredictCommand.class,
+          DevicesCommand.class,
+          VerifyCommand.class,
+          BenchCommand.class,
+          PaperCommand.class,
           CompletionCommand.class);
 
   @Mixin private CommonOptions common = new CommonOptions();

@@ -3,6 +3,7 @@ package dev.latq.cli;
 import dev.latq.internal.batch.Progress;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
+import java.util.concurrent.CancellationException;
 import me.tongfei.progressbar.DelegatingProgressBarConsumer;
 import me.tongfei.progressbar.ProgressBar;
 import me.tongfei.progressbar.ProgressBarBuilder;
@@ -24,6 +25,7 @@ final class ProgressDisplay implements Progress.Listener, AutoCloseable {
   private final boolean quiet;
   private final boolean terminal;
   private @Nullable ProgressBar bar;
+  private boolean inSteps;
   private boolean begun;
   private long begunNanos;
   private String lastDrawing = "";
@@ -50,12 +52,20 @@ final class ProgressDisplay implements Progress.Listener, AutoCloseable {
     return !Shutdown.requested();
   }
 
+  /** For work that is counted in steps and not in bytes. Throws after Ctrl-C. */
+  void step(String item, int done, int total) {
+    inSteps = true;
+    if (!update(item, done, total)) {
+      throw new CancellationException();
+    }
+  }
+
   private ProgressBar open(long done, long total, Duration elapsed) {
     return new ProgressBarBuilder()
         .setTaskName(task)
         .setInitialMax(total)
         .startsFrom(done, elapsed)
-        .setUnit(" MB", MEGABYTE)
+        .setUnit(inSteps ? "" : " MB", inSteps ? 1 : MEGABYTE)
         .setSpeedUnit(ChronoUnit.SECONDS)
         .setStyle(ProgressBarStyle.ASCII)
         .setUpdateIntervalMillis(terminal ? 200 : 10_000)

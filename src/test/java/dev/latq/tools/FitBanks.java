@@ -53,13 +53,18 @@ public final class FitBanks {
     // Rare overloads weigh more at high rates, and need the larger sample to be seen.
     int weights = SAMPLE.length / (q > 16 ? 1 : lattice == Lattice.E8 ? 2 : 4);
     planes = new Planes(1, weights / depth - 128, depth);
-    tails = IntStream.range(0, planes.size()).mapToDouble(i -> SAMPLE[i]).filter(x -> Math.abs(x) > 3).toArray();
+    tails =
+        IntStream.range(0, planes.size())
+            .mapToDouble(i -> SAMPLE[i])
+            .filter(x -> Math.abs(x) > 3)
+            .toArray();
   }
 
   /** Takes the lattices to fit; by default all. */
   public static void main(String[] arguments) {
     OpenClDevice device = OpenClDevice.all().get(0);
-    System.out.println("# Written by gradle-free-scripts/fit-banks. Search and VoronoiCode explain the columns.");
+    System.out.println(
+        "# Written by gradle-free-scripts/fit-banks. Search and VoronoiCode explain the columns.");
     System.out.println("# lattice\tq\tblocks\tlimit\tunit\tgain\terror\tmultipliers\tcentre");
     try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)));
         Stages stages = backend.open()) {
@@ -77,7 +82,9 @@ public final class FitBanks {
 
   private static int[] ratios(Lattice lattice) {
     return switch (lattice) {
-      case E8 -> IntStream.concat(IntStream.rangeClosed(2, 16), IntStream.of(24, 32, 64, 128, 256)).toArray();
+      case E8 ->
+          IntStream.concat(IntStream.rangeClosed(2, 16), IntStream.of(24, 32, 64, 128, 256))
+              .toArray();
       case LEECH -> new int[] {2, 3, 4, 5, 6, 7, 8, 12, 16, 32, 64, 256};
       default -> new int[] {2, 3, 4, 5, 6, 8, 16, 64, 256};
     };
@@ -136,7 +143,8 @@ public final class FitBanks {
     List<Integer> multipliers = new ArrayList<>();
     for (int i = 0; i < scales; i++) {
       int next = (int) Math.round(first * StrictMath.pow(span, i / Math.max(1.0, scales - 1)));
-      multipliers.add(i == 0 ? first : Math.min(largest(first), Math.max(next, multipliers.get(i - 1) + 1)));
+      multipliers.add(
+          i == 0 ? first : Math.min(largest(first), Math.max(next, multipliers.get(i - 1) + 1)));
     }
     int blocks = planes.depth() / geometry.dimension();
     int limit = narrow ? VoronoiCode.NARROW : VoronoiCode.WIDE;
@@ -155,7 +163,8 @@ public final class FitBanks {
     SplitMix random = new SplitMix(q);
     Search best = null;
     for (int trial = 0; trial < 12; trial++) {
-      List<Integer> centre = IntStream.range(0, geometry.dimension()).map(i -> -random.below(96)).boxed().toList();
+      List<Integer> centre =
+          IntStream.range(0, geometry.dimension()).map(i -> -random.below(96)).boxed().toList();
       for (int round = 0; round < (q <= 8 ? 2 : 0); round++) {
         centre = towardCentroid(search.withCentre(centre).code(), random);
       }
@@ -204,12 +213,15 @@ public final class FitBanks {
     multipliers.replaceAll(Math::abs);
     int old = multipliers.get(index);
     int moved = (int) (factor > 1 ? Math.ceil(old * factor) : Math.floor(old * factor));
-    if (multipliers.contains(moved) || moved < multipliers.get(0) || moved > largest(multipliers.get(0))) {
+    if (multipliers.contains(moved)
+        || moved < multipliers.get(0)
+        || moved > largest(multipliers.get(0))) {
       return search;
     }
     multipliers.set(index, moved);
     Collections.sort(multipliers);
-    Search tried = search.withCode(signed(multipliers), search.code().centre(), search.code().limit());
+    Search tried =
+        search.withCode(signed(multipliers), search.code().centre(), search.code().limit());
     double follow = StrictMath.pow((double) moved / old, 1.0 / scales);
     return better(search, measure(tried.withUnit(search.unit() * follow)));
   }
@@ -225,7 +237,10 @@ public final class FitBanks {
 
   /** At small q, neighbours would make nearly the same errors: every other one is mirrored. */
   private List<Integer> signed(List<Integer> sizes) {
-    return IntStream.range(0, scales).map(i -> mirrored && i % 2 == 1 ? -sizes.get(i) : sizes.get(i)).boxed().toList();
+    return IntStream.range(0, scales)
+        .map(i -> mirrored && i % 2 == 1 ? -sizes.get(i) : sizes.get(i))
+        .boxed()
+        .toList();
   }
 
   private static Search better(Search best, Search other) {
@@ -254,6 +269,7 @@ public final class FitBanks {
       clamped += excess * excess;
     }
     double error = 1 + (clamped - gain * sums[1]) / sums[0];
-    return new Search(search.code(), search.unit(), Math.scalb(gain, -search.inputBits()), error, false);
+    return new Search(
+        search.code(), search.unit(), Math.scalb(gain, -search.inputBits()), error, false);
   }
 }

@@ -18,6 +18,9 @@ public interface Stages extends AutoCloseable {
   /** {@link #correlate} sums each plane in this many strips. */
   int STRIPS = 64;
 
+  /** The words in a strip of {@link #scan}. */
+  int SCAN_WORDS = 1 << 16;
+
   /** Fraction bits of the feedback weights. */
   int FEEDBACK_BITS = 12;
 
@@ -104,6 +107,9 @@ public interface Stages extends AutoCloseable {
    * block after block. The square table holds the product of each pair of blocks.
    */
   void lookup(int rows, int vectors, int blocks, int columns, byte[] table);
+
+  /** FLOATS to SUMS: each strip's words, added up in 32 bits. It measures the memory's speed. */
+  void scan(int strips);
 
   @Override
   void close();

@@ -34,7 +34,8 @@ record Chunks(int rows, int step) {
   /** Puts one chunk of the source into the float buffer. */
   FloatRows upload(RowSource source, int chunk, Stages stages) {
     FloatRows floats = new FloatRows(source.type(), size(chunk), source.columns());
-    stages.write(Role.FLOATS, floats.bytes(), into -> source.read(first(chunk), floats.rows(), into));
+    stages.write(
+        Role.FLOATS, floats.bytes(), into -> source.read(first(chunk), floats.rows(), into));
     return floats;
   }
 

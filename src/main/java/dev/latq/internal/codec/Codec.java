@@ -61,6 +61,11 @@ public final class Codec implements AutoCloseable {
     return dispatcher.names();
   }
 
+  /** The first of them, to run stages on directly while this codec is open. */
+  public Backend backend() {
+    return dispatcher.first();
+  }
+
   public static Coding coding(Scheme scheme, int columns) {
     CodeChoice choice = CodeChoice.of(scheme);
     return new Coding(choice.search().code(), columns, choice.kept(columns), scheme.seed());
@@ -126,7 +131,8 @@ public final class Codec implements AutoCloseable {
         chunks.count(),
         SelfCheck.decoding(header.coding().code()),
         (stages, chunk) ->
-            decoder.toFloats(stages, matrix.read(firstRow + chunks.first(chunk), chunks.size(chunk))),
+            decoder.toFloats(
+                stages, matrix.read(firstRow + chunks.first(chunk), chunks.size(chunk))),
         floats -> sink.accept(firstRow + chunks.first(done[0]++), floats));
   }
 

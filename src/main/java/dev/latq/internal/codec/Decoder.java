@@ -23,7 +23,8 @@ final class Decoder {
     rotation = new Rotation(coding.columns(), coding.seed());
     gains = header.columnScales().inverseGains(coding.columns());
     int shifted = Rotation.inverseShift(coding) + Rotation.restoreShift(coding.columns());
-    step = Math.scalb(header.steps().of(estimator) * header.columnScales().inverseFactor(), -shifted);
+    step =
+        Math.scalb(header.steps().of(estimator) * header.columnScales().inverseFactor(), -shifted);
   }
 
   /** Leaves the rows' indices, points and values on the device. */

@@ -89,12 +89,15 @@ public final class DeviceChoice {
   }
 
   /** The best device and the others of its kind and driver: two drivers may show the same chip. */
-  private static List<OpenClDevice> best(List<OpenClDevice> all) {
+  public static List<OpenClDevice> best(List<OpenClDevice> all) {
     List<OpenClDevice> ranked = new ArrayList<>(all);
     ranked.sort(
-        Comparator.comparingInt(DeviceChoice::kind).thenComparingLong(OpenClDevice::computeUnits).reversed());
+        Comparator.comparingInt(DeviceChoice::kind)
+            .thenComparingLong(OpenClDevice::computeUnits)
+            .reversed());
     OpenClDevice first = ranked.get(0);
-    ranked.removeIf(other -> kind(other) != kind(first) || other.platformIndex != first.platformIndex);
+    ranked.removeIf(
+        other -> kind(other) != kind(first) || other.platformIndex != first.platformIndex);
     return ranked;
   }
 

@@ -145,6 +145,10 @@ final class Dispatcher {
     }
   }
 
+  synchronized Backend first() {
+    return healthy.get(0).backend;
+  }
+
   boolean fallsBack() {
     return fallBack;
   }

@@ -70,7 +70,8 @@ final class Encoder {
     boolean full = moments != null && moments.rows() > 1;
     check = SelfCheck.encoding(search, full);
     columnEnergy = ColumnScaling.applies(scheme, source.rows()) ? measureColumns() : null;
-    scales = columnEnergy == null ? ColumnScales.NONE : ColumnScaling.choose(columnEnergy, activations);
+    scales =
+        columnEnergy == null ? ColumnScales.NONE : ColumnScaling.choose(columnEnergy, activations);
     gains = scales.gains(columns);
     feedback = moments != null && full ? new Feedback(moments, gains, rotation, coding) : null;
     // Feedback adds to the variance of what is coded.
@@ -115,7 +116,9 @@ final class Encoder {
     }
     int columns = coding.columns();
     double noise =
-        sums.inputs - 2 * inputsPerValue * sums.both + inputsPerValue * inputsPerValue * sums.values;
+        sums.inputs
+            - 2 * inputsPerValue * sums.both
+            + inputsPerValue * inputsPerValue * sums.values;
     double perRow = noise / inputUnit / inputUnit / sums.liveRows + (columns - coding.kept());
     double unscaled = ColumnScaling.unscaled(scales, Moments.diagonal(null, columns)) / columns;
     double centred =

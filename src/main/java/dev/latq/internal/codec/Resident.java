@@ -120,7 +120,9 @@ public final class Resident implements AutoCloseable {
     if (a.coding().seed() != b.coding().seed()) {
       return "the operands were rotated with different seeds";
     }
-    return a.columnScales().flat() && b.columnScales().flat() ? null : "an operand has column scales";
+    return a.columnScales().flat() && b.columnScales().flat()
+        ? null
+        : "an operand has column scales";
   }
 
   /** The step of b beside a. Both unbiased steps make up for a sketch; only the shorter counts. */

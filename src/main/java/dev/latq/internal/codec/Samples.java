@@ -65,7 +65,8 @@ public final class Samples {
     try (Codec java = Codec.bare(new ReferenceBackend())) {
       RowSource floats = gaussian(rows, columns, seed);
       CodeChoice choice = new CodeChoice(search, 1);
-      return new MemoryMatrix(java.encode(floats, scheme, choice, null, chunks::add).header(), chunks);
+      return new MemoryMatrix(
+          java.encode(floats, scheme, choice, null, chunks::add).header(), chunks);
     }
   }
 }

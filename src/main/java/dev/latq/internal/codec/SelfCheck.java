@@ -74,7 +74,10 @@ record SelfCheck(String key, Consumer<Codec> job) {
 
   /** A dither is an argument of the kernels, not part of them, so one check serves every seed. */
   private static String key(VoronoiCode code) {
-    Object centre = code.lattice() == Lattice.E8 && code.centreJustBelowOrigin() ? code.centre() : code.shifted();
+    Object centre =
+        code.lattice() == Lattice.E8 && code.centreJustBelowOrigin()
+            ? code.centre()
+            : code.shifted();
     return " " + code.lattice() + code.q() + code.multipliers() + code.groupBlocks() + centre;
   }
 

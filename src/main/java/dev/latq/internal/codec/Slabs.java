@@ -32,7 +32,8 @@ final class Slabs {
     header = matrix.header();
     // No layout takes more than a short per weight, in rows padded to whole steps of 32.
     long fit = device.backend.maxBufferBytes() / (2L * header.columns() + 128);
-    int step = (int) Math.min(fit, Math.min(MAX_ROWS, MAX_WEIGHTS / header.columns())) & -Panels.ROWS;
+    int step =
+        (int) Math.min(fit, Math.min(MAX_ROWS, MAX_WEIGHTS / header.columns())) & -Panels.ROWS;
     if (step == 0) {
       throw new DeviceException("its buffers are too small for rows of " + header.columns());
     }
@@ -82,7 +83,13 @@ final class Slabs {
     int firstRow = 0;
     for (Panels panels : slabs) {
       stages.multiply(panels, vectors, wide);
-      collect(stages, panels.rows(), vectors, out, firstVector * header.rows() + firstRow, header.rows());
+      collect(
+          stages,
+          panels.rows(),
+          vectors,
+          out,
+          firstVector * header.rows() + firstRow,
+          header.rows());
       firstRow += panels.rows();
     }
   }

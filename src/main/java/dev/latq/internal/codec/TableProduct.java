@@ -128,7 +128,8 @@ final class TableProduct {
     return new Chunks(usual.rows(), Math.min(MAX_ROWS, usual.step()));
   }
 
-  private static void upload(Stages stages, Numbered rows, Role numbers, Role factors, double step) {
+  private static void upload(
+      Stages stages, Numbered rows, Role numbers, Role factors, double step) {
     stages.write(numbers, 4 * rows.numbers.length, into -> into.asIntBuffer().put(rows.numbers));
     Decoder.writeFactors(stages, factors, rows.rows, step);
   }

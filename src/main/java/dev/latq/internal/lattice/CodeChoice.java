@@ -67,7 +67,8 @@ public record CodeChoice(Search search, double share) {
     int smallest = Math.max(2, largest / (scheme.firstFit() ? 17 : 2));
     for (int q = smallest; q <= largest; q++) {
       for (Search search : banks(scheme, q)) {
-        CodeChoice choice = new CodeChoice(search, Math.min(1, scheme.bits() / search.code().rate()));
+        CodeChoice choice =
+            new CodeChoice(search, Math.min(1, scheme.bits() / search.code().rate()));
         if ((choice.share == 1 || scheme.bits() < SKETCH_BELOW)
             && (best == null || choice.twoSidedError() < best.twoSidedError())) {
           best = choice;

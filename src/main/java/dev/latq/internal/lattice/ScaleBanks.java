@@ -83,7 +83,8 @@ public final class ScaleBanks {
   private static List<Search> readTable() {
     try (InputStream table = ScaleBanks.class.getResourceAsStream("scale-banks.tsv")) {
       List<Search> rows = new ArrayList<>();
-      for (String line : new String(Objects.requireNonNull(table).readAllBytes(), UTF_8).split("\r?\n", -1)) {
+      for (String line :
+          new String(Objects.requireNonNull(table).readAllBytes(), UTF_8).split("\r?\n", -1)) {
         if (!line.isEmpty() && !line.startsWith("#")) {
           rows.add(parse(line.split("\t", -1)));
         }

@@ -38,7 +38,8 @@ public record Search(VoronoiCode code, double unit, double gain, double error, b
   /** Takes the input to lattice units under a multiplier; 15 fraction bits. */
   public int reciprocal(int index) {
     int one = 1 << (15 + fractionBits() - inputBits());
-    return IntegerLattice.round(one, code.magnitude(index)) * Integer.signum(code.multiplier(index));
+    return IntegerLattice.round(one, code.magnitude(index))
+        * Integer.signum(code.multiplier(index));
   }
 
   /**

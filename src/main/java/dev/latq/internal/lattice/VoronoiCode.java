@@ -48,7 +48,8 @@ public record VoronoiCode(
     int previous = 2;
     for (int multiplier : multipliers) {
       long size = Math.abs((long) multiplier);
-      require(size >= previous && size <= limit, "multipliers must rise in size from 2 to the limit");
+      require(
+          size >= previous && size <= limit, "multipliers must rise in size from 2 to the limit");
       previous = (int) size;
     }
     require(centre.size() == geometry.dimension(), "the centre must have a block's dimension");

@@ -40,7 +40,10 @@ public final class MemoryMatrix implements CodedMatrix {
     int indices = header.coding().indexBytes();
     CodedRows rows =
         new CodedRows(
-            new byte[count * digits], new byte[count * indices], new float[count], new short[count]);
+            new byte[count * digits],
+            new byte[count * indices],
+            new float[count],
+            new short[count]);
     for (int done = 0; done < count; ) {
       CodedRows chunk = chunks.get((firstRow + done) / step);
       int from = (firstRow + done) % step;

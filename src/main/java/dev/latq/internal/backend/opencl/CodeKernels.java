@@ -106,7 +106,8 @@ abstract class CodeKernels extends RowKernels {
             scratch.out(Role.DIGITS, planes.size()),
             scratch.out(Role.INDICES, planes.stride()),
             scratch.out(Role.VALUES, 2 * planes.size()),
-            scratch.out(Role.ERRORS, 4 * ((planes.depth() + 1) / 2) * planes.groups() * stepStride));
+            scratch.out(
+                Role.ERRORS, 4 * ((planes.depth() + 1) / 2) * planes.groups() * stepStride));
   }
 
   @Override
@@ -115,7 +116,11 @@ abstract class CodeKernels extends RowKernels {
     queue
         .kernel(Program.ENCODE_ROWS, "correlate")
         .overTeams(
-            strips, scratch.in(Role.INPUT), scratch.in(Role.VALUES), planes, scratch.out(Role.SUMS, 24 * strips));
+            strips,
+            scratch.in(Role.INPUT),
+            scratch.in(Role.VALUES),
+            planes,
+            scratch.out(Role.SUMS, 24 * strips));
   }
 
   @Override
@@ -144,6 +149,14 @@ abstract class CodeKernels extends RowKernels {
     queue
         .kernel(Program.PACK, name)
         .overItems(
-            planes.rows() * runs, from, planes, q, radix.wordDigits(), radix.wordBits(), magic, radix.bytes(digits), to);
+            planes.rows() * runs,
+            from,
+            planes,
+            q,
+            radix.wordDigits(),
+            radix.wordBits(),
+            magic,
+            radix.bytes(digits),
+            to);
   }
 }

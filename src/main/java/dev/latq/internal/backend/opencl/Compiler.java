@@ -53,7 +53,8 @@ final class Compiler {
   /** A kernel's own limit on its work-group may be below the device's: then build it smaller. */
   private Built fit(Program program) {
     KernelForm form = settings.form();
-    int team = form.wide() ? 1 : Integer.highestOneBit(Math.min(settings.maxTeam(), device.maxTeam()));
+    int team =
+        form.wide() ? 1 : Integer.highestOneBit(Math.min(settings.maxTeam(), device.maxTeam()));
     while (true) {
       cl_program compiled = build(settings.edit().apply(program.source(form, team, vendorDot)));
       int limit = team == 1 ? 1 : teamLimit(compiled);
@@ -69,14 +70,20 @@ final class Compiler {
     int[] count = {0};
     Calls.check("listing kernels", () -> CL.clCreateKernelsInProgram(program, 0, null, count));
     cl_kernel[] kernels = new cl_kernel[count[0]];
-    Calls.check("listing kernels", () -> CL.clCreateKernelsInProgram(program, count[0], kernels, null));
+    Calls.check(
+        "listing kernels", () -> CL.clCreateKernelsInProgram(program, count[0], kernels, null));
     long least = Integer.MAX_VALUE;
     for (cl_kernel kernel : kernels) {
       long[] limit = {least};
       Calls.status(
           () ->
               CL.clGetKernelWorkGroupInfo(
-                  kernel, device.id, CL.CL_KERNEL_WORK_GROUP_SIZE, Sizeof.size_t, Pointer.to(limit), null));
+                  kernel,
+                  device.id,
+                  CL.CL_KERNEL_WORK_GROUP_SIZE,
+                  Sizeof.size_t,
+                  Pointer.to(limit),
+                  null));
       Calls.status(() -> CL.clReleaseKernel(kernel));
       least = Math.min(least, limit[0]);
     }
@@ -84,7 +91,8 @@ final class Compiler {
   }
 
   private cl_program build(String source) {
-    String key = String.join("\n", device.name(), device.version(), device.driver(), OPTIONS, source);
+    String key =
+        String.join("\n", device.name(), device.version(), device.driver(), OPTIONS, source);
     cl_program cached = fromBinary(ProgramCache.read(key));
     if (cached != null) {
       return cached;
@@ -93,7 +101,8 @@ final class Compiler {
     cl_program program =
         Calls.create(
             "creating a program",
-            status -> CL.clCreateProgramWithSource(context, 1, new String[] {source}, null, status));
+            status ->
+                CL.clCreateProgramWithSource(context, 1, new String[] {source}, null, status));
     if (!builds(program)) {
       String log = log(program);
       LOG.debug("The compiler said:\n{}", log);
@@ -119,7 +128,8 @@ final class Compiler {
           Calls.create(
               "loading a program",
               status ->
-                  CL.clCreateProgramWithBinary(context, 1, ids, length, new byte[][] {binary}, null, status));
+                  CL.clCreateProgramWithBinary(
+                      context, 1, ids, length, new byte[][] {binary}, null, status));
       if (builds(program)) {
         return program;
       }
@@ -133,11 +143,16 @@ final class Compiler {
   private static void cache(String key, cl_program program) {
     long[] size = {0};
     Calls.status(
-        () -> CL.clGetProgramInfo(program, CL.CL_PROGRAM_BINARY_SIZES, Sizeof.size_t, Pointer.to(size), null));
+        () ->
+            CL.clGetProgramInfo(
+                program, CL.CL_PROGRAM_BINARY_SIZES, Sizeof.size_t, Pointer.to(size), null));
     byte[] binary = new byte[(int) size[0]];
     Pointer binaries = Pointer.to(Pointer.to(binary));
     if (binary.length > 0
-        && Calls.status(() -> CL.clGetProgramInfo(program, CL.CL_PROGRAM_BINARIES, Sizeof.POINTER, binaries, null))
+        && Calls.status(
+                () ->
+                    CL.clGetProgramInfo(
+                        program, CL.CL_PROGRAM_BINARIES, Sizeof.POINTER, binaries, null))
             == 0) {
       ProgramCache.write(key, binary);
     }
@@ -145,10 +160,13 @@ final class Compiler {
 
   private String log(cl_program program) {
     long[] size = {0};
-    Calls.status(() -> CL.clGetProgramBuildInfo(program, device.id, CL.CL_PROGRAM_BUILD_LOG, 0, null, size));
+    Calls.status(
+        () -> CL.clGetProgramBuildInfo(program, device.id, CL.CL_PROGRAM_BUILD_LOG, 0, null, size));
     byte[] log = new byte[(int) size[0] + 1];
     Calls.status(
-        () -> CL.clGetProgramBuildInfo(program, device.id, CL.CL_PROGRAM_BUILD_LOG, size[0], Pointer.to(log), null));
+        () ->
+            CL.clGetProgramBuildInfo(
+                program, device.id, CL.CL_PROGRAM_BUILD_LOG, size[0], Pointer.to(log), null));
     return new String(log, UTF_8).trim();
   }
 

@@ -63,7 +63,8 @@ public final class OpenClDevice {
     for (int p = 0; p < platforms.length; p++) {
       cl_platform_id platform = platforms[p];
       // A driver whose hardware is absent reports an error: the others must still be found.
-      if (Calls.status(() -> CL.clGetDeviceIDs(platform, CL.CL_DEVICE_TYPE_ALL, 0, null, count)) == 0) {
+      if (Calls.status(() -> CL.clGetDeviceIDs(platform, CL.CL_DEVICE_TYPE_ALL, 0, null, count))
+          == 0) {
         cl_device_id[] ids = new cl_device_id[count[0]];
         Calls.check(
             "listing devices",

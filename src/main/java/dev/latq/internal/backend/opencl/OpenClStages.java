@@ -145,6 +145,13 @@ final class OpenClStages extends CodeKernels {
             scratch.out(Role.PRODUCTS, 4 * rows * vectors));
   }
 
+  @Override
+  public void scan(int strips) {
+    queue
+        .kernel(Program.SCAN, "scan")
+        .overTeams(strips, scratch.in(Role.FLOATS), scratch.out(Role.SUMS, 8 * strips));
+  }
+
   private static int parts(int count, int size) {
     return (count + size - 1) / size;
   }

@@ -14,7 +14,8 @@ import java.util.Collections;
  * @param arrangedSteps how many of them one work-item arranges
  * @param narrow the program for products in bytes, or in shorts if the code allows no other
  */
-record PanelLayout(int steps, int rowWords, int arrangedSteps, Tile tile, Program narrow, Program wide) {
+record PanelLayout(
+    int steps, int rowWords, int arrangedSteps, Tile tile, Program narrow, Program wide) {
   /** A dot product of this many bytes fits in 32 bits. */
   private static final int INT_TOTAL_LENGTH = Integer.MAX_VALUE / (127 * 127);
 
@@ -34,7 +35,9 @@ record PanelLayout(int steps, int rowWords, int arrangedSteps, Tile tile, Progra
     VoronoiCode code = coding.code();
     Tile tile = Tile.of(form);
     String tiling =
-        macro("TILE_ROWS", tile.rows) + macro("TILE_VECTORS", tile.vectors) + macro("ROUNDS", tile.rounds);
+        macro("TILE_ROWS", tile.rows)
+            + macro("TILE_VECTORS", tile.vectors)
+            + macro("ROUNDS", tile.rounds);
     String inShorts = tiling + macro("WIDE", true) + macro("LONG_TOTALS", true);
     if (!compact(code)) {
       int steps = (coding.kept() + 31) / 32;
@@ -48,11 +51,13 @@ record PanelLayout(int steps, int rowWords, int arrangedSteps, Tile tile, Progra
     int spanSteps = 16 / spanBits;
     String macros =
         macro("BITS", bits)
-            + macro("SPAN_BITS", spanBits) + macro("LEAST", "(" + least + ")")
+            + macro("SPAN_BITS", spanBits)
+            + macro("LEAST", "(" + least + ")")
             + macro("MULTIPLIERS", Program.array(16, code::multiplier))
             + macro("SHIFTED", code.shifted())
             + macro("CENTRE", Program.array(8, i -> code.shifted() ? code.centre().get(i) : 0));
-    String inBytes = tiling + macro("WIDE", false) + macro("LONG_TOTALS", coding.kept() > INT_TOTAL_LENGTH);
+    String inBytes =
+        tiling + macro("WIDE", false) + macro("LONG_TOTALS", coding.kept() > INT_TOTAL_LENGTH);
     Program wide = Program.product("compact", macros + inShorts);
     return new PanelLayout(
         steps,

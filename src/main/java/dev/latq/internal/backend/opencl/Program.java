@@ -25,6 +25,7 @@ record Program(String files, String macros, boolean shortLanes) {
   static final Program ENCODE_ROWS = new Program(ROWS + "encode_rows", "", false);
   static final Program DECODE_ROWS = new Program(ROWS + "decode_rows", "", false);
   static final Program PACK = new Program("planes pack", "", false);
+  static final Program SCAN = new Program("scan", "", false);
   static final Program LOOKUP = new Program("arithmetic lookup", "", false);
 
   static Program quantize(Search search) {
@@ -52,7 +53,8 @@ record Program(String files, String macros, boolean shortLanes) {
   }
 
   static Program dotProbe(int vendorDot) {
-    return new Program("dot dot_probe", "#undef VENDOR_DOT\n" + macro("VENDOR_DOT", vendorDot), false);
+    return new Program(
+        "dot dot_probe", "#undef VENDOR_DOT\n" + macro("VENDOR_DOT", vendorDot), false);
   }
 
   private static String latticeFiles(VoronoiCode code) {

@@ -90,7 +90,8 @@ final class Queue {
       busy = true;
       long[] local = {team};
       Calls.check(
-          name, () -> CL.clEnqueueNDRangeKernel(queue, kernel, 1, null, global, local, 0, null, null));
+          name,
+          () -> CL.clEnqueueNDRangeKernel(queue, kernel, 1, null, global, local, 0, null, null));
     }
 
     /** Arrays, planes and float rows stand for the parameters that they hold. */
@@ -119,7 +120,8 @@ final class Queue {
         pointer = Pointer.to(new long[] {number});
       } else {
         size = Sizeof.cl_int;
-        int bits = value instanceof Float number ? Float.floatToRawIntBits(number) : (Integer) value;
+        int bits =
+            value instanceof Float number ? Float.floatToRawIntBits(number) : (Integer) value;
         pointer = Pointer.to(new int[] {bits});
       }
       Calls.check(name, () -> CL.clSetKernelArg(kernel, index, size, pointer));

@@ -82,7 +82,12 @@ abstract class RowKernels implements Stages {
     queue
         .kernel(Program.DECODE_ROWS, "unrotateRows")
         .overTeams(
-            planes.rows(), scratch.in(Role.VALUES), planes, kept, shift, rotating(planes.rows(), rotation));
+            planes.rows(),
+            scratch.in(Role.VALUES),
+            planes,
+            kept,
+            shift,
+            rotating(planes.rows(), rotation));
   }
 
   @Override

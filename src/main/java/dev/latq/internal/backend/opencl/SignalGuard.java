@@ -8,9 +8,9 @@ import dev.latq.internal.backend.DeviceException;
 import java.util.function.Supplier;
 
 /**
- * Keeps the JVM's signal handlers. PoCL and the LLVM inside it install their own during enumeration,
- * builds and first launches; Java's division by zero then goes unnoticed, and a null pointer can
- * kill the process. The handlers are saved before such a call and put back after it.
+ * Keeps the JVM's signal handlers. PoCL and the LLVM inside it install their own during
+ * enumeration, builds and first launches; Java's division by zero then goes unnoticed, and a null
+ * pointer can kill the process. The handlers are saved before such a call and put back after it.
  */
 final class SignalGuard {
   /** All standard signals: LLVM also takes over those that run the JVM's shutdown hooks. */
@@ -38,7 +38,8 @@ final class SignalGuard {
       } finally {
         for (int signal = 1; signal < SIGNALS; signal++) {
           if (read[signal]) {
-            sigaction.invokeInt(new Object[] {signal, saved.share((long) signal * ACTION_BYTES), null});
+            sigaction.invokeInt(
+                new Object[] {signal, saved.share((long) signal * ACTION_BYTES), null});
           }
         }
       }

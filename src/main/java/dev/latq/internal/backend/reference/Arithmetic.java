@@ -17,8 +17,8 @@ final class Arithmetic {
   }
 
   /**
-   * x * 2^exponent, on the bits, because devices differ on denormals. A denormal x counts as zero, a
-   * denormal result is cut off, and a result that is too large gets the bits of the ceiling.
+   * x * 2^exponent, on the bits, because devices differ on denormals. A denormal x counts as zero,
+   * a denormal result is cut off, and a result that is too large gets the bits of the ceiling.
    */
   static float timesPowerOfTwo(float x, int exponent, int ceiling) {
     int bits = Float.floatToRawIntBits(x);

@@ -25,7 +25,8 @@ final class Normalise {
     int largest = 1;
     for (int j = 0; j < columns; j++) {
       int at = row * columns + j;
-      values[j] = type == FloatType.F32 ? floats.getInt(4 * at) : type.widen(floats.getShort(2 * at));
+      values[j] =
+          type == FloatType.F32 ? floats.getInt(4 * at) : type.widen(floats.getShort(2 * at));
       largest = Math.max(largest, values[j] >> 23 & 255);
     }
     exponent = largest;

@@ -94,7 +94,9 @@ final class Quantize {
     return best;
   }
 
-  /** Sets y to a codeword for x. Returns the error so far, or at least {@code least} if ruled out. */
+  /**
+   * Sets y to a codeword for x. Returns the error so far, or at least {@code least} if ruled out.
+   */
   private int fit(int[] x, int index, int errorBefore, int least, int[] y) {
     int m = multipliers[index];
     int bound = bounds[index];
@@ -118,7 +120,9 @@ final class Quantize {
         scaled[i] = (y[i] << fractionBits) - centre[i];
       }
       error = Math.min(error, Search.MAX_ERROR);
-      if (error >= least || rest == 0 || (largest <= limit && lattice.inside(scaled, q << fractionBits))) {
+      if (error >= least
+          || rest == 0
+          || (largest <= limit && lattice.inside(scaled, q << fractionBits))) {
         return error;
       }
       if (firstFit && index < multipliers.length - 1) {

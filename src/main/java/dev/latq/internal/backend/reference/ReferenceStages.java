@@ -10,9 +10,9 @@ import dev.latq.internal.backend.Role;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.ShortBuffer;
 import java.util.Arrays;
-import java.nio.ByteOrder;
 import java.util.function.Consumer;
 
 /** Completes the stages with the products. Rows and vectors are plain arrays of shorts. */
@@ -78,7 +78,8 @@ final class ReferenceStages extends CodeStages {
         row -> operand.put(row * length, positions(values, planes, row, kept, length)));
   }
 
-  private static short[] positions(ByteBuffer values, Planes planes, int row, int kept, int length) {
+  private static short[] positions(
+      ByteBuffer values, Planes planes, int row, int kept, int length) {
     short[] positions = new short[length];
     for (int position = 0; position < Math.min(kept, length); position++) {
       positions[position] = values.getShort(2 * planes.at(row, position));
@@ -166,6 +167,21 @@ final class ReferenceStages extends CodeStages {
             total += (long) (a >> 16) * (b >> 16) * table[(a & 0xffff) * side + (b & 0xffff)];
           }
           return total;
+        });
+  }
+
+  @Override
+  public void scan(int strips) {
+    ByteBuffer words = memory.in(Role.FLOATS);
+    ByteBuffer sums = memory.out(Role.SUMS, 8 * strips);
+    parallel(
+        strips,
+        strip -> {
+          int sum = 0;
+          for (int j = 0; j < SCAN_WORDS; j++) {
+            sum += words.getInt(4 * (strip * SCAN_WORDS + j));
+          }
+          sums.putLong(8 * strip, sum);
         });
   }
 

@@ -72,13 +72,19 @@ final class TwinStages implements Stages {
     ByteBuffer found = device.read(role, bytes);
     for (int line = 0; line < lines; line++) {
       int start = size * line * pitch;
-      int differs = expected.slice(start, size * length).mismatch(found.slice(start, size * length));
+      int differs =
+          expected.slice(start, size * length).mismatch(found.slice(start, size * length));
       if (differs >= 0) {
         int at = start + differs / size * size;
         throw new DeviceException(
             "stage %s differs from Java in %s, line %s, value %s: expected 0x%s, found 0x%s"
                 .formatted(
-                    stage, role, line, differs / size, hex(expected, at, size), hex(found, at, size)));
+                    stage,
+                    role,
+                    line,
+                    differs / size,
+                    hex(expected, at, size),
+                    hex(found, at, size)));
       }
     }
     compared.merge(stage, (long) lines * length, Long::sum);
@@ -238,6 +244,12 @@ final class TwinStages implements Stages {
   public void lookup(int rows, int vectors, int blocks, int columns, byte[] table) {
     both("lookup", side -> side.lookup(rows, vectors, blocks, columns, table));
     compare(Role.PRODUCTS, 4, vectors, rows);
+  }
+
+  @Override
+  public void scan(int strips) {
+    both("scan", side -> side.scan(strips));
+    compare(Role.SUMS, 8, strips, 1);
   }
 
   @Override

@@ -1,0 +1,69 @@
+package dev.latq.cli;
+
+import dev.latq.Bounds;
+import dev.latq.internal.batch.Table;
+import dev.latq.internal.batch.Text;
+import dev.latq.internal.lattice.CodeChoice;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+
+@Command(
+    name = "predict",
+    description = "Say what error a rate will give on Gaussian rows, beside the least possible.")
+final class PredictCommand implements Runnable {
+  @Mixin private SchemeOptions scheme = new SchemeOptions();
+  @Mixin private JsonOption json = new JsonOption();
+  @Mixin private CommonOptions common = new CommonOptions();
+
+  record Prediction(
+      int q,
+      double keptShare,
+      double rate,
+      double oneSidedError,
+      double oneSidedBound,
+      double twoSidedError,
+      double twoSidedBound) {}
+
+  @Override
+  public void run() {
+    CodeChoice choice;
+    try {
+      choice = CodeChoice.of(scheme.scheme());
+    } catch (IllegalArgumentException e) {
+      throw common.wrongUsage(e);
+    }
+    double rate = choice.rate();
+    Prediction result =
+        new Prediction(
+            choice.search().code().q(),
+            choice.share(),
+            rate,
+            choice.oneSidedError(),
+            Bounds.oneSided(rate),
+            choice.twoSidedError(),
+            Bounds.twoSided(rate));
+    if (json.wanted()) {
+      json.print(common.out(), result);
+      return;
+    }
+    common
+        .out()
+        .println(
+            Text.format(
+                "q = %d, %.0f%% of each row kept: %.3f bits per weight, plus 48 bits per row",
+                result.q, 100 * result.keptShare, rate));
+    Table table = new Table("lrrrr", "coded", "relative error", "SNR dB", "bound", "gap dB");
+    add(table, "one operand", result.oneSidedError, result.oneSidedBound);
+    add(table, "both", result.twoSidedError, result.twoSidedBound);
+    common.out().print(table.text());
+  }
+
+  private static void add(Table table, String label, double error, double bound) {
+    table.add(
+        label,
+        Text.format("%.3g", error),
+        Text.format("%.1f", -10 * Math.log10(error)),
+        Text.format("%.3g", bound),
+        Text.format("%.2f", 10 * Math.log10(error / bound)));
+  }
+}

@@ -1,0 +1,185 @@
+package dev.latq.internal.measure;
+
+import dev.latq.Engine;
+import dev.latq.Estimator;
+import dev.latq.LatqException;
+import dev.latq.LoadedMatrix;
+import dev.latq.Matrix;
+import dev.latq.QuantizedMatrix;
+import dev.latq.Scheme;
+import dev.latq.internal.backend.Role;
+import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.codec.Resident;
+import dev.latq.internal.codec.Samples;
+import dev.latq.internal.format.container.LatqFile;
+import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.MatrixHeader;
+import dev.latq.internal.matrix.MemoryMatrix;
+import dev.latq.internal.matrix.RowSource;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+
+/** Times the public API, floats in and floats out, and checks each product against Java. */
+public record Benchmark(
+    String device,
+    int rows,
+    int columns,
+    double fileBitsPerWeight,
+    double residentBitsPerWeight,
+    double encodeWeightsPerSecond,
+    double bandwidthBytesPerSecond,
+    List<Product> products) {
+  private static final double WARM_UP_SECONDS = 0.7;
+  private static final double SECONDS = 0.8;
+  private static final int CHECKED_ROWS = 48;
+
+  /** Far more than a cache holds. */
+  private static final int SCAN_BYTES = 1 << 28;
+
+  /** The median time of one call. */
+  public record Product(
+      int vectors, boolean twoSided, double seconds, double multiplyAddsPerSecond) {}
+
+  /** With {@code twoSided}, each batch is timed as floats and then as a quantized matrix. */
+  public static Benchmark run(
+      String device,
+      Scheme scheme,
+      int rows,
+      int columns,
+      List<Integer> batches,
+      boolean twoSided) {
+    double bandwidth;
+    try (Codec codec = Codec.open(device)) {
+      bandwidth = bandwidth(codec);
+    }
+    try (Engine engine = Engine.open(device);
+        Codec java = Codec.bare(new ReferenceBackend())) {
+      Matrix weights = weights(rows, columns);
+      QuantizedMatrix[] coded = {engine.quantize(weights, scheme)};
+      double encoding = median(() -> coded[0] = engine.quantize(weights, scheme), 0, 1);
+      int first = Math.max(0, rows - CHECKED_ROWS);
+      List<Product> products = new ArrayList<>();
+      try (LoadedMatrix layer = engine.load(coded[0]);
+          Resident reference = java.load(stored(coded[0], first))) {
+        for (int vectors : batches) {
+          float[] x = Samples.gaussian(vectors * columns, 2);
+          float[] out = new float[vectors * rows];
+          float[] expected = new float[vectors * (rows - first)];
+          double work = (double) vectors * rows * columns;
+          double seconds = median(() -> layer.multiply(x, out), WARM_UP_SECONDS, 5);
+          reference.multiply(RowSource.of(x, vectors, columns), Estimator.PLAIN, expected);
+          check(out, expected, vectors);
+          products.add(new Product(vectors, false, seconds, work / seconds));
+          if (twoSided) {
+            QuantizedMatrix other =
+                engine.quantize(Matrix.of(vectors, columns, x), scheme.withColumnScales(false));
+            seconds = median(() -> layer.multiply(other, out, Estimator.PLAIN), WARM_UP_SECONDS, 5);
+            reference.multiply(stored(other, 0), Estimator.PLAIN, expected);
+            check(out, expected, vectors);
+            products.add(new Product(vectors, true, seconds, work / seconds));
+          }
+        }
+        double count = (double) rows * columns;
+        return new Benchmark(
+            engine.device(),
+            rows,
+            columns,
+            coded[0].bitsPerWeight(),
+            8 * layer.residentBytes() / count,
+            count / encoding,
+            bandwidth,
+            products);
+      }
+    }
+  }
+
+  /** Gaussian; a large matrix repeats a stretch whose length no row length divides. */
+  private static Matrix weights(int rows, int columns) {
+    float[] values = new float[rows * columns];
+    float[] stretch = Samples.gaussian(Math.min(values.length, 4_194_301), 1);
+    for (int done = 0;
+        done < values.length;
+        done += Math.min(stretch.length, values.length - done)) {
+      System.arraycopy(stretch, 0, values, done, Math.min(stretch.length, values.length - done));
+    }
+    return Matrix.of(rows, columns, values);
+  }
+
+  /** The rows from {@code first} on, as a file gives them back. */
+  private static CodedMatrix stored(QuantizedMatrix matrix, int first) {
+    try (TemporaryFile temporary = TemporaryFile.create()) {
+      matrix.save(temporary.path());
+      try (LatqFile file = LatqFile.open(temporary.path())) {
+        CodedMatrix whole = file.matrix(file.names().get(0));
+        MatrixHeader header = whole.header();
+        int rows = header.rows() - first;
+        return new MemoryMatrix(
+            new MatrixHeader(header.coding(), rows, header.columnScales(), header.steps()),
+            List.of(whole.read(first, rows)));
+      }
+    }
+  }
+
+  private static void check(float[] out, float[] expected, int vectors) {
+    int rows = out.length / vectors;
+    int checked = expected.length / vectors;
+    for (int end = 1; end <= vectors; end++) {
+      if (!Arrays.equals(
+          out, end * rows - checked, end * rows, expected, (end - 1) * checked, end * checked)) {
+        throw new LatqException(
+            "a timed product differs from Java's; 'latq verify' finds the stage");
+      }
+    }
+  }
+
+  private static double bandwidth(Codec codec) {
+    int strips =
+        (int) Math.min(SCAN_BYTES, codec.backend().maxBufferBytes()) / 4 / Stages.SCAN_WORDS;
+    int bytes = 4 * strips * Stages.SCAN_WORDS;
+    byte[] strip = new byte[4 * Stages.SCAN_WORDS];
+    Arrays.fill(strip, (byte) 1);
+    try (Stages stages = codec.backend().open()) {
+      stages.write(
+          Role.FLOATS,
+          bytes,
+          into -> {
+            while (into.hasRemaining()) {
+              into.put(strip);
+            }
+          });
+      Runnable scan =
+          () -> {
+            stages.scan(strips);
+            stages.read(Role.SUMS, 8 * strips);
+          };
+      return bytes / median(scan, 0.1, 5);
+    }
+  }
+
+  private static double median(Runnable call, double warmUpSeconds, int leastCalls) {
+    if (warmUpSeconds > 0) {
+      // The first call may compile kernels, so it does not count toward warming up.
+      call.run();
+      times(call, warmUpSeconds, 1);
+    }
+    List<Double> times = times(call, SECONDS, leastCalls);
+    Collections.sort(times);
+    return times.get(times.size() / 2);
+  }
+
+  private static List<Double> times(Runnable call, double seconds, int leastCalls) {
+    List<Double> times = new ArrayList<>();
+    for (double total = 0; total < seconds || times.size() < leastCalls; ) {
+      long start = System.nanoTime();
+      call.run();
+      double time = (System.nanoTime() - start) * 1e-9;
+      times.add(time);
+      total += time;
+    }
+    return times;
+  }
+}

@@ -1,0 +1,2 @@
+/** What latq measures about itself: its speed, and the published example. */
+package dev.latq.internal.measure;

@@ -1,0 +1,212 @@
+package dev.latq.internal.verify;
+
+import dev.latq.Estimator;
+import dev.latq.Lattice;
+import dev.latq.Scheme;
+import dev.latq.internal.backend.DeviceException;
+import dev.latq.internal.backend.Role;
+import dev.latq.internal.backend.Stages;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.codec.Resident;
+import dev.latq.internal.codec.Samples;
+import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.FloatType;
+import dev.latq.internal.matrix.NonFiniteException;
+import dev.latq.internal.matrix.RowSource;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** The cases of {@code latq verify}. */
+public final class Suite {
+  private static final Scheme DEFAULT = Scheme.bits(Scheme.DEFAULT_BITS);
+  private static final Scheme PUBLISHED =
+      DEFAULT.withLattice(Lattice.D3).withQ(6).withFirstFit(true);
+
+  /**
+   * Between them: every width of the compact layout, both packers, each lattice and each option.
+   */
+  private static final List<Scheme> OTHER_CODES =
+      List.of(
+          Scheme.bits(0.5),
+          Scheme.bits(2),
+          Scheme.bits(2.125),
+          Scheme.bits(3.125),
+          Scheme.bits(5.125),
+          Scheme.bits(5.5),
+          Scheme.bits(7.125),
+          Scheme.bits(8),
+          DEFAULT.withDither(1),
+          DEFAULT.withLattice(Lattice.Z).withQ(5),
+          DEFAULT.withLattice(Lattice.A3STAR).withQ(2),
+          DEFAULT.withLattice(Lattice.D4).withQ(256),
+          DEFAULT.withLattice(Lattice.LEECH).withQ(7));
+
+  private final boolean small;
+  private final List<Case> cases = new ArrayList<>();
+
+  private Suite(boolean small) {
+    this.small = small;
+  }
+
+  /**
+   * @param small keeps the sizes to what a simulator can run
+   */
+  public static List<Case> cases(boolean small) {
+    Suite suite = new Suite(small);
+    suite.addRows();
+    suite.addCode(DEFAULT, true);
+    suite.addCode(PUBLISHED.withDither(7), true);
+    suite.addProducts();
+    OTHER_CODES.forEach(scheme -> suite.addCode(scheme, false));
+    return suite.cases;
+  }
+
+  private void add(String name, boolean core, Consumer<Codec> job) {
+    cases.add(new Case(name, core, job));
+  }
+
+  private void addRows() {
+    int[] lengths =
+        small
+            ? new int[] {1, 3, 16, 37}
+            : new int[] {
+              1, 2, 3, 7, 15, 16, 17, 33, 128, 172, 255, 257, 512, 1600, 4096, 11008, 32768
+            };
+    for (int columns : lengths) {
+      add(
+          "rows of " + columns,
+          true,
+          codec -> whole(codec, AwkwardRows.mixed(13, columns, 1), DEFAULT, 1, 12));
+    }
+    for (FloatType type : List.of(FloatType.BF16, FloatType.F16)) {
+      add(
+          type + " input",
+          true,
+          codec -> whole(codec, AwkwardRows.halves(type, 3, 50, 2), DEFAULT));
+    }
+    add(
+        "column scales",
+        true,
+        codec -> whole(codec, AwkwardRows.unevenColumns(65, small ? 20 : 300, 3), DEFAULT, 1));
+    add("NaN and infinity", true, Suite::nonFinite);
+    add("memory scan", true, Suite::scan);
+    if (small) {
+      add(
+          "a row of several tiles",
+          true,
+          codec -> codec.encode(Samples.gaussian(1, 8192, 4), DEFAULT, null));
+    } else {
+      add(
+          "column sums of extreme rows",
+          true,
+          codec -> whole(codec, AwkwardRows.mixed(4100, 21, 4), DEFAULT));
+      add("sums beyond 32 bits", false, Suite::longRows);
+    }
+  }
+
+  private void addCode(Scheme scheme, boolean core) {
+    int rows = small ? 5 : 77;
+    int columns = small ? 75 : 1100;
+    int[] batches = small ? new int[] {1, 9} : new int[] {1, 2, 5, 9, 200};
+    add(
+        scheme + ": all stages",
+        core,
+        codec -> whole(codec, AwkwardRows.mixed(rows, columns, 5), scheme, batches));
+    add(scheme + ": ties", core, codec -> Ties.run(codec.backend(), scheme, small ? 12 : 600));
+    if (core || scheme.lattice() == Lattice.LEECH) {
+      int length = small ? 50 : 200;
+      RowSource moments = Samples.moments(length, 6);
+      add(
+          scheme + ": error feedback",
+          core,
+          codec -> codec.encode(Samples.gaussian(rows, length, 7), scheme, moments));
+    }
+  }
+
+  private void addProducts() {
+    add("code by code", true, codec -> twoSided(codec, DEFAULT, DEFAULT, false));
+    add(
+        "code by a wider code",
+        true,
+        codec -> twoSided(codec, DEFAULT, PUBLISHED.withDither(7), false));
+    add(
+        "code by a sketch",
+        false,
+        codec -> twoSided(codec, PUBLISHED.withDither(7), Scheme.bits(0.5), false));
+    add(
+        "lookup table",
+        true,
+        codec -> twoSided(codec, PUBLISHED.withDither(7), PUBLISHED.withDither(8), true));
+  }
+
+  private static void whole(Codec codec, RowSource source, Scheme scheme, int... batches) {
+    CodedMatrix matrix = codec.encode(source, scheme, null);
+    codec.decode(matrix, 0, source.rows(), (first, values) -> {});
+    try (Resident resident = codec.load(matrix)) {
+      for (int vectors : batches) {
+        RowSource floats = AwkwardRows.mixed(vectors, source.columns(), 8);
+        resident.multiply(floats, Estimator.UNBIASED, new float[vectors * source.rows()]);
+      }
+    }
+  }
+
+  private void twoSided(Codec codec, Scheme left, Scheme right, boolean table) {
+    int rows = small ? 17 : 63;
+    int columns = small ? 50 : 700;
+    CodedMatrix a = codec.encode(AwkwardRows.mixed(rows, columns, 9), left, null);
+    for (int vectors : new int[] {1, small ? 9 : 35}) {
+      CodedMatrix b = codec.encode(AwkwardRows.mixed(vectors, columns, 10), right, null);
+      float[] out = new float[rows * vectors];
+      if (table) {
+        codec.multiplyByTable(a, b, Estimator.MMSE, out);
+      } else {
+        try (Resident resident = codec.load(a)) {
+          resident.multiply(b, Estimator.MMSE, out);
+        }
+      }
+    }
+  }
+
+  /** A row times itself, at the greatest length: no dot product is larger. */
+  private static void longRows(Codec codec) {
+    RowSource rows = Samples.gaussian(3, 1 << 20, 11);
+    CodedMatrix matrix = codec.encode(rows, DEFAULT, null);
+    codec.decode(matrix, 0, 1, (first, values) -> {});
+    try (Resident resident = codec.load(matrix)) {
+      resident.multiply(rows, Estimator.PLAIN, new float[9]);
+      resident.multiply(
+          codec.encode(rows, DEFAULT.withDither(1), null), Estimator.PLAIN, new float[9]);
+    }
+  }
+
+  private static void nonFinite(Codec codec) {
+    for (float bad : new float[] {Float.NaN, Float.NEGATIVE_INFINITY}) {
+      float[] values = Samples.gaussian(2 * 20, 12);
+      try (Resident resident =
+          codec.load(codec.encode(RowSource.of(values, 2, 20), DEFAULT, null))) {
+        values[39] = bad;
+        RowSource rows = RowSource.of(values, 2, 20);
+        expectRefusal(() -> codec.encode(rows, DEFAULT, null));
+        expectRefusal(() -> resident.multiply(rows, Estimator.PLAIN, new float[4]));
+      }
+    }
+  }
+
+  private static void expectRefusal(Runnable job) {
+    try {
+      job.run();
+    } catch (NonFiniteException expected) {
+      return;
+    }
+    throw new DeviceException("a value that is not finite went unnoticed");
+  }
+
+  private static void scan(Codec codec) {
+    float[] words = Samples.gaussian(2 * Stages.SCAN_WORDS, 13);
+    try (Stages stages = codec.backend().open()) {
+      stages.write(Role.FLOATS, 4 * words.length, into -> into.asFloatBuffer().put(words));
+      stages.scan(2);
+    }
+  }
+}

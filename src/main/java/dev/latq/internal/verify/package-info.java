@@ -1,0 +1,2 @@
+/** The suite that holds every kernel to the Java reference, on any device. */
+package dev.latq.internal.verify;
