@@ -7,11 +7,11 @@
 //                Their low bits have even parity, so that of field 0 is flipped to store `odd`.
 //   escapes:     a word per two steps, a nibble per block: 0 for none; 2 * i + (range is 2) for
 //                coordinate i > 0; 1 for coordinate 0, whose field then tells the side.
-//   multipliers: a word per SPAN_STEPS steps; in each half, SPAN_BITS per group above the least.
-// The host defines BITS, SPAN_BITS, MULTIPLIERS, LEAST, SHIFTED and CENTRE.
+//   indices:     a word per INDEX_STEPS steps; in each half, INDEX_BITS per group.
+// The host defines BITS, INDEX_BITS, MULTIPLIERS, SHIFTED and CENTRE.
 
 #define Y (1u << BITS)
-#define SPAN_STEPS (16 / SPAN_BITS)
+#define INDEX_STEPS (16 / INDEX_BITS)
 #define BYTES 0x01010101u
 #define HALVES 0x00010001u
 #define ONES (WIDE ? HALVES : BYTES)
@@ -48,9 +48,20 @@ INLINE uints fieldOf(const uints stored[BITS], int i) {
   return (stored[word] >> shift & low) | (stored[word + 1] << (8 - shift) & ~low);
 }
 
+// The compiler settles which of the two ways it is.
+INLINE halves multiplierOf(halves index) {
+  bool consecutive = true;
+  halves m = multipliers[0];
+  UNROLL for (short other = 1; other < 1 << INDEX_BITS; other++) {
+    consecutive &= multipliers[other] == multipliers[0] + other;
+    m = index == (halves)other ? (halves)multipliers[other] : m;
+  }
+  return consecutive ? index + (halves)multipliers[0] : m;
+}
+
 INLINE void unpackStep(global const uint *row, int steps, int step, uints words[STEP_WORDS]) {
   global const uint *escapeWords = row + steps * BITS * PANEL;
-  global const uint *multiplierWords = escapeWords + (steps + 1) / 2 * PANEL;
+  global const uint *indexWords = escapeWords + (steps + 1) / 2 * PANEL;
   uints stored[BITS], fields[8], odd = 0;
   UNROLL for (int w = 0; w < BITS; w++) {
 #if LANES > 1
@@ -61,8 +72,8 @@ INLINE void unpackStep(global const uint *row, int steps, int step, uints words[
   UNROLL for (int i = 0; i < 8; i++) odd ^= fields[i] = fieldOf(stored, i);
   fields[0] ^= odd & BYTES;
   uints escapes = LOAD(uint, escapeWords + (uint)step / 2 * PANEL) >> (step & 1) * 4;
-  uints above = LOAD(uint, multiplierWords + (uint)step / SPAN_STEPS * PANEL) >> (uint)step % SPAN_STEPS * SPAN_BITS;
-  halves m = AS_HALVES(above & ((1u << SPAN_BITS) - 1) * HALVES) + (halves)LEAST;
+  uints indices = LOAD(uint, indexWords + (uint)step / INDEX_STEPS * PANEL) >> (uint)step % INDEX_STEPS * INDEX_BITS;
+  halves m = multiplierOf(AS_HALVES(indices & ((1u << INDEX_BITS) - 1) * HALVES));
 
   // Two bytes that share a multiplier are one short: their values fit, so no carry goes astray.
   UNROLL for (int block = 0; block < (WIDE ? 2 : 1); block++) {
@@ -87,16 +98,16 @@ INLINE int positionOf(int slot, int groups) {
   return g < groups ? c * groups + g : NOWHERE;
 }
 
-// A work-item per row and 2 * SPAN_STEPS steps, which share no word with any others.
+// A work-item per row and 2 * INDEX_STEPS steps, which share no word with any others.
 KERNEL arrange(ARRANGE_PARAMETERS) {
-  int row = get_global_id(0) % rows, firstStep = get_global_id(0) / rows * 2 * SPAN_STEPS;
+  int row = get_global_id(0) % rows, firstStep = get_global_id(0) / rows * 2 * INDEX_STEPS;
   global uint *out = panels + rowStart(firstRow + row, rowWords);
-  uint escapes = 0, above = 0;
-  for (int step = firstStep; step < MIN(steps, firstStep + 2 * SPAN_STEPS); step++) {
+  uint escapes = 0, indexWord = 0;
+  for (int step = firstStep; step < MIN(steps, firstStep + 2 * INDEX_STEPS); step++) {
     uint stored[BITS];
     UNROLL for (int w = 0; w < BITS; w++) stored[w] = 0;
     if (step % 2 == 0) escapes = 0;
-    if (step % SPAN_STEPS == 0) above = 0;
+    if (step % INDEX_STEPS == 0) indexWord = 0;
     for (int byte = 0; byte < 4 && 2 * step + byte / 2 < groups; byte++) {
       int at = row * groups + 2 * step + byte / 2;
       ulong fields = points[byte % 2 * 8 * stride + at] & 1;
@@ -108,10 +119,10 @@ KERNEL arrange(ARRANGE_PARAMETERS) {
       }
       UNROLL for (int w = 0; w < BITS; w++) stored[w] |= (uint)(fields >> 8 * w & 255) << 8 * byte;
       escapes |= escape << (8 * byte + step % 2 * 4);
-      above |= (uint)(multipliers[indices[at]] - LEAST) << (byte / 2 * 16 + step % SPAN_STEPS * SPAN_BITS);
+      indexWord |= (uint)indices[at] << (byte / 2 * 16 + step % INDEX_STEPS * INDEX_BITS);
     }
     UNROLL for (int w = 0; w < BITS; w++) out[(step * BITS + w) * PANEL] = stored[w];
     out[(steps * BITS + step / 2) * PANEL] = escapes;
-    out[(steps * BITS + (steps + 1) / 2 + step / SPAN_STEPS) * PANEL] = above;
+    out[(steps * BITS + (steps + 1) / 2 + step / INDEX_STEPS) * PANEL] = indexWord;
   }
 }

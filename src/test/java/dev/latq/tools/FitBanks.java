@@ -60,8 +60,9 @@ public final class FitBanks {
             .toArray();
   }
 
-  /** Takes the lattices to fit; by default all. */
+  /** Takes what to fit, such as LEECH or E8:16; by default all. */
   public static void main(String[] arguments) {
+    List<String> wanted = List.of(arguments);
     OpenClDevice device = OpenClDevice.all().get(0);
     System.out.println(
         "# Written by gradle-free-scripts/fit-banks. Search and VoronoiCode explain the columns.");
@@ -69,8 +70,10 @@ public final class FitBanks {
     try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)));
         Stages stages = backend.open()) {
       for (Lattice lattice : Lattice.values()) {
-        if (arguments.length == 0 || Arrays.asList(arguments).contains(lattice.name())) {
-          for (int q : ratios(lattice)) {
+        for (int q : ratios(lattice)) {
+          if (wanted.isEmpty()
+              || wanted.contains(lattice.name())
+              || wanted.contains(lattice + ":" + q)) {
             for (int scales : bankSizes(lattice, q)) {
               System.out.println(line(fit(stages, lattice, q, scales)));
             }
@@ -90,12 +93,12 @@ public final class FitBanks {
     };
   }
 
-  /** Larger banks fill the wide steps between low rates; a single scale lets a whole rate fit. */
+  /** Larger banks fill the wide steps between low rates. */
   private static int[] bankSizes(Lattice lattice, int q) {
     if (lattice == Lattice.E8 && (q == 3 || q == 4)) {
       return new int[] {4, q == 3 ? 16 : 8};
     }
-    return lattice == Lattice.LEECH && (q == 4 || q == 8) ? new int[] {4, 1} : new int[] {4};
+    return lattice == Lattice.LEECH && q == 3 ? new int[] {4, 8} : new int[] {4};
   }
 
   static String line(Search bank) {
@@ -120,15 +123,20 @@ public final class FitBanks {
 
   static Search fit(Stages stages, Lattice lattice, int q, int scales) {
     FitBanks plain = new FitBanks(stages, lattice, q, scales, scales > 4);
-    return scales == 4 && q <= 8 && !plain.tight()
+    return scales == 4 && q <= plain.largestCentredRatio()
         ? better(plain.fit(), new FitBanks(stages, lattice, q, scales, true).fit())
         : plain.fit();
+  }
+
+  /** Above this, centring the codebook gains too little to be worth its work in a product. */
+  private int largestCentredRatio() {
+    return lattice == Lattice.E8 ? 12 : 8;
   }
 
   private Search fit() {
     // Small multipliers are coarse, so the descent starts from several.
     double middle = (narrow ? 33 : 720) / (q * Math.sqrt(geometry.variance()));
-    int first = (int) Math.round(Math.min(middle, tight() ? 11 : narrow ? 30 : 1500));
+    int first = (int) Math.round(Math.min(middle, narrow ? 30 : 1500));
     int reach = first > 40 ? 0 : Math.max(1, first / 8);
     List<Integer> centre = centre(start(first, Collections.nCopies(geometry.dimension(), 0)));
     Search best = descend(start(first, centre));
@@ -142,20 +150,20 @@ public final class FitBanks {
     double span = 1 + 2.8 / Math.sqrt(planes.depth());
     List<Integer> multipliers = new ArrayList<>();
     for (int i = 0; i < scales; i++) {
-      int next = (int) Math.round(first * StrictMath.pow(span, i / Math.max(1.0, scales - 1)));
+      int next = (int) Math.round(first * StrictMath.pow(span, i / (scales - 1.0)));
       multipliers.add(
-          i == 0 ? first : Math.min(largest(first), Math.max(next, multipliers.get(i - 1) + 1)));
+          i == 0 ? first : Math.min(largest(), Math.max(next, multipliers.get(i - 1) + 1)));
     }
     int blocks = planes.depth() / geometry.dimension();
     int limit = narrow ? VoronoiCode.NARROW : VoronoiCode.WIDE;
     VoronoiCode code = new VoronoiCode(lattice, q, blocks, signed(multipliers), centre, limit);
-    double unit = first * q * Math.sqrt(geometry.variance()) * (scales == 1 ? 0.9 : 1.1);
+    double unit = first * q * Math.sqrt(geometry.variance()) * 1.1;
     return new Search(code, unit, 1, 1.5 / (q * q), false).withCentre(centre);
   }
 
   /** At small q, the codebook's own centroid. Else a point near the origin that breaks all ties. */
   private List<Integer> centre(Search search) {
-    if (lattice == Lattice.E8 && q >= 8) {
+    if (lattice == Lattice.E8 && q > largestCentredRatio()) {
       int step = 1 << (VoronoiCode.CENTRE_BITS - search.fractionBits());
       // Distinct, and with an odd sum: at right angles to no face.
       return IntStream.of(0, 1, 2, 3, 4, 5, 6, 8).map(z -> q > 64 ? 0 : -z * step).boxed().toList();
@@ -165,7 +173,7 @@ public final class FitBanks {
     for (int trial = 0; trial < 12; trial++) {
       List<Integer> centre =
           IntStream.range(0, geometry.dimension()).map(i -> -random.below(96)).boxed().toList();
-      for (int round = 0; round < (q <= 8 ? 2 : 0); round++) {
+      for (int round = 0; round < (q <= largestCentredRatio() ? 2 : 0); round++) {
         centre = towardCentroid(search.withCentre(centre).code(), random);
       }
       Search tried = measure(search.withCentre(centre));
@@ -213,9 +221,7 @@ public final class FitBanks {
     multipliers.replaceAll(Math::abs);
     int old = multipliers.get(index);
     int moved = (int) (factor > 1 ? Math.ceil(old * factor) : Math.floor(old * factor));
-    if (multipliers.contains(moved)
-        || moved < multipliers.get(0)
-        || moved > largest(multipliers.get(0))) {
+    if (multipliers.contains(moved) || moved < multipliers.get(0) || moved > largest()) {
       return search;
     }
     multipliers.set(index, moved);
@@ -226,13 +232,9 @@ public final class FitBanks {
     return better(search, measure(tried.withUnit(search.unit() * follow)));
   }
 
-  /** At the main rates the resident layout has three bits for the span of the multipliers. */
-  private boolean tight() {
-    return narrow && scales == 4 && (q == 4 || q >= 8);
-  }
-
-  private int largest(int first) {
-    return tight() ? first + 7 : narrow ? 63 : 3000;
+  /** Beyond this a rejected candidate's values overflow the encoder's 16-bit lanes. */
+  private int largest() {
+    return narrow ? 63 : 3000;
   }
 
   /** At small q, neighbours would make nearly the same errors: every other one is mirrored. */

@@ -5,7 +5,6 @@ import static dev.latq.internal.backend.opencl.Program.macro;
 import dev.latq.Lattice;
 import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.Coding;
-import java.util.Collections;
 
 /**
  * The host's side of the files in {@code layouts}, and of the product kernels built on them.
@@ -46,13 +45,11 @@ record PanelLayout(
     }
     int steps = (coding.groups() + 1) / 2;
     int bits = bitsFor(code.q() - 1);
-    int least = Collections.min(code.multipliers());
-    int spanBits = bitsFor(Math.max(1, Collections.max(code.multipliers()) - least));
-    int spanSteps = 16 / spanBits;
+    int indexBits = Math.max(1, code.indexBits());
+    int indexSteps = 16 / indexBits;
     String macros =
         macro("BITS", bits)
-            + macro("SPAN_BITS", spanBits)
-            + macro("LEAST", "(" + least + ")")
+            + macro("INDEX_BITS", indexBits)
             + macro("MULTIPLIERS", Program.array(16, code::multiplier))
             + macro("SHIFTED", code.shifted())
             + macro("CENTRE", Program.array(8, i -> code.shifted() ? code.centre().get(i) : 0));
@@ -61,8 +58,8 @@ record PanelLayout(
     Program wide = Program.product("compact", macros + inShorts);
     return new PanelLayout(
         steps,
-        steps * bits + (steps + 1) / 2 + (steps + spanSteps - 1) / spanSteps,
-        2 * spanSteps,
+        steps * bits + (steps + 1) / 2 + (steps + indexSteps - 1) / indexSteps,
+        2 * indexSteps,
         tile,
         code.narrow() ? Program.product("compact", macros + inBytes) : wide,
         wide);
