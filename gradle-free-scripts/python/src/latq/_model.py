@@ -1,0 +1,89 @@
+"""Finds the latq files of a model, and gathers their tensors."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from latq._container import Container
+from latq._decoder import decode
+from latq._errors import DamagedError, LatqError
+
+
+def load(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
+    """Returns every tensor of a latq file or folder by name, in its original shape.
+
+    Quantized tensors are float32. Copied tensors keep their type, except those that NumPy lacks:
+    bfloat16 is widened to float32, and floats of 8 bits or fewer stay raw bytes. A tensor in a
+    subfolder is named with it, as in `vae/conv_in.weight`.
+
+    Raises LatqError, or its subclass DamagedError or TooNewError. Every CRC is checked.
+    """
+    root = Path(path)
+    with _blaming(root):
+        files = list(_weight_files(root, "")) if root.is_dir() else [("", root)]
+    if not files:
+        raise LatqError(
+            f"{root} holds no latq file. Name the output of `latq quantize`; if that run did not "
+            "finish, give its command again."
+        )
+    tensors: dict[str, NDArray[Any]] = {}
+    for prefix, file in files:
+        with _blaming(file), file.open("rb") as stream:
+            container = Container(file, stream)
+            found = {name: container.array(name) for name in container.copied}
+            for name, matrix in container.coded.items():
+                sections = {key: container.array(f"{name}:{key}") for key in matrix.sections}
+                found[name] = decode(matrix, sections)
+        for name, array in found.items():
+            if tensors.setdefault(prefix + name, array) is not array:
+                raise LatqError(
+                    f"{file} repeats the tensor {name!r} of another file in its folder. "
+                    "Load the files one by one."
+                )
+    return tensors
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Gives the path and the cure to the plain errors of the parsers and the decoder."""
+    try:
+        yield
+    except OSError as error:
+        raise LatqError(f"{path} cannot be read: {error}. Check the path and access.") from error
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        cause = error if isinstance(error, ValueError) else f"its header is malformed ({error!r})"
+        raise DamagedError(f"{path} is damaged: {cause}. Copy or quantize it again.") from error
+
+
+def _weight_files(folder: Path, prefix: str) -> Iterator[tuple[str, Path]]:
+    # Hidden entries include the work folders of unfinished runs.
+    entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    indexes = [entry for entry in entries if entry.name.endswith(".safetensors.index.json")]
+    names = {entry.name for entry in entries if entry.suffix == ".safetensors" and entry.is_file()}
+    for index in indexes:
+        with _blaming(index):
+            shards = set(json.loads(index.read_bytes())["weight_map"].values())
+            if any(Path(shard).name != shard for shard in shards):
+                raise ValueError("it names a file outside its folder")
+        names |= shards
+    # Parts may finish before the one that writes the index, so the names are checked as well.
+    for name in list(names):
+        if match := re.fullmatch(r"(.*)-\d{5}-of-(\d{5})\.safetensors", name):
+            stem, count = match.groups()
+            names |= {f"{stem}-{k + 1:05}-of-{count}.safetensors" for k in range(int(count))}
+    for name in sorted(names):
+        if not (folder / name).is_file():
+            raise DamagedError(
+                f"{folder / name} is missing from its model. Copy it, or run its part of "
+                "`latq quantize`."
+            )
+        yield prefix, folder / name
+    for entry in entries:
+        if entry.is_dir():
+            yield from _weight_files(entry, f"{prefix}{entry.name}/")
