@@ -1,0 +1,1 @@
+"""Speed beside ggml, OpenBLAS and CLBlast."""

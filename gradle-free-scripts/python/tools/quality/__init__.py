@@ -1,0 +1,1 @@
+"""Calibration, and the damage that quantization does to a model."""
