@@ -5,6 +5,13 @@
 #define MAX_DISTANCE 181
 #define FULL_SHRINK 4096
 
+// A GPU keeps an array in registers only if every index is a constant. A CPU has too few for that.
+#if LANES == 1
+#define EACH_BLOCK UNROLL for (int block = 0; block < BLOCKS; block++)
+#else
+#define EACH_BLOCK ROLLED for (int block = 0; block < BLOCKS; block++)
+#endif
+
 #ifndef HAS_INSIDE
 INLINE lanes inside(const lanes x[DIMENSION], int unit) {
   lanes y[DIMENSION], some = 0;
@@ -85,7 +92,7 @@ KERNEL quantize(global const short *input, int count, int stride, constant Table
   int first = get_global_id(0) * LANES;
   if (first >= count) return;
   lanes x[BLOCKS][DIMENSION], candidate[BLOCKS][DIMENSION], chosen[BLOCKS][DIMENSION];
-  for (int block = 0; block < BLOCKS; block++) {
+  EACH_BLOCK {
     EACH(i) {
       x[block][i] = CONVERT(lanes, LOAD(short, input + (block * DIMENSION + i) * stride + first));
       candidate[block][i] = chosen[block][i] = ALL(0);
@@ -94,10 +101,10 @@ KERNEL quantize(global const short *input, int count, int stride, constant Table
   lanes best = ALL(0), bestMultiplier = ALL(0), least = ALL(0);
   ROLLED for (int index = table->scales - 1; index >= 0; index--) {
     lanes alive = ALL(-1), error = ALL(0);
-    ROLLED for (int block = 0; block < BLOCKS; block++) {
+    EACH_BLOCK {
       alive = fit(x[block], table, index, alive, least, &error, candidate[block]);
     }
-    for (int block = 0; block < BLOCKS; block++) {
+    EACH_BLOCK {
       EACH(i) chosen[block][i] = alive ? candidate[block][i] : chosen[block][i];
     }
     best = alive ? ALL(index) : best;
@@ -105,7 +112,7 @@ KERNEL quantize(global const short *input, int count, int stride, constant Table
     least = alive ? error : least;
   }
   STORE(uchar, indices + first, CONVERT(uchars, best));
-  for (int block = 0; block < BLOCKS; block++) {
+  EACH_BLOCK {
     lanes *y = chosen[block];
     int at = block * DIMENSION * stride + first;
     EACH(i) {

@@ -1,9 +1,11 @@
 package dev.latq.internal.codec;
 
 import dev.latq.Estimator;
+import dev.latq.LatqException;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.twin.TwinBackend;
 import dev.latq.internal.lattice.CodeChoice;
 import dev.latq.internal.lattice.Search;
@@ -85,6 +87,9 @@ record SelfCheck(String key, Consumer<Codec> job) {
   void run(Backend backend) {
     try (Codec codec = Codec.bare(new TwinBackend(backend))) {
       job.accept(codec);
+    } catch (LatqException e) {
+      // The twin's codec cannot fall back, but the caller's may.
+      throw e.getCause() instanceof DeviceException failure ? failure : e;
     }
   }
 }

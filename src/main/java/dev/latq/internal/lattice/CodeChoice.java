@@ -18,6 +18,12 @@ public record CodeChoice(Search search, double share) {
   /** A dither needs finer values than bytes have. */
   private static final int WIDENING = 16;
 
+  /**
+   * Over q, the room left in the cell for a dither. Overloads are the one error that two encodings
+   * share, and this about halves them for 0.1 dB.
+   */
+  private static final double DITHER_MARGIN = 0.4;
+
   /** Keeps the dither apart from a rotation with the same seed. */
   private static final long DITHER_STREAM = 0x6469746865720000L;
 
@@ -92,6 +98,9 @@ public record CodeChoice(Search search, double share) {
           search
               .withCode(multipliers, code.centre(), VoronoiCode.WIDE)
               .withUnit(search.unit() * WIDENING);
+    }
+    if (!search.firstFit()) {
+      wide = wide.withUnit(wide.unit() * (1 - DITHER_MARGIN / code.q()));
     }
     IntegerLattice geometry = code.geometry();
     SplitMix random = new SplitMix(seed ^ DITHER_STREAM);

@@ -1,0 +1,172 @@
+package dev.latq.internal.backend.opencl;
+
+import static dev.latq.testing.Numbers.gaussian;
+import static dev.latq.testing.Numbers.product;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.sun.jna.Memory;
+import com.sun.jna.NativeLibrary;
+import dev.latq.Engine;
+import dev.latq.Estimator;
+import dev.latq.Matrix;
+import dev.latq.QuantizedMatrix;
+import dev.latq.Scheme;
+import dev.latq.cli.Main;
+import dev.latq.testing.Forked;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jocl.CL;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** What using OpenCL does to the process around it, and what its absence does. */
+class HostProcessTest {
+  private static final String SAMPLE =
+      Path.of("test-data/sample.safetensors").toAbsolutePath().toString();
+
+  @TempDir Path folder;
+
+  /** An application that relies on the JVM's signals and on JOCL's exceptions. */
+  static final class Host {
+    private static volatile int zero;
+    private static volatile String nothing;
+
+    private Host() {}
+
+    public static void main(String[] arguments) {
+      CL.setExceptionsEnabled(true);
+      List<Long> before = handlers();
+      try (Engine engine = Engine.open("opencl")) {
+        engine.quantize(gaussian(64, 256, 1), Scheme.bits(4.125));
+      }
+      System.out.println("same handlers: " + handlers().equals(before));
+      long thrown = IntStream.range(0, 20_000).parallel().filter(Host::throwsAsItShould).count();
+      System.out.println("thrown: " + thrown);
+    }
+
+    private static boolean throwsAsItShould(int i) {
+      try {
+        return (i % 2 == 0 ? 7 / zero : nothing.length()) < 0;
+      } catch (ArithmeticException | NullPointerException expected) {
+        return true;
+      }
+    }
+
+    private static List<Long> handlers() {
+      try (Memory action = new Memory(256)) {
+        return IntStream.range(1, 32)
+            .mapToObj(
+                signal -> {
+                  NativeLibrary.getProcess()
+                      .getFunction("sigaction")
+                      .invokeInt(new Object[] {signal, null, action});
+                  return action.getLong(0);
+                })
+            .toList();
+      }
+    }
+  }
+
+  @Test
+  void theJvmKeepsItsSignalHandlersThroughColdAndCachedBuilds() throws Exception {
+    Map<String, String> emptyCaches = Map.of("XDG_CACHE_HOME", folder.toString());
+    for (String cache : List.of("cold", "warm", "damaged")) {
+      if (cache.equals("damaged")) {
+        try (Stream<Path> entries = Files.list(folder.resolve("latq"))) {
+          Path entry =
+              entries
+                  .min((a, b) -> Long.compare(a.toFile().length(), b.toFile().length()))
+                  .orElseThrow();
+          byte[] bytes = Files.readAllBytes(entry);
+          bytes[bytes.length - 100] ^= 1;
+          Files.write(entry, bytes);
+        }
+      }
+      Forked host = Forked.run(folder, emptyCaches, List.of(), Host.class);
+      assertThat(host.status()).as(host.err()).isZero();
+      assertThat(host.out()).contains("same handlers: true", "thrown: 20000");
+      assertThat(host.out().contains("Compiling")).as(cache).isEqualTo(!cache.equals("warm"));
+    }
+  }
+
+  /** Prints by how many kilobytes the process grows over thousands of cycles. */
+  static final class Cycles {
+    private Cycles() {}
+
+    public static void main(String[] arguments) throws IOException {
+      Matrix x = gaussian(1, 1024, 2);
+      long before = 0;
+      for (int round = 0; round < 12; round++) {
+        try (Engine engine = Engine.open("opencl")) {
+          QuantizedMatrix coded = engine.quantize(gaussian(128, 1024, 1), Scheme.bits(4.125));
+          for (int cycle = 0; cycle < 400; cycle++) {
+            product(engine, coded, x, Estimator.PLAIN);
+          }
+        }
+        before = round == 1 ? resident() : before;
+      }
+      System.err.print(resident() - before);
+    }
+
+    private static long resident() throws IOException {
+      try (Stream<String> status = Files.lines(Path.of("/proc/self/status"))) {
+        return Long.parseLong(
+            status
+                .filter(line -> line.startsWith("VmRSS"))
+                .findFirst()
+                .orElseThrow()
+                .replaceAll("\\D", ""));
+      }
+    }
+  }
+
+  @Test
+  void loadingAndClosingLeaksNoMemory() throws Exception {
+    List<String> fixedHeap =
+        List.of("-Xms64m", "-Xmx64m", "-XX:+AlwaysPreTouch", "-XX:TieredStopAtLevel=1");
+    Forked cycles = Forked.run(folder, Map.of(), fixedHeap, Cycles.class);
+    // Leaked, the 4000 matrices would take 300 MB.
+    assertThat(Long.parseLong(cycles.err().lines().reduce("", (a, b) -> b))).isLessThan(20_000);
+  }
+
+  @Test
+  void withNoDriverAutoUsesJavaAndANamedDeviceFails() throws Exception {
+    assertFallsBack(
+        Map.of("OCL_ICD_VENDORS", Files.createDirectory(folder.resolve("none")).toString()),
+        "no OpenCL driver");
+  }
+
+  @Test
+  void withNoLoaderAutoUsesJavaAndANamedDeviceFails() throws Exception {
+    // Found before the system's loader, and no library at all.
+    Files.writeString(folder.resolve("libOpenCL.so"), "");
+    Files.writeString(folder.resolve("libOpenCL.so.1"), "");
+    assertFallsBack(Map.of("LD_LIBRARY_PATH", folder.toString()), "no OpenCL loader");
+  }
+
+  private void assertFallsBack(Map<String, String> environment, String cause) throws Exception {
+    Forked auto =
+        Forked.run(folder, environment, List.of(), Main.class, "quantize", SAMPLE, "auto.latq");
+    assertThat(auto.status()).as(auto.err()).isZero();
+    assertThat(auto.err()).contains("cpu (Java)", cause).doesNotContain("\tat ");
+    Forked named =
+        Forked.run(
+            folder,
+            environment,
+            List.of(),
+            Main.class,
+            "quantize",
+            SAMPLE,
+            "named.latq",
+            "--device",
+            "opencl");
+    assertThat(named.status()).isEqualTo(1);
+    assertThat(named.err()).contains(cause).doesNotContain("\tat ");
+    assertThat(folder.resolve("named.latq")).doesNotExist();
+  }
+}

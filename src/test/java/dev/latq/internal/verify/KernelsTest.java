@@ -1,0 +1,92 @@
+package dev.latq.internal.verify;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+
+import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.opencl.KernelForm;
+import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.backend.opencl.Settings;
+import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.testing.Devices;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** Every kernel against the Java reference. OclgrindTest runs all cases in the standard form. */
+class KernelsTest {
+  private static final List<String> STAGES =
+      List.of(
+          "centre",
+          "columnEnergy",
+          "normalise",
+          "rotate",
+          "quantize",
+          "feedForward",
+          "settle",
+          "correlate",
+          "pack",
+          "unpack",
+          "decode",
+          "unrotate",
+          "restore",
+          "activate",
+          "multiply",
+          "lookup",
+          "scan");
+
+  private static Verification verify(Settings settings, List<Case> cases) {
+    try (Backend backend = new OpenClBackend(Devices.first(), settings)) {
+      return Verification.run(backend, cases, (next, done) -> {});
+    }
+  }
+
+  private static void assertSameBits(Settings settings, List<Case> cases) {
+    Verification result = verify(settings, cases);
+    assertThat(result.firstDifference()).isNull();
+    assertThat(result.compared()).containsOnlyKeys(STAGES);
+  }
+
+  @Test
+  void theDevicesOwnFormPassesEveryCase() {
+    assertSameBits(Devices.usual(), Suite.cases(false));
+  }
+
+  static Stream<KernelForm> otherForms() {
+    return KernelForm.of(Devices.first()).stream().filter(form -> form != Devices.usual().form());
+  }
+
+  /** Forms differ in their primitives and tiles, all of which the core cases reach. */
+  @ParameterizedTest
+  @MethodSource
+  void otherForms(KernelForm form) {
+    assertSameBits(Settings.of(form), Suite.cases(false).stream().filter(Case::core).toList());
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          oddCost < evenCost      | oddCost <= evenCost     | ties       | stage quantize
+          1L << (shift - 1);      | (1L << (shift - 1)) - 1; | rows of   | stage
+          """)
+  void aKernelMadeWrongIsCaughtAndNamed(String right, String wrong, String inCase, String stage) {
+    List<Case> cases =
+        Suite.cases(false).stream().filter(each -> each.name().contains(inCase)).toList();
+    Verification result =
+        verify(Devices.usual().withEdit(source -> source.replace(right, wrong)), cases);
+    assertThat(result.passed()).isFalse();
+    assertThat(result.firstDifference()).contains(inCase, stage, "expected 0x", "found 0x");
+  }
+
+  @Test
+  void javaIsNotVerifiedAgainstItself() {
+    assertThatIllegalArgumentException()
+        .isThrownBy(
+            () -> Verification.run(new ReferenceBackend(), Suite.cases(true), (next, done) -> {}));
+  }
+}
