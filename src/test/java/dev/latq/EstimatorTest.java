@@ -68,10 +68,12 @@ class EstimatorTest {
       QuantizedMatrix left = JAVA.quantize(a, scheme.withDither(2L * seed));
       QuantizedMatrix right =
           JAVA.quantize(a, scheme.withBits(rightBits).withDither(2L * seed + 1));
+      float[] out = product(JAVA, left, right, Estimator.UNBIASED);
       for (int i = 0; i < out.length; i++) {
         twoSided[i] += out[i] / SEEDS;
         squares[i] += out[i] * out[i] / SEEDS;
       }
+      oneSided += diagonal(product(JAVA, left, a, Estimator.UNBIASED)) / SEEDS;
       plain += diagonal(product(JAVA, left, right, Estimator.PLAIN)) / SEEDS;
     }
     double same =
@@ -102,6 +104,8 @@ class EstimatorTest {
         JAVA.quantize(b, Scheme.bits(rightBits).withDither(2).withColumnScales(false));
     float[] truth = product(a, b);
     assertThat(relativeError(product(JAVA, left, right, Estimator.MMSE), truth))
+        .isLessThan(0.95 * relativeError(product(JAVA, left, right, Estimator.UNBIASED), truth));
     assertThat(relativeError(product(JAVA, left, b, Estimator.MMSE), truth))
+        .isLessThan(0.95 * relativeError(product(JAVA, left, b, Estimator.UNBIASED), truth));
   }
 }
