@@ -33,14 +33,17 @@ def _tensor(context: int, number: int, rows: int, columns: int) -> int:
     return int(create(context, number, columns, rows))
 
 
-@ctypes.CFUNCTYPE(None, c_int, c_char_p, c_void_p)
 def _log_warnings(level: int, text: bytes, _: int) -> None:
     if level in _WARNING_AND_ERROR:
         log(text.decode(errors="replace").strip())
 
 
+# ggml keeps this pointer, so it must outlive every call.
+_LOG_CALLBACK = ctypes.CFUNCTYPE(None, c_int, c_char_p, c_void_p)(_log_warnings)
+
+
 def _backend() -> int:
-    function("log_set", None, c_void_p, c_void_p)(_log_warnings, None)
+    function("log_set", None, c_void_p, c_void_p)(_LOG_CALLBACK, None)
     backend = _pointer("backend_cpu_init")
     # Room for a ggml_threadpool_params, which ggml fills in itself.
     parameters = ctypes.create_string_buffer(4096)

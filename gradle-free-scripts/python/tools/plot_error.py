@@ -1,0 +1,126 @@
+"""Measures error against true bits on a Gaussian matrix, for latq and for ggml's types.
+
+Prints the table, and draws it with the bound 2^(-2R). latq's rate is its whole file's size.
+"""
+
+import argparse
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tools import ggml
+from tools.command import ROOT, latq, log, table, work_folder
+from tools.ggml import Floats
+
+_SIZE = 4096
+# ggml codes each block by itself, so these rows give its error to 0.01 dB. Some encoders are slow.
+_GGML_ROWS = 256
+_GGML_TYPES = "IQ2_XXS IQ2_XS IQ2_S Q2_K IQ3_XXS IQ3_S Q3_K IQ4_XS Q4_0 Q4_K Q5_K Q6_K"
+_RATES = {
+    "E8": (1.75, 2.125, 2.625, 3.125, 3.625, 4.125, 4.625, 5.125, 6.125, 6.625),
+    "Leech": (2.125, 3.125, 4.125, 5.125, 6.125),
+}
+_COLOURS = {"latq E8": "#0b62c4", "latq Leech": "#0f8a5f", "ggml": "#c8500a"}
+
+
+@dataclass(frozen=True)
+class Point:
+    family: str
+    name: str
+    bits: float
+    error: float
+
+    @property
+    def gap_db(self) -> float:
+        return 10 * math.log10(self.error * 4**self.bits)
+
+
+def _error(original: Floats, restored: Floats) -> float:
+    noise, energy = (np.square(a).sum(dtype=np.float64) for a in (restored - original, original))
+    return float(noise / energy)
+
+
+def _measure() -> list[Point]:
+    weights = np.random.default_rng(1).standard_normal((_SIZE, _SIZE), np.float32)
+    points = []
+    with work_folder() as folder:
+        source, coded, restored = (folder / name for name in ("in.npy", "in.latq", "out.npy"))
+        np.save(source, weights)
+        for lattice, rates in _RATES.items():
+            for rate in rates:
+                log(f"{lattice} at {rate} bits")
+                scheme = ("--lattice", lattice.lower(), "--bits", rate)
+                latq("quantize", source, coded, "--force", *scheme)
+                latq("dequantize", coded, restored, "--force")
+                bits = 8 * coded.stat().st_size / weights.size
+                error = _error(weights, np.load(restored))
+                points.append(Point(f"latq {lattice}", f"--bits {rate}", bits, error))
+    for name in _GGML_TYPES.split():
+        log(name)
+        kind, rows = ggml.Type(name), weights[:_GGML_ROWS]
+        # Some types search harder when they have an imatrix. Each gets the better of its two ways.
+        ways = [np.ones(_SIZE, np.float32)] + ([] if kind.needs_imatrix else [None])
+        error = min(_error(rows, kind.dequantize(kind.quantize(rows, way))) for way in ways)
+        points.append(Point("ggml", name, kind.bits, error))
+    return points
+
+
+def _draw(points: list[Point], paths: list[Path]) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    style = {"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "latq"}
+    matplotlib.rcParams.update({**style, "font.sans-serif": ["DejaVu Sans", "Verdana"]})
+    figure = Figure(figsize=(9, 3.7), layout="constrained")
+    errors, gaps = figure.subplots(1, 2)
+    ends = np.array([1.6, 7.0])
+    errors.semilogy(ends, 4.0**-ends, "--", color="0.3", linewidth=1, label="The bound")
+    gaps.plot(ends, [0, 0], "--", color="0.3", linewidth=1)
+    for family, colour in _COLOURS.items():
+        own = [point for point in points if point.family == family]
+        bits, shape = [point.bits for point in own], "s" if family == "ggml" else "o-"
+        look = {"color": colour, "markersize": 3.5, "linewidth": 1.2}
+        errors.plot(bits, [point.error for point in own], shape, label=family, **look)
+        gaps.plot(bits, [point.gap_db for point in own], shape, **look)
+    for point in points:
+        if point.family == "ggml":
+            place = {"xytext": (4, -2), "textcoords": "offset points", "fontsize": 7}
+            gaps.annotate(point.name, (point.bits, point.gap_db), color=_COLOURS["ggml"], **place)
+    errors.legend(frameon=False)
+    errors.set_title("Relative squared error on Gaussian weights", loc="left")
+    gaps.set_title("Gap to the bound in dB (lower is better)", loc="left")
+    for axes in (errors, gaps):
+        axes.set(xlabel="Stored bits per weight", xlim=ends)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92")
+        axes.minorticks_off()
+    for path in paths:
+        bare = {"Date": None, "Creator": None} if path.suffix == ".svg" else None
+        figure.savefig(path, dpi=130, metadata=bare)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="plot-error", description=__doc__)
+    parser.add_argument(
+        "out",
+        metavar="OUT",
+        nargs="*",
+        type=Path,
+        default=[ROOT / "docs" / "error-vs-bits.svg"],
+        help="pictures to write, .svg or .png; docs/error-vs-bits.svg by default",
+    )
+    paths = parser.parse_args().out
+    if any(path.suffix not in (".svg", ".png") or not path.parent.is_dir() for path in paths):
+        parser.error("each OUT must end in .svg or .png, and lie in a folder that exists")
+    points = _measure()
+    rows = [
+        [p.family, p.name, f"{p.bits:.3f}", f"{p.error:#.3g}", f"{p.gap_db:.2f}"] for p in points
+    ]
+    print(table(("Code", "Setting", "Bits", "Error", "Gap in dB"), rows), end="")
+    _draw(points, paths)
+
+
+if __name__ == "__main__":
+    main()
