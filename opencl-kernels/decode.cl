@@ -13,6 +13,11 @@ KERNEL decode(global const uchar *digits, global const uchar *indices, int count
     int at = block * DIMENSION * stride + first;
     lanes y[DIMENSION], scaled[DIMENSION], coarse[DIMENSION];
     EACH(i) y[i] = CONVERT(lanes, LOAD(uchar, digits + at + i * stride));
+    EACH(i) {
+      PREFETCH(digits + at + i * stride + 8 * LANES);
+      PREFETCH_TO_WRITE(points + at + i * stride + 4 * LANES);
+      PREFETCH_TO_WRITE(values + at + i * stride + 4 * LANES);
+    }
     toPoint(y);
     EACH(i) scaled[i] = (y[i] << 8) - table->centre[i];
     nearest(scaled, Q << 8, coarse);

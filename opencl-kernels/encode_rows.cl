@@ -24,6 +24,7 @@ KERNEL columnEnergy(global const uchar *data, int type, int columns, int rows,
     row.exponent = statistics[4 * number];
     int down = MIN(largest - row.exponent, 31);
     UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) {
+      PREFETCH(row.data + (6 * columns + first + v * LANES) * (type == 0 ? 4 : 2));
       ints value = loadFixed(row, first + v * LANES) - statistics[4 * number + 1];
       ints size = ABS(value) >> down;
       energy[v] += wideProducts(size, size);
@@ -34,32 +35,33 @@ KERNEL columnEnergy(global const uchar *data, int type, int columns, int rows,
   }
 }
 
-KERNEL normalise(global const uchar *data, int type, int columns, global const int *gains,
-                 global int *statistics, global int *work) {
+KERNEL normaliseAndRotate(global const uchar *data, int type, global const int *gains,
+                          global int *statistics, global int *work, global int *spare,
+                          ROTATION_PARAMETERS, PLANES_PARAMETERS, int kept, int gain,
+                          global short *input) {
   local long shared[TEAM];
-  int number = get_group_id(0);
-  global int *x = work + number * pitchOf(columns);
-  Row row = centreRow(openRow(data, type, columns, number), true, x, shared);
-  int code = normaliseRow(row, gains, x, shared);
-  if (MEMBER == 0) vstore4((int4)(row.exponent, row.mean, code, 0), number, statistics);
-}
-
-KERNEL rotateRows(global int *work, global int *spare, ROTATION_PARAMETERS, PLANES_PARAMETERS, int kept,
-               int gain, global short *input) {
   local int tile[TILE];
   Rotation rotation = ROTATION;
   Planes planes = PLANES;
-  int row = get_group_id(0), start = row * pitchOf(columns);
-  global const int *x = rotateRow(work + start, spare + start, rotation, tile);
-  TEAM_FOR_ROW(c, g, planes) {
-    int position = c * groups + g;
-    ints value = position < kept ? scale(LOAD(int, x + position), gain, 24) : (ints)0;
-    value = countFrom(position) < kept ? CLAMP(value, (ints)SHRT_MAX) : (ints)0;
-    STORE_SOME(short, input + c * stride + row * groups + g, CONVERT(shorts, value), groups - g);
+  work += get_group_id(0) * pitchOf(columns);
+  spare += get_group_id(0) * pitchOf(columns);
+  TEAMS_FOR(number, rows) {
+    Row row = centreRow(openRow(data, type, columns, number), true, work, shared);
+    int code = normaliseRow(row, gains, work, shared);
+    if (MEMBER == 0) vstore4((int4)(row.exponent, row.mean, code, 0), number, statistics);
+    global const int *x = rotateRow(work, spare, rotation, tile);
+    TEAM_FOR_ROW(c, g, planes) {
+      int position = c * groups + g;
+      global short *out = input + c * stride + number * groups + g;
+      ints value = position < kept ? scale(LOAD(int, x + position), gain, 24) : (ints)0;
+      value = countFrom(position) < kept ? CLAMP(value, (ints)SHRT_MAX) : (ints)0;
+      PREFETCH_TO_WRITE(out + groups);
+      STORE_SOME(short, out, CONVERT(shorts, value), groups - g);
+    }
   }
 }
 
-#define STRIPS 64
+#define STRIPS 4
 
 // A team per strip of a plane: the sums of input * input, input * value and value * value.
 KERNEL correlate(global const short *input, global const short *values, PLANES_PARAMETERS,
@@ -70,6 +72,8 @@ KERNEL correlate(global const short *input, global const short *values, PLANES_P
   int count = MIN(length, rows * groups - first);
   longs inputs = 0, both = 0, outputs = 0;
   TEAM_FOR(j, count) {
+    PREFETCH(input + start + j + 64 * LANES);
+    PREFETCH(values + start + j + 64 * LANES);
     ints real = MASK(countFrom(j) < count);
     ints x = CONVERT(ints, LOAD(short, input + start + j)) & real;
     ints value = CONVERT(ints, LOAD(short, values + start + j)) & real;

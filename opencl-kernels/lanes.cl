@@ -29,10 +29,18 @@
 #define UNROLL _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")
 #define INLINE static inline __attribute__((always_inline))
-#define ABS(x) ((x) < (x) - (x) ? -(x) : (x))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define CLAMP(x, bound) MAX(MIN(x, bound), -(bound))
+
+#ifndef __has_builtin
+#define __has_builtin(name) 0
+#endif
+#if LANES > 1 && __has_builtin(__builtin_elementwise_abs)
+#define ABS(x) __builtin_elementwise_abs(x)
+#else
+#define ABS(x) ((x) < (x) - (x) ? -(x) : (x))
+#endif
 
 #if LANES > 1
 
@@ -48,6 +56,8 @@
 #define MASK(condition) (condition)
 #define LANE(x, lane) ((x)[lane])
 #define MEMBER 0
+#define PREFETCH(pointer) __builtin_prefetch(pointer)
+#define PREFETCH_TO_WRITE(pointer) __builtin_prefetch(pointer, 1)
 #define SYNC()
 #define SYNC_LOCAL()
 
@@ -63,6 +73,8 @@
 #define AS_FLOATS(x) as_float(x)
 #define MASK(condition) (-(int)(condition))
 #define LANE(x, lane) (x)
+#define PREFETCH(pointer)
+#define PREFETCH_TO_WRITE(pointer)
 #define MEMBER ((int)get_local_id(0))
 #define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 #define SYNC_LOCAL() barrier(CLK_LOCAL_MEM_FENCE)
@@ -96,6 +108,11 @@ DEFINE_LANES(float)
 
 // The team walks through 0 .. count - 1, each member a vector at a time.
 #define TEAM_FOR(j, count) for (int j = MEMBER * LANES; j < (count); j += TEAM * LANES)
+
+// The teams share out 0 .. count - 1 in runs.
+#define TEAMS_FOR(i, count)                                                 \
+  for (int run = ((count) + (int)get_num_groups(0) - 1) / (int)get_num_groups(0), \
+           i = get_group_id(0) * run, end = MIN(count, i + run); i < end; i++)
 
 // first, first + 1, ...
 INLINE ints countFrom(int first) {

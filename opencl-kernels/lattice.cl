@@ -49,8 +49,8 @@ INLINE void toPoint(lanes y[DIMENSION]) {
 
 // A code's table, from the host.
 typedef struct {
-  int scales, firstFit, distanceShift, shrinkStep;
-  int multipliers[16], reciprocals[16], bounds[16];
+  int scales, firstFit, distanceShift, shrinkStep, attempts;
+  int multipliers[16], reciprocals[16], bounds[16], peaks[16];
   int centre[DIMENSION];  // 8 fraction bits
 } Table;
 

@@ -14,7 +14,10 @@ INLINE Row openRow(global const uchar *data, int type, int columns, int number) 
 }
 
 // x, but zero past the row's end.
-INLINE ints within(Row row, int j, ints x) { return countFrom(j) < row.columns ? x : (ints)0; }
+INLINE ints within(Row row, int j, ints x) {
+  if (j + LANES <= row.columns) return x;
+  return countFrom(j) < row.columns ? x : (ints)0;
+}
 
 INLINE ints loadBits(Row row, int j) {
   if (row.type == 0) return within(row, j, LOAD(int, row.data + 4 * j));
@@ -30,6 +33,10 @@ INLINE ints loadBits(Row row, int j) {
 
 INLINE ints loadFixed(Row row, int j) {
   ints bits = loadBits(row, j);
+  // Scaling by a power of two is exact, and denormals are too small to count in such a row.
+  if (row.exponent > 24 && row.exponent < 255) {
+    return CONVERT(ints, AS_FLOATS(bits) * as_float((277 - row.exponent) << 23));
+  }
   ints field = MAX(bits >> 23 & 255, (ints)1);
   ints mantissa = (bits & 0x7fffffff) - ((field - 1) << 23);
   ints magnitude = mantissa >> MIN(row.exponent - field, (ints)31);
@@ -46,6 +53,7 @@ INLINE Row centreRow(Row row, bool keep, global int *x, local long *shared) {
   row.exponent = TEAM_MAX(largest, shared) >> 23;
   longs sums = 0;
   TEAM_FOR(j, row.columns) {
+    PREFETCH(row.data + (row.columns + j) * (row.type == 0 ? 4 : 2));  // the next row
     ints value = loadFixed(row, j);
     sums += wideProducts(value, 1);
     if (keep) STORE(int, x + j, value);

@@ -29,27 +29,30 @@ KERNEL activate(global const uchar *data, int type, int vectors, global const in
   local long shared[TEAM];
   local int tile[TILE];
   Rotation rotation = ROTATION;
-  int number = get_group_id(0), start = number * pitchOf(columns);
-  Row row = centreRow(openRow(data, type, columns, number), true, work + start, shared);
-  int code = normaliseRow(row, gains, work + start, shared);
-  global int *x = rotateRow(work + start, spare + start, rotation, tile);
+  work += get_group_id(0) * pitchOf(columns);
+  spare += get_group_id(0) * pitchOf(columns);
+  TEAMS_FOR(number, vectors) {
+    Row row = centreRow(openRow(data, type, columns, number), true, work, shared);
+    int code = normaliseRow(row, gains, work, shared);
+    global int *x = rotateRow(work, spare, rotation, tile);
 
-  ints peak = 1;
-  TEAM_FOR(j, kept) {
-    ints value = countFrom(j) < kept ? LOAD(int, x + j) : (ints)0;
-    peak = MAX(peak, ABS(value));
-  }
-  int step = (TEAM_MAX(peak, shared) + limit - 1) / limit;
-  TEAM_FOR(j, kept) STORE(int, x + j, scale(LOAD(int, x + j), (1 << 30) / step, 30));
-  fillSlots(x, kept, groups, steps, operand + number * operandPitch(steps));
+    ints peak = 1;
+    TEAM_FOR(j, kept) {
+      ints value = countFrom(j) < kept ? LOAD(int, x + j) : (ints)0;
+      peak = MAX(peak, ABS(value));
+    }
+    int step = (TEAM_MAX(peak, shared) + limit - 1) / limit;
+    TEAM_FOR(j, kept) STORE(int, x + j, scale(LOAD(int, x + j), (1 << 30) / step, 30));
+    fillSlots(x, kept, groups, steps, operand + number * operandPitch(steps));
 
-  if (MEMBER == 0) {
-    int exponent = row.exponent - 127;
-    int power = (code >> 7) - SCALE_BIAS - exponent - unitBits(columns);
-    float size = code == 0 ? 0.0f : (float)(128 + (code & 127)) * (float)step * factor;
-    factors[number] = LANE(AS_INTS(timesPowerOfTwo(size, power, FLOAT_INFINITY)), 0);
-    factors[factorStride(vectors) + number] = as_int((float)row.mean * 0x1p-23f);
-    factors[2 * factorStride(vectors) + number] = row.exponent == 255 ? NOT_FINITE : exponent;
+    if (MEMBER == 0) {
+      int exponent = row.exponent - 127;
+      int power = (code >> 7) - SCALE_BIAS - exponent - unitBits(columns);
+      float size = code == 0 ? 0.0f : (float)(128 + (code & 127)) * (float)step * factor;
+      factors[number] = LANE(AS_INTS(timesPowerOfTwo(size, power, FLOAT_INFINITY)), 0);
+      factors[factorStride(vectors) + number] = as_int((float)row.mean * 0x1p-23f);
+      factors[2 * factorStride(vectors) + number] = row.exponent == 255 ? NOT_FINITE : exponent;
+    }
   }
 }
 
@@ -57,8 +60,9 @@ KERNEL activate(global const uchar *data, int type, int vectors, global const in
 KERNEL gather(global const short *values, PLANES_PARAMETERS, int common, global int *work,
               int panelGroups, int steps, global uint *operand) {
   Planes planes = PLANES;
-  int number = get_group_id(0);
-  global int *x = work + number * pitchOf(common);
-  loadPositions(values, planes, number, common, 0, x, common);
-  fillSlots(x, common, panelGroups, steps, operand + number * operandPitch(steps));
+  global int *x = work + get_group_id(0) * pitchOf(common);
+  TEAMS_FOR(number, rows) {
+    loadPositions(values, planes, number, common, 0, x, common);
+    fillSlots(x, common, panelGroups, steps, operand + number * operandPitch(steps));
+  }
 }

@@ -26,6 +26,7 @@ INLINE void loadPositions(global const short *values, Planes planes, int row, in
   TEAM_FOR_ROW(c, g, planes) {
     int position = c * planes.groups + g;
     if (position < kept) {
+      PREFETCH(values + c * planes.stride + (row + 1) * planes.groups + g);
       ints value = CONVERT(ints, LOAD(short, values + c * planes.stride + row * planes.groups + g));
       STORE_SOME(int, x + position, value << shift, kept - position);
     }

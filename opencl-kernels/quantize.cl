@@ -1,9 +1,11 @@
 // The encoder: each lane codes one group of BLOCKS blocks. Java: Quantize, which explains it.
-// The host defines Q, BLOCKS, LIMIT, SHIFTED, INPUT_BITS and FRACTION_BITS.
+// The host defines Q, BLOCKS, SHIFTED, INPUT_BITS and FRACTION_BITS.
 
 #define MAX_ERROR 32767
 #define MAX_DISTANCE 181
 #define FULL_SHRINK 4096
+#define HALF_INPUT (1 << (INPUT_BITS - 1))
+#define AHEAD (4 * LANES)  // a CPU does not follow this many planes by itself
 
 // A GPU keeps an array in registers only if every index is a constant. A CPU has too few for that.
 #if LANES == 1
@@ -64,22 +66,22 @@ INLINE lanes fit(const lanes x[DIMENSION], constant Table *table, int index, lan
 #define CENTRE(i) ALL(table->centre[i] >> (8 - FRACTION_BITS))
     EACH(i) {
       lanes z = multiplyRounded(x[i], reciprocal);
-      scaled[i] = CLAMP(z, bound) + CENTRE(i);
+      scaled[i] = CLAMP(z, bound) + (SHIFTED ? CENTRE(i) : ALL(0));
     }
     nearest(scaled, 1 << FRACTION_BITS, y);
     EACH(i) {
-      lanes value = y[i] * ALL(m) - ALL(OFFSET(m, table, i));
-      lanes difference = (x[i] >> 1) - (value << (INPUT_BITS - 1));
+      lanes difference = (x[i] >> 1) - y[i] * ALL(m * HALF_INPUT) + ALL(OFFSET(m, table, i) * HALF_INPUT);
       lanes distance = ABS(difference) >> ALL(table->distanceShift);
       distance = MIN(distance, ALL(MAX_DISTANCE));
       sum = addSaturated(sum, distance * distance);
-      peak = MAX(peak, ABS(value));
       scaled[i] = (y[i] << FRACTION_BITS) - CENTRE(i);
+      peak = MAX(peak, ABS(scaled[i]));
       points[i] = pending ? y[i] : points[i];
     }
-    lanes fits = MASK(peak <= ALL(LIMIT)) & inside(scaled, Q << FRACTION_BITS);
+    lanes fits = MASK(peak <= ALL(table->peaks[index])) & inside(scaled, Q << FRACTION_BITS);
     fits |= ALL(-(rest == 0));
-    lanes ruledOut = largest ? ALL(0) : table->firstFit ? ~fits : MASK(sum >= least);
+    lanes ruledOut = largest || table->firstFit ? ALL(0) : MASK(sum >= least);
+    ruledOut |= !largest && attempt == table->attempts - 1 ? ~fits : ALL(0);
     *error = pending ? sum : *error;
     alive &= ~(pending & ruledOut);
     pending &= ~(fits | ruledOut);
@@ -94,7 +96,11 @@ KERNEL quantize(global const short *input, int count, int stride, constant Table
   lanes x[BLOCKS][DIMENSION], candidate[BLOCKS][DIMENSION], chosen[BLOCKS][DIMENSION];
   EACH_BLOCK {
     EACH(i) {
-      x[block][i] = CONVERT(lanes, LOAD(short, input + (block * DIMENSION + i) * stride + first));
+      int at = (block * DIMENSION + i) * stride + first;
+      PREFETCH(input + at + AHEAD);
+      PREFETCH_TO_WRITE(values + at);
+      PREFETCH_TO_WRITE(digits + at);
+      x[block][i] = CONVERT(lanes, LOAD(short, input + at));
       candidate[block][i] = chosen[block][i] = ALL(0);
     }
   }

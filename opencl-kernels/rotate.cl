@@ -69,6 +69,7 @@ INLINE void hadamard(global int *x, Rotation rotation, int pass, bool forward, l
   int size = rotation.size;
   global const char *signs = rotation.signs + pass * size;
   x += passStart(rotation, pass);
+  int root = clz(rotation.norm) - 1;  // if the norm is a power of two, a shift does the same
   int stride = nearButterflies(x, size, forward, signs, tile);
   for (; 4 * stride <= size; stride *= 4) {
     TEAM_FOR(k, size / 4) {
@@ -90,7 +91,8 @@ INLINE void hadamard(global int *x, Rotation rotation, int pass, bool forward, l
   }
   SYNC();
   TEAM_FOR(j, size) {
-    ints v = scale(LOAD(int, x + j), rotation.norm, 30);
+    ints v = LOAD(int, x + j);
+    v = popcount(rotation.norm) == 1 ? (v + (1 << root >> 1)) >> root : scale(v, rotation.norm, 30);
     STORE_SOME(int, x + j, forward ? v : flipped(v, signs + j), size);
   }
   SYNC();

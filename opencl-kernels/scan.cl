@@ -8,9 +8,7 @@ KERNEL scan(global const uint *words, global long *sums) {
   words += get_group_id(0) * SCAN_WORDS;
   uints sum = 0;
   TEAM_FOR(j, SCAN_WORDS) {
-#if LANES > 1
-    __builtin_prefetch(words + j + 64 * LANES);
-#endif
+    PREFETCH(words + j + 64 * LANES);
     sum += LOAD(uint, words + j);
   }
   long total = TEAM_SUM(CONVERT(longs, sum), shared);

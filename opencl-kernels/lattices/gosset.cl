@@ -2,29 +2,28 @@
 // An encoder's search fits in 16-bit lanes.
 
 INLINE void nearest(const lanes x[8], int unit, lanes y[8]) {
-  lanes rest[8], distance[8];
-  lanes sum = ALL(0), parity = ALL(0), signs = ALL(0), farthest = ALL(0), closest = ALL(unit);
+  lanes rest[8], key[8];
+  lanes sum = ALL(0), parity = ALL(0), signs = ALL(0), farthest = ALL(0), closest = ALL(8 * unit + 7);
   EACH(i) {
     lanes halved = roundTo(x[i], 2 * unit);
     y[i] = halved + halved;
     rest[i] = x[i] - halved * ALL(2 * unit);
-    distance[i] = ABS(rest[i]);
-    sum += distance[i];
-    farthest = MAX(farthest, distance[i]);
-    closest = MIN(closest, distance[i]);
+    sum += ABS(rest[i]);
+    key[i] = ABS(rest[i]) << 3 | ALL(i);
+    farthest = MAX(farthest, key[i]);
+    closest = MIN(closest, key[i]);
     parity ^= halved;
     signs ^= rest[i];
   }
   lanes mendEven = -(parity & ALL(1)), mendOdd = mendEven ^ MASK(signs < ALL(0));
-  lanes oddCost = ALL(4 * unit) - sum + ((closest + closest) & mendOdd);
-  lanes evenCost = (ALL(2 * unit) - farthest - farthest) & mendEven;
+  lanes oddCost = ALL(4 * unit) - sum + ((closest >> 3) * ALL(2) & mendOdd);
+  lanes evenCost = (ALL(unit) - (farthest >> 3)) * ALL(2) & mendEven;
   lanes odd = MASK(oddCost < evenCost);
-  // The distance of the coordinate to mend; -1 matches none.
+  // The key of the coordinate to mend; -1 matches none.
   lanes mended = odd ? closest | ~mendOdd : farthest | ~mendEven;
   lanes usualStep = odd & ALL(1), mendedStep = odd ? ALL(-1) : ALL(2);
   EACH(i) {
-    lanes here = MASK(distance[i] == mended), step = here ? mendedStep : usualStep;
-    mended |= here;
+    lanes step = key[i] == mended ? mendedStep : usualStep;
     y[i] = rest[i] < ALL(0) ? y[i] - step : y[i] + step;
   }
 }

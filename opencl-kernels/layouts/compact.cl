@@ -12,6 +12,7 @@
 
 #define Y (1u << BITS)
 #define INDEX_STEPS (16 / INDEX_BITS)
+#define AHEAD 16  // how many steps ahead a CPU fetches
 #define BYTES 0x01010101u
 #define HALVES 0x00010001u
 #define ONES (WIDE ? HALVES : BYTES)
@@ -64,13 +65,13 @@ INLINE void unpackStep(global const uint *row, int steps, int step, uints words[
   global const uint *indexWords = escapeWords + (steps + 1) / 2 * PANEL;
   uints stored[BITS], fields[8], odd = 0;
   UNROLL for (int w = 0; w < BITS; w++) {
-#if LANES > 1
-    __builtin_prefetch(row + (step * BITS + w + 48) * PANEL);
-#endif
+    PREFETCH(row + ((step + AHEAD) * BITS + w) * PANEL);
     stored[w] = LOAD(uint, row + (step * BITS + w) * PANEL);
   }
   UNROLL for (int i = 0; i < 8; i++) odd ^= fields[i] = fieldOf(stored, i);
   fields[0] ^= odd & BYTES;
+  PREFETCH(escapeWords + (uint)(step + AHEAD) / 2 * PANEL);
+  PREFETCH(indexWords + (uint)(step + AHEAD) / INDEX_STEPS * PANEL);
   uints escapes = LOAD(uint, escapeWords + (uint)step / 2 * PANEL) >> (step & 1) * 4;
   uints indices = LOAD(uint, indexWords + (uint)step / INDEX_STEPS * PANEL) >> (uint)step % INDEX_STEPS * INDEX_BITS;
   halves m = multiplierOf(AS_HALVES(indices & ((1u << INDEX_BITS) - 1) * HALVES));

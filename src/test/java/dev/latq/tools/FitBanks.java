@@ -183,17 +183,18 @@ public final class FitBanks {
   }
 
   private List<Integer> towardCentroid(VoronoiCode code, SplitMix random) {
-    Decode decoder = new Decode(code);
-    int[] y = new int[geometry.dimension()];
-    double[] centroid = new double[y.length];
-    int draws = lattice == Lattice.LEECH ? 3000 : 100_000;
-    for (int draw = 0; draw < draws; draw++) {
-      Arrays.setAll(y, i -> random.below(q));
-      decoder.toPoint(y);
-      Arrays.setAll(centroid, i -> centroid[i] + 256.0 * y[i] / draws);
+    int[][] y = new int[geometry.dimension()][lattice == Lattice.LEECH ? 3000 : 100_000];
+    for (int[] digits : y) {
+      Arrays.setAll(digits, draw -> random.below(q));
     }
+    Decode.toPoints(code, y);
     return IntStream.range(0, y.length)
-        .map(i -> (int) Math.round(0.9 * centroid[i] + 0.1 * code.centre().get(i)))
+        .map(
+            i ->
+                (int)
+                    Math.round(
+                        0.9 * 256 * IntStream.of(y[i]).average().orElseThrow()
+                            + 0.1 * code.centre().get(i)))
         .map(z -> narrow ? -Math.min(255, Math.abs(z)) : z)
         .boxed()
         .toList();

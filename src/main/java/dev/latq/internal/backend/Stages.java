@@ -6,7 +6,6 @@ import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
 import java.nio.ByteBuffer;
-import java.nio.LongBuffer;
 import java.util.function.Consumer;
 
 /**
@@ -16,7 +15,7 @@ import java.util.function.Consumer;
  */
 public interface Stages extends AutoCloseable {
   /** {@link #correlate} sums each plane in this many strips. */
-  int STRIPS = 64;
+  int STRIPS = 4;
 
   /** The words in a strip of {@link #scan}. */
   int SCAN_WORDS = 1 << 16;
@@ -36,11 +35,13 @@ public interface Stages extends AutoCloseable {
   /** FLOATS and STATISTICS to SUMS: centred squares per column, at the largest row exponent. */
   void columnEnergy(FloatRows floats);
 
-  /** FLOATS to STATISTICS and WORK: centred, times the gains, and scaled to the rotation's unit. */
-  void normalise(FloatRows floats, int[] gains);
-
-  /** WORK, which it overwrites, to INPUT: rotated, cut to {@code kept} and times gain / 2^24. */
-  void rotate(Planes planes, Rotation rotation, int kept, int gain);
+  /**
+   * FLOATS to STATISTICS and INPUT: centred, times the gains, scaled to the rotation's unit,
+   * rotated, cut to {@code kept} and times gain / 2^24. One stage, so that a row never leaves the
+   * cache.
+   */
+  void normaliseAndRotate(
+      FloatRows floats, int[] gains, Rotation rotation, Planes planes, int kept, int gain);
 
   /** INPUT to DIGITS, INDICES and VALUES; or the same between the STEP roles. */
   void quantize(Planes planes, Search search, boolean step);
@@ -59,10 +60,11 @@ public interface Stages extends AutoCloseable {
 
   /** The three totals of what {@link #correlate} left. */
   default long[] correlation(Planes planes) {
-    LongBuffer strips = read(Role.SUMS, 24 * planes.depth() * STRIPS).asLongBuffer();
+    long[] strips = new long[3 * planes.depth() * STRIPS];
+    read(Role.SUMS, 8 * strips.length).asLongBuffer().get(strips);
     long[] totals = new long[3];
-    for (int i = 0; i < strips.limit(); i++) {
-      totals[i % 3] += strips.get(i);
+    for (int i = 0; i < strips.length; i++) {
+      totals[i % 3] += strips[i];
     }
     return totals;
   }

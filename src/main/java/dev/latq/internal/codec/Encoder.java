@@ -154,10 +154,11 @@ final class Encoder {
             largest = Math.max(largest, statistics.getInt(16 * row));
           }
           double worth = Math.scalb(1.0, 2 * (largest - 150));
-          ByteBuffer squares = stages.read(Role.SUMS, 8 * total.length);
+          long[] squares = new long[total.length];
+          stages.read(Role.SUMS, 8 * total.length).asLongBuffer().get(squares);
           double[] energy = new double[total.length];
           for (int j = 0; j < total.length; j++) {
-            energy[j] = (double) squares.getLong(8 * j) * worth;
+            energy[j] = (double) squares[j] * worth;
           }
           return energy;
         },
@@ -172,8 +173,8 @@ final class Encoder {
   private Coded encode(Stages stages, int chunk) {
     int rows = chunks.size(chunk);
     Planes planes = Planes.of(coding, rows);
-    stages.normalise(chunks.upload(source, chunk, stages), gains);
-    stages.rotate(planes, rotation, coding.kept(), gain);
+    FloatRows floats = chunks.upload(source, chunk, stages);
+    stages.normaliseAndRotate(floats, gains, rotation, planes, coding.kept(), gain);
     if (feedback == null) {
       stages.quantize(planes, search, false);
     } else {

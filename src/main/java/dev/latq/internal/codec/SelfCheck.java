@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  */
 record SelfCheck(String key, Consumer<Codec> job) {
   private static final int ROWS = 64;
-  private static final int COLUMNS = 72;
+  private static final int COLUMNS = 40;
 
   static SelfCheck encoding(Search search, boolean feedback) {
     return new SelfCheck(

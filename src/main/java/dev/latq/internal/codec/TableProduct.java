@@ -82,15 +82,19 @@ final class TableProduct {
   /** Each block's point less the centre, in the order of its digits read as a number. */
   private static double[][] codewords(VoronoiCode code) {
     int dimension = code.geometry().dimension();
-    double[][] words = new double[(int) Math.round(Math.pow(code.q(), dimension))][dimension];
-    Decode decoder = new Decode(code);
-    int[] y = new int[dimension];
-    for (int number = 0; number < words.length; number++) {
+    int count = (int) Math.round(Math.pow(code.q(), dimension));
+    int[][] y = new int[dimension][count];
+    for (int number = 0; number < count; number++) {
       for (int i = 0, rest = number; i < dimension; i++, rest /= code.q()) {
-        y[i] = rest % code.q();
+        y[i][number] = rest % code.q();
       }
-      decoder.toPoint(y);
-      Arrays.setAll(words[number], i -> y[i] - code.centre().get(i) / 256.0);
+    }
+    Decode.toPoints(code, y);
+    double[][] words = new double[count][dimension];
+    for (int number = 0; number < count; number++) {
+      for (int i = 0; i < dimension; i++) {
+        words[number][i] = y[i][number] - code.centre().get(i) / 256.0;
+      }
     }
     return words;
   }

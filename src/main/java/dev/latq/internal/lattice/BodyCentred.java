@@ -3,7 +3,7 @@ package dev.latq.internal.lattice;
 import java.util.List;
 
 /** A3*: the integer triples that are all even or all odd. */
-final class BodyCentred extends IntegerLattice {
+final class BodyCentred extends BlockwiseLattice {
   static final IntegerLattice A3STAR = new BodyCentred();
 
   private BodyCentred() {
@@ -12,7 +12,7 @@ final class BodyCentred extends IntegerLattice {
 
   /** A coordinate that is d from an even number is unit - d from an odd one. Even wins a tie. */
   @Override
-  public void nearest(int[] x, int unit, int[] y) {
+  void nearestBlock(int[] x, int unit, int[] y) {
     int sum = 0;
     for (int i = 0; i < 3; i++) {
       y[i] = 2 * round(x[i], 2 * unit);

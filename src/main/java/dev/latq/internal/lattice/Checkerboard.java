@@ -1,7 +1,7 @@
 package dev.latq.internal.lattice;
 
 /** Dn: the integer vectors with an even sum. */
-final class Checkerboard extends IntegerLattice {
+final class Checkerboard extends BlockwiseLattice {
   static final IntegerLattice D3 = new Checkerboard(3, 0.078745);
   static final IntegerLattice D4 = new Checkerboard(4, 0.076603);
 
@@ -11,7 +11,7 @@ final class Checkerboard extends IntegerLattice {
 
   /** Rounds; if the sum is odd, the first of the worst coordinates is rounded the other way. */
   @Override
-  public void nearest(int[] x, int unit, int[] y) {
+  void nearestBlock(int[] x, int unit, int[] y) {
     int parity = 0;
     int worst = 0;
     for (int i = 0; i < x.length; i++) {

@@ -107,8 +107,7 @@ public record CodeChoice(Search search, double share) {
     int unit = 1 << wide.fractionBits();
     int[] drawn = new int[geometry.dimension()];
     Arrays.setAll(drawn, i -> random.below(geometry.period() * unit));
-    int[] nearest = new int[drawn.length];
-    geometry.nearest(drawn, unit, nearest);
+    int[] nearest = geometry.nearest(drawn, unit);
     List<Integer> centre = new ArrayList<>();
     for (int i = 0; i < drawn.length; i++) {
       centre.add((drawn[i] - nearest[i] * unit) << (VoronoiCode.CENTRE_BITS - wide.fractionBits()));

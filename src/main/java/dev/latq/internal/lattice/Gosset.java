@@ -1,6 +1,7 @@
 package dev.latq.internal.lattice;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /** E8, doubled: eight integers, all even or all odd, whose sum is a multiple of 4. */
@@ -19,58 +20,122 @@ final class Gosset extends IntegerLattice {
 
   /**
    * Choosing between the even and the odd coset needs only the sum, the largest and the smallest of
-   * the distances to even numbers. Even wins a tie. A wrong sum is mended at the first coordinate
-   * where that costs least.
+   * the distances to even numbers. Even wins a tie. A wrong sum is mended where that costs least. A
+   * key is 8 * distance + coordinate, so that no two are equal.
    */
   @Override
-  public void nearest(int[] x, int unit, int[] y) {
-    int sum = 0;
-    int parity = 0;
-    int signs = 0;
-    // A distance and its coordinate in one number, so that no branch depends on the data.
-    int farthest = 0;
-    int closest = Integer.MAX_VALUE;
+  public void nearest(int[][] x, int unit, int[][] y, int[] wanted) {
+    int lanes = wanted.length;
+    int[] sum = new int[lanes];
+    int[] farthest = new int[lanes];
+    int[] closest = new int[lanes];
+    int[] parity = new int[lanes];
+    int[] signs = new int[lanes];
+    int[] key = new int[lanes];
+    Arrays.fill(closest, 8 * unit + 7);
     for (int i = 0; i < 8; i++) {
-      int half = round(x[i], 2 * unit);
-      y[i] = 2 * half;
-      int rest = x[i] - y[i] * unit;
-      int distance = Math.abs(rest);
-      sum += distance;
-      farthest = Math.max(farthest, distance << 3 | (7 - i));
-      closest = Math.min(closest, distance << 3 | i);
-      parity ^= half;
-      signs ^= rest;
+      Lanes.affine(y[i], x[i], 1, unit);
+      Lanes.floorDivide(y[i], 2 * unit);
+      keyOf(x[i], y[i], unit, i, key);
+      addParities(x[i], y[i], unit, parity, signs);
+      addKey(key, sum, farthest, closest);
     }
-    int mendEven = -(parity & 1);
-    int mendOdd = mendEven ^ (signs >> 31);
-    int oddCost = 4 * unit - sum + (2 * (closest >> 3) & mendOdd);
-    int evenCost = 2 * (unit - (farthest >> 3)) & mendEven;
-    int odd = (oddCost - evenCost) >> 31;
-    int mended = ((closest & odd) | (~farthest & ~odd)) & 7;
-    int mend = (-2 & mendOdd & odd) | (2 & mendEven & ~odd);
-    mend *= sign(x[mended] - y[mended] * unit);
+    int[] odd = new int[lanes];
+    int[] mended = new int[lanes];
+    for (int k = 0; k < lanes; k++) {
+      int mendEven = -(parity[k] & 1);
+      int mendOdd = mendEven ^ (signs[k] >> 31);
+      int oddCost = 4 * unit - sum[k] + (2 * (closest[k] >> 3) & mendOdd);
+      int evenCost = 2 * (unit - (farthest[k] >> 3)) & mendEven;
+      odd[k] = (oddCost - evenCost) >> 31;
+      // The coordinate to mend; 15 is none.
+      mended[k] =
+          ((((closest[k] & 7) | ~mendOdd) & odd[k]) | (((farthest[k] & 7) | ~mendEven) & ~odd[k]))
+              & 15;
+    }
+    int[] step = key;
     for (int i = 0; i < 8; i++) {
-      y[i] += sign(x[i] - y[i] * unit) & odd;
+      stepOf(odd, mended, i, step);
+      takeStep(x[i], y[i], unit, step);
     }
-    y[mended] += mend;
+  }
+
+  private static void keyOf(int[] x, int[] half, int unit, int i, int[] key) {
+    for (int k = 0; k < key.length; k++) {
+      key[k] = (Math.abs(x[k] - half[k] * (2 * unit)) << 3) | i;
+    }
+  }
+
+  private static void addParities(int[] x, int[] half, int unit, int[] parity, int[] signs) {
+    for (int k = 0; k < x.length; k++) {
+      int h = half[k];
+      signs[k] ^= x[k] - h * (2 * unit);
+      parity[k] ^= h;
+    }
+  }
+
+  private static void addKey(int[] keys, int[] sum, int[] farthest, int[] closest) {
+    for (int k = 0; k < keys.length; k++) {
+      int key = keys[k];
+      sum[k] += key >> 3;
+      farthest[k] = Lanes.max(farthest[k], key);
+      closest[k] = Lanes.min(closest[k], key);
+    }
+  }
+
+  /** Toward x from the even point: 0, or 2 if mended; to an odd one 1, or -1 if mended. */
+  private static void stepOf(int[] odd, int[] mended, int i, int[] step) {
+    for (int k = 0; k < step.length; k++) {
+      int here = ((mended[k] ^ i) - 1) >> 31;
+      step[k] = (((here & 2) ^ odd[k]) - odd[k]) - odd[k];
+    }
+  }
+
+  private static void takeStep(int[] x, int[] y, int unit, int[] step) {
+    for (int k = 0; k < y.length; k++) {
+      int even = y[k] << 1;
+      int below = (x[k] - even * unit) >> 31;
+      y[k] = even + ((step[k] ^ below) - below);
+    }
   }
 
   /** The 240 faces of the cell come down to two tests. */
   @Override
-  public boolean inside(int[] x, int unit) {
-    int sum = 0;
-    int first = 0;
-    int second = 0;
-    int least = Integer.MAX_VALUE;
-    int signs = 0;
-    for (int i = 0; i < 8; i++) {
-      int size = Math.abs(x[i]);
-      sum += size;
-      second = Math.max(second, Math.min(first, size));
-      first = Math.max(first, size);
-      least = Math.min(least, size);
-      signs ^= x[i];
+  public void keepInside(int[][] x, int unit, int[] mask) {
+    int lanes = mask.length;
+    int[] sum = new int[lanes];
+    int[] first = new int[lanes];
+    int[] second = new int[lanes];
+    int[] least = new int[lanes];
+    int[] signs = new int[lanes];
+    Arrays.fill(least, 2 * unit);
+    for (int[] coordinate : x) {
+      rank(coordinate, first, second);
+      addSize(coordinate, sum, least, signs);
     }
-    return first + second < 2 * unit && sum - (2 * least & (signs >> 31)) < 4 * unit;
+    for (int k = 0; k < lanes; k++) {
+      mask[k] &= (first[k] + second[k] - 2 * unit) >> 31;
+    }
+    for (int k = 0; k < lanes; k++) {
+      mask[k] &= (sum[k] - ((least[k] << 1) & (signs[k] >> 31)) - 4 * unit) >> 31;
+    }
+  }
+
+  private static void rank(int[] x, int[] first, int[] second) {
+    for (int k = 0; k < x.length; k++) {
+      int size = Math.abs(x[k]);
+      int largest = first[k];
+      second[k] = Lanes.max(second[k], Lanes.min(largest, size));
+      first[k] = Lanes.max(largest, size);
+    }
+  }
+
+  private static void addSize(int[] x, int[] sum, int[] least, int[] signs) {
+    for (int k = 0; k < x.length; k++) {
+      int value = x[k];
+      sum[k] += Math.abs(value);
+      least[k] = Lanes.min(least[k], Math.abs(value));
+      signs[k] ^= value;
+    }
   }
 }

@@ -1,6 +1,7 @@
 package dev.latq.internal.lattice;
 
 import dev.latq.Lattice;
+import java.util.Arrays;
 import java.util.List;
 
 /**
@@ -37,43 +38,52 @@ public abstract class IntegerLattice {
     };
   }
 
-  /** Sets y to the lattice point for which unit * y is nearest to x. Exact, with fixed ties. */
-  public abstract void nearest(int[] x, int unit, int[] y);
+  /**
+   * Sets y to the lattice points for which unit * y is nearest to x. Exact, with fixed ties. As in
+   * the kernels, x[i][lane] is coordinate i of one of many blocks.
+   *
+   * @param wanted per lane; where it is 0, y may be left as it is
+   */
+  public abstract void nearest(int[][] x, int unit, int[][] y, int[] wanted);
+
+  /** The same for one block. */
+  public final int[] nearest(int[] x, int unit) {
+    int[][] y = new int[x.length][1];
+    int[][] lanes = Arrays.stream(x).mapToObj(each -> new int[] {each}).toArray(int[][]::new);
+    nearest(lanes, unit, y, new int[] {-1});
+    return Arrays.stream(y).mapToInt(each -> each[0]).toArray();
+  }
 
   /**
-   * Whether x is strictly nearer to the origin than to any other point of unit * lattice. An
-   * encoder writes only such points, so a decoder never meets a tie.
+   * Clears the mask unless x is strictly nearer to the origin than to any other point of unit *
+   * lattice. An encoder writes only such points, so a decoder never meets a tie.
    */
-  public boolean inside(int[] x, int unit) {
-    int[] y = new int[x.length];
-    nearest(x, unit - 1, y);
-    int any = 0;
-    for (int coordinate : y) {
-      any |= coordinate;
+  public void keepInside(int[][] x, int unit, int[] mask) {
+    int[][] y = new int[x.length][mask.length];
+    nearest(x, unit - 1, y, mask);
+    for (int[] coordinate : y) {
+      for (int lane = 0; lane < mask.length; lane++) {
+        mask[lane] = coordinate[lane] == 0 ? mask[lane] : 0;
+      }
     }
-    return any == 0;
   }
 
-  /** Replaces a lattice point by its coefficients in the basis. */
-  public final void toCoefficients(int[] y) {
+  /** Replaces lattice points by their coefficients in the basis. */
+  public final void toCoefficients(int[][] y) {
     for (int i = 0; i < y.length; i++) {
-      int[] vector = basis[i];
-      int coefficient = y[i] >> Integer.numberOfTrailingZeros(vector[i]);
-      y[i] = coefficient;
+      Lanes.floorDivide(y[i], basis[i][i]);
       for (int j = i + 1; j < y.length; j++) {
-        y[j] -= coefficient * vector[j];
+        Lanes.addMultiple(y[j], -basis[i][j], y[i]);
       }
     }
   }
 
-  /** Replaces coefficients by their lattice point. */
-  public final void toPoint(int[] coefficients) {
-    for (int j = coefficients.length - 1; j >= 0; j--) {
-      int sum = 0;
-      for (int i = 0; i <= j; i++) {
-        sum += coefficients[i] * basis[i][j];
+  /** Replaces coefficients by their lattice points. */
+  public final void toPoint(int[][] y) {
+    for (int j = y.length - 1; j >= 0; j--) {
+      for (int i = j; i >= 0; i--) {
+        Lanes.addMultiple(y[j], basis[i][j] - (i == j ? 1 : 0), y[i]);
       }
-      coefficients[j] = sum;
     }
   }
 

@@ -3,7 +3,7 @@ package dev.latq.internal.lattice;
 import java.util.List;
 
 /** Z: the integers. */
-final class Integers extends IntegerLattice {
+final class Integers extends BlockwiseLattice {
   static final IntegerLattice Z = new Integers();
 
   private Integers() {
@@ -11,7 +11,7 @@ final class Integers extends IntegerLattice {
   }
 
   @Override
-  public void nearest(int[] x, int unit, int[] y) {
+  void nearestBlock(int[] x, int unit, int[] y) {
     y[0] = round(x[0], unit);
   }
 }

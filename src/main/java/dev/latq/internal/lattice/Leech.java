@@ -13,7 +13,7 @@ import java.util.List;
  * hexacode word, a column has four states left: its top bit (2) and the parity of its k (1). The
  * six states must add up, without carry, to 2 * parity + half. The first of equal costs wins.
  */
-final class Leech extends IntegerLattice {
+final class Leech extends BlockwiseLattice {
   static final IntegerLattice LEECH = new Leech();
 
   private Leech() {
@@ -64,7 +64,7 @@ final class Leech extends IntegerLattice {
   }
 
   @Override
-  public void nearest(int[] x, int unit, int[] y) {
+  void nearestBlock(int[] x, int unit, int[] y) {
     // costs[8 * i + r]: of the best y[i] that is r modulo 8, as (distance^2 - constant) / unit.
     int[] costs = new int[24 * 8];
     for (int i = 0; i < 24; i++) {

@@ -1,6 +1,5 @@
 package dev.latq.internal.lattice;
 
-import java.math.BigInteger;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
@@ -20,7 +19,7 @@ public record Radix(int q, int wordDigits, int wordBits) {
 
   private static Radix densest(int q) {
     Radix best = new Radix(q, 1, bits(q, 1));
-    for (int digits = 2; digits <= MAX_WORD_BITS && bits(q, digits) <= MAX_WORD_BITS; digits++) {
+    for (int digits = 2; bits(q, digits) <= MAX_WORD_BITS; digits++) {
       if (bits(q, digits) * best.wordDigits <= best.wordBits * digits) {
         best = new Radix(q, digits, bits(q, digits));
       }
@@ -29,7 +28,11 @@ public record Radix(int q, int wordDigits, int wordBits) {
   }
 
   private static int bits(int q, int digits) {
-    return BigInteger.valueOf(q).pow(digits).subtract(BigInteger.ONE).bitLength();
+    long largest = 0;
+    for (int i = 0; i < digits; i++) {
+      largest = largest * q + (q - 1);
+    }
+    return 64 - Long.numberOfLeadingZeros(largest);
   }
 
   public double bitsPerDigit() {

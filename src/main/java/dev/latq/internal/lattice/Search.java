@@ -52,6 +52,17 @@ public record Search(VoronoiCode code, double unit, double gain, double error, b
     return Math.min(forLimit, period * (code.q() + 4)) << (fractionBits() - 1);
   }
 
+  /** The farthest that a codeword may be from the centre, in one coordinate, to keep the limit. */
+  public int peak(int index) {
+    int scaledLimit = ((2 * code.limit() + 1) << (fractionBits() - 1)) - 1;
+    return Math.min(Short.MAX_VALUE, scaledLimit / code.magnitude(index));
+  }
+
+  /** How often a block is tried under any but the largest multiplier. More would gain nothing. */
+  public int attempts() {
+    return firstFit ? 1 : code.q() < 8 ? 4 : 2;
+  }
+
   /** Brings a typical distance to about 8, which leaves room both for precision and overloads. */
   public int distanceShift() {
     double typical = Math.sqrt(error) * unit * (1 << (inputBits() - 1));

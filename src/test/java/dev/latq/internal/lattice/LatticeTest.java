@@ -20,15 +20,15 @@ class LatticeTest {
     IntegerLattice lattice = IntegerLattice.of(name);
     ExactSearch exact = new ExactSearch(lattice);
     Random random = new Random(1);
-    int[] y = new int[lattice.dimension()];
+    int dimension = lattice.dimension();
     for (int trial = 0; trial < (name == Lattice.LEECH ? 300 : 5000); trial++) {
       int unit = UNITS[trial % UNITS.length];
-      int[] x = random.ints(y.length, -20 * unit, 20 * unit).toArray();
-      lattice.nearest(x, unit, y);
-      int[] again = y.clone();
+      int[] x = random.ints(dimension, -20 * unit, 20 * unit).toArray();
+      int[] y = lattice.nearest(x, unit);
+      int[][] again = oneLane(y);
       lattice.toCoefficients(again);
       lattice.toPoint(again);
-      assertThat(again).as("a lattice point").isEqualTo(y);
+      assertThat(again).as("a lattice point").isDeepEqualTo(oneLane(y));
       assertThat(distance(x, unit, y))
           .as(Arrays.toString(x))
           .isEqualTo(exact.leastDistance(x, unit));
@@ -58,16 +58,15 @@ class LatticeTest {
     IntegerLattice lattice = IntegerLattice.of(name);
     Random random = new Random(2);
     int unit = 1024;
-    int[] y = new int[lattice.dimension()];
-    int trials = 400_000 / (y.length * y.length) + 2000;
+    int dimension = lattice.dimension();
+    int trials = 400_000 / (dimension * dimension) + 2000;
     double sum = 0;
     for (int trial = 0; trial < trials; trial++) {
-      int[] x = random.ints(y.length, 0, lattice.period() * unit).toArray();
-      lattice.nearest(x, unit, y);
-      sum += (double) distance(x, unit, y);
+      int[] x = random.ints(dimension, 0, lattice.period() * unit).toArray();
+      sum += (double) distance(x, unit, lattice.nearest(x, unit));
     }
-    double variance = sum / trials / y.length / unit / unit;
-    assertThat(variance / Math.pow(lattice.volume(), 2.0 / y.length))
+    double variance = sum / trials / dimension / unit / unit;
+    assertThat(variance / Math.pow(lattice.volume(), 2.0 / dimension))
         .isCloseTo(known, withinPercentage(0.8));
     assertThat(lattice.variance()).isCloseTo(variance, withinPercentage(0.8));
   }
@@ -83,10 +82,16 @@ class LatticeTest {
       // A coarse grid, so that many points lie exactly on a face.
       int[] x = random.ints(lattice.dimension(), -3, 4).map(i -> 256 * i).toArray();
       boolean alone = exact.countAsNearAsOrigin(x, 768) == 1;
-      assertThat(lattice.inside(x, 768)).as(Arrays.toString(x)).isEqualTo(alone);
+      int[] mask = {-1};
+      lattice.keepInside(oneLane(x), 768, mask);
+      assertThat(mask[0] != 0).as(Arrays.toString(x)).isEqualTo(alone);
       inside += alone ? 1 : 0;
     }
     assertThat(inside).isBetween(100, 3900);
+  }
+
+  private static int[][] oneLane(int[] block) {
+    return Arrays.stream(block).mapToObj(each -> new int[] {each}).toArray(int[][]::new);
   }
 
   private static long distance(int[] x, int unit, int[] y) {

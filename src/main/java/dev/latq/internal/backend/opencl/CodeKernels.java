@@ -6,14 +6,20 @@ import dev.latq.internal.lattice.Radix;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.lattice.VoronoiCode;
 import java.nio.ByteBuffer;
+import java.util.Map;
+import java.util.WeakHashMap;
 
 /** Launches the stages between rotated integers and packed digits. */
 abstract class CodeKernels extends RowKernels {
   // Where the fields of struct Table in lattice.cl begin, in ints.
-  private static final int MULTIPLIERS = 4;
+  private static final int MULTIPLIERS = 5;
   private static final int RECIPROCALS = MULTIPLIERS + VoronoiCode.MAX_MULTIPLIERS;
   private static final int BOUNDS = RECIPROCALS + VoronoiCode.MAX_MULTIPLIERS;
-  private static final int CENTRE = BOUNDS + VoronoiCode.MAX_MULTIPLIERS;
+  private static final int PEAKS = BOUNDS + VoronoiCode.MAX_MULTIPLIERS;
+  private static final int CENTRE = PEAKS + VoronoiCode.MAX_MULTIPLIERS;
+
+  /** Writing out a recipe takes longer than a small launch. Each dither is a key of its own. */
+  private final Map<Object, Program> programs = new WeakHashMap<>();
 
   CodeKernels(OpenClBackend backend) {
     super(backend);
@@ -22,7 +28,7 @@ abstract class CodeKernels extends RowKernels {
   @Override
   public void quantize(Planes planes, Search search, boolean step) {
     queue
-        .kernel(Program.quantize(search), "quantize")
+        .kernel(programs.computeIfAbsent(search, s -> Program.quantize(search)), "quantize")
         .overLanes(
             planes.count(),
             scratch.in(step ? Role.STEP_INPUT : Role.INPUT),
@@ -37,7 +43,7 @@ abstract class CodeKernels extends RowKernels {
   @Override
   public void decode(Planes planes, VoronoiCode code) {
     queue
-        .kernel(Program.decode(code), "decode")
+        .kernel(programs.computeIfAbsent(code, c -> Program.decode(code)), "decode")
         .overLanes(
             planes.count(),
             scratch.in(Role.DIGITS),
@@ -66,10 +72,14 @@ abstract class CodeKernels extends RowKernels {
   private static void writeTable(Search search, ByteBuffer table) {
     writeTable(search.code(), table);
     table.putInt(4, search.firstFit() ? 1 : 0);
-    table.putInt(8, search.distanceShift()).putInt(12, search.shrinkStep());
+    table
+        .putInt(8, search.distanceShift())
+        .putInt(12, search.shrinkStep())
+        .putInt(16, search.attempts());
     for (int index = 0; index < search.code().multipliers().size(); index++) {
       table.putInt(4 * (RECIPROCALS + index), search.reciprocal(index));
       table.putInt(4 * (BOUNDS + index), search.bound(index));
+      table.putInt(4 * (PEAKS + index), search.peak(index));
     }
   }
 

@@ -32,6 +32,9 @@ final class DeviceBuffer {
     }
     shared = backend.sharesMemory ? allocateShared(size) : null;
     view = shared == null ? null : shared.getByteBuffer(0, bytes);
+    if (view != null) {
+      HugePages.advise(view);
+    }
     long flags = CL.CL_MEM_READ_WRITE | (shared == null ? 0 : CL.CL_MEM_USE_HOST_PTR);
     try {
       memory =

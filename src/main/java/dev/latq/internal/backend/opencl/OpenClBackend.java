@@ -18,6 +18,7 @@ public final class OpenClBackend implements Backend {
   final cl_context context;
   final Compiler compiler;
   final long bufferLimit;
+  final int computeUnits;
 
   /** Only the wide form shares memory, so that forcing the other also runs a GPU's transfers. */
   final boolean sharesMemory;
@@ -31,6 +32,7 @@ public final class OpenClBackend implements Backend {
     this.device = device;
     form = settings.form();
     name = device.toString();
+    computeUnits = (int) Math.max(1, device.computeUnits());
     bufferLimit = Math.min(device.maxBufferBytes(), settings.maxBufferBytes());
     sharesMemory = form.wide() && device.sharesMemory();
     cl_context_properties properties = new cl_context_properties();

@@ -63,13 +63,13 @@ final class OpenClStages extends CodeKernels {
     queue
         .kernel(layout.narrow(), "activate")
         .overTeams(
-            floats.rows(),
+            teams(floats.rows()),
             scratch.in(Role.FLOATS),
             floats.type().id,
             floats.rows(),
             scratch.table(gains),
             factor,
-            rotating(floats.rows(), rotation),
+            rotating(teams(floats.rows()), rotation),
             coding.code().limit(),
             coding.kept(),
             coding.groups(),
@@ -85,11 +85,11 @@ final class OpenClStages extends CodeKernels {
     queue
         .kernel(layout.program(wide), "gather")
         .overTeams(
-            planes.rows(),
+            teams(planes.rows()),
             scratch.in(Role.VALUES),
             planes,
             common,
-            work(planes.rows(), common),
+            work(teams(planes.rows()), common),
             panels.coding().groups(),
             layout.steps(),
             scratch.out(Role.OPERAND, planes.rows() * layout.operandBytes()));

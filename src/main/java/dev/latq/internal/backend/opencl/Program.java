@@ -32,8 +32,7 @@ record Program(String files, String macros, boolean shortLanes) {
     VoronoiCode code = search.code();
     boolean shortLanes = code.lattice() == Lattice.E8;
     String macros =
-        macro("LIMIT", code.limit())
-            + macro("INPUT_BITS", search.inputBits())
+        macro("INPUT_BITS", search.inputBits())
             + macro("FRACTION_BITS", search.fractionBits())
             + macro("SHORT_LANES", shortLanes);
     return new Program(latticeFiles(code) + " quantize", codeMacros(code) + macros, shortLanes);

@@ -10,6 +10,8 @@ import java.util.function.Consumer;
 
 /** Launches the stages between floats and rotated integers. */
 abstract class RowKernels implements Stages {
+  private static final int WIDE_TEAMS_PER_UNIT = 8;
+
   final OpenClBackend backend;
   final Queue queue;
   final Scratch scratch;
@@ -52,29 +54,27 @@ abstract class RowKernels implements Stages {
   }
 
   @Override
-  public void normalise(FloatRows floats, int[] gains) {
+  public void normaliseAndRotate(
+      FloatRows floats, int[] gains, Rotation rotation, Planes planes, int kept, int gain) {
+    int teams = teams(floats.rows());
     queue
-        .kernel(Program.ENCODE_ROWS, "normalise")
+        .kernel(Program.ENCODE_ROWS, "normaliseAndRotate")
         .overTeams(
-            floats.rows(),
+            teams,
             scratch.in(Role.FLOATS),
-            floats,
+            floats.type().id,
             scratch.table(gains),
             scratch.out(Role.STATISTICS, 16 * floats.rows()),
-            work(floats.rows(), floats.columns()));
-  }
-
-  @Override
-  public void rotate(Planes planes, Rotation rotation, int kept, int gain) {
-    queue
-        .kernel(Program.ENCODE_ROWS, "rotateRows")
-        .overTeams(
-            planes.rows(),
-            rotating(planes.rows(), rotation),
+            rotating(teams, rotation),
             planes,
             kept,
             gain,
             scratch.out(Role.INPUT, 2 * planes.size()));
+  }
+
+  /** A GPU wants a team per row. On a CPU a team takes several, to reuse the row it works in. */
+  int teams(int rows) {
+    return backend.form.wide() ? Math.min(rows, WIDE_TEAMS_PER_UNIT * backend.computeUnits) : rows;
   }
 
   @Override

@@ -1,6 +1,6 @@
 package dev.latq.internal.backend.reference;
 
-import static dev.latq.internal.backend.reference.Memory.parallel;
+import static dev.latq.internal.backend.reference.Cores.parallel;
 
 import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.Role;
@@ -8,40 +8,55 @@ import dev.latq.internal.lattice.Radix;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.lattice.VoronoiCode;
 import java.nio.ByteBuffer;
+import java.nio.ShortBuffer;
+import java.util.Arrays;
 
 /** The stages between rotated integers and packed digits, which work on groups of blocks. */
 abstract class CodeStages extends RowStages {
   /** Groups per parallel task. */
-  private static final int RUN = 256;
+  private static final int LANES = 1024;
 
   @Override
   public void quantize(Planes planes, Search search, boolean step) {
-    ByteBuffer input = memory.in(step ? Role.STEP_INPUT : Role.INPUT);
+    ShortBuffer input = memory.in(step ? Role.STEP_INPUT : Role.INPUT).asShortBuffer();
     ByteBuffer digits = memory.out(step ? Role.STEP_DIGITS : Role.DIGITS, planes.size());
     ByteBuffer indices = memory.out(step ? Role.STEP_INDICES : Role.INDICES, planes.stride());
-    ByteBuffer values = memory.out(step ? Role.STEP_VALUES : Role.VALUES, 2 * planes.size());
-    int stride = planes.stride();
-    parallel(
-        (planes.count() + RUN - 1) / RUN,
-        run -> {
-          Quantize encoder = new Quantize(search);
-          for (int group = run * RUN; group < Math.min(planes.count(), (run + 1) * RUN); group++) {
-            int at = group;
-            for (int[] block : encoder.input) {
-              for (int i = 0; i < block.length; i++, at += stride) {
-                block[i] = input.getShort(2 * at);
-              }
+    ShortBuffer values =
+        memory.out(step ? Role.STEP_VALUES : Role.VALUES, 2 * planes.size()).asShortBuffer();
+    VoronoiCode code = search.code();
+    int dimension = code.geometry().dimension();
+    inRuns(
+        planes,
+        (first, lanes) -> {
+          int[][][] x = new int[code.groupBlocks()][dimension][];
+          for (int c = 0; c < planes.depth(); c++) {
+            x[c / dimension][c % dimension] = Memory.get(input, c * planes.stride() + first, lanes);
+          }
+          Quantize coded = new Quantize(search, x);
+          Memory.put(indices, first, coded.indices);
+          int[] multipliers = Arrays.stream(coded.indices).map(code::multiplier).toArray();
+          for (int block = 0; block < x.length; block++) {
+            int[][] y = coded.points[block];
+            int at = block * dimension * planes.stride() + first;
+            for (int i = 0; i < dimension; i++) {
+              values.put(at + i * planes.stride(), Decode.values(code, i, y[i], multipliers));
             }
-            indices.put(group, (byte) encoder.run());
-            at = group;
-            for (int block = 0; block < encoder.input.length; block++) {
-              for (int i = 0; i < encoder.input[block].length; i++, at += stride) {
-                digits.put(at, (byte) encoder.digits[block][i]);
-                values.putShort(2 * at, (short) encoder.values[block][i]);
-              }
+            Decode.toDigits(code, y);
+            for (int i = 0; i < dimension; i++) {
+              Memory.put(digits, at + i * planes.stride(), y[i]);
             }
           }
         });
+  }
+
+  private interface Run {
+    void of(int firstGroup, int lanes);
+  }
+
+  private static void inRuns(Planes planes, Run run) {
+    parallel(
+        (planes.count() + LANES - 1) / LANES,
+        i -> run.of(i * LANES, Math.min(LANES, planes.count() - i * LANES)));
   }
 
   @Override
@@ -134,9 +149,11 @@ abstract class CodeStages extends RowStages {
         planes.rows(),
         row -> {
           byte[] ordered = new byte[planes.groups() * planes.depth()];
-          for (int group = 0, i = 0; group < planes.groups(); group++) {
-            for (int c = 0; c < planes.depth(); c++) {
-              ordered[i++] = from.get(c * stride + row * planes.groups() + group);
+          byte[] plane = new byte[planes.groups()];
+          for (int c = 0; c < planes.depth(); c++) {
+            from.get(c * stride + row * plane.length, plane);
+            for (int group = 0; group < plane.length; group++) {
+              ordered[group * planes.depth() + c] = plane[group];
             }
           }
           byte[] bytes = new byte[rowBytes];
@@ -171,24 +188,24 @@ abstract class CodeStages extends RowStages {
     ByteBuffer digits = memory.in(Role.DIGITS);
     ByteBuffer indices = memory.in(Role.INDICES);
     ByteBuffer points = memory.out(Role.POINTS, 2 * planes.size());
-    ByteBuffer values = memory.out(Role.VALUES, 2 * planes.size());
+    ShortBuffer values = memory.out(Role.VALUES, 2 * planes.size()).asShortBuffer();
+    int dimension = code.geometry().dimension();
     int stride = planes.stride();
-    parallel(
-        (planes.count() + RUN - 1) / RUN,
-        run -> {
-          Decode decoder = new Decode(code);
-          int[] y = new int[code.geometry().dimension()];
-          for (int group = run * RUN; group < Math.min(planes.count(), (run + 1) * RUN); group++) {
-            int m = code.multiplier(indices.get(group));
-            for (int at = group; at < planes.size(); at += y.length * stride) {
-              for (int i = 0; i < y.length; i++) {
-                y[i] = digits.get(at + i * stride) & 0xff;
-              }
-              decoder.toPoint(y);
-              for (int i = 0; i < y.length; i++) {
-                int value = m * y[i] - VoronoiCode.offset(m, code.centre().get(i));
-                points.putShort(2 * (at + i * stride), (short) y[i]);
-                values.putShort(2 * (at + i * stride), (short) value);
+    inRuns(
+        planes,
+        (first, lanes) -> {
+          int[] multipliers =
+              Arrays.stream(Memory.get(indices, first, lanes)).map(code::multiplier).toArray();
+          int[][] y = new int[dimension][];
+          for (int at = first; at < planes.size(); at += dimension * stride) {
+            for (int i = 0; i < dimension; i++) {
+              y[i] = Memory.get(digits, at + i * stride, lanes);
+            }
+            Decode.toPoints(code, y);
+            for (int i = 0; i < dimension; i++) {
+              values.put(at + i * stride, Decode.values(code, i, y[i], multipliers));
+              for (int k = 0; k < lanes; k++) {
+                points.putShort(2 * (at + i * stride + k), (short) y[i][k]);
               }
             }
           }

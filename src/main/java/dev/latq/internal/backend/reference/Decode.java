@@ -1,33 +1,46 @@
 package dev.latq.internal.backend.reference;
 
-import dev.latq.internal.lattice.IntegerLattice;
+import dev.latq.internal.lattice.Lanes;
 import dev.latq.internal.lattice.VoronoiCode;
+import java.util.Arrays;
 
-/** The decoder of single blocks, for one thread. */
+/** Between lattice points and their digits, for blocks in lanes. */
 public final class Decode {
-  private final IntegerLattice lattice;
-  private final int q;
-  private final int[] centre;
-  private final int[] scaled;
-  private final int[] coarse;
+  private Decode() {}
 
-  public Decode(VoronoiCode code) {
-    lattice = code.geometry();
-    q = code.q();
-    centre = code.centre().stream().mapToInt(z -> z).toArray();
-    scaled = new int[centre.length];
-    coarse = new int[centre.length];
+  /** Replaces digits by the point of their coset that is nearest to the centre. */
+  public static void toPoints(VoronoiCode code, int[][] y) {
+    code.geometry().toPoint(y);
+    int[] every = new int[y[0].length];
+    Arrays.fill(every, -1);
+    int[][] scaled = new int[y.length][every.length];
+    int[][] coarse = new int[y.length][every.length];
+    for (int i = 0; i < y.length; i++) {
+      Lanes.affine(scaled[i], y[i], 1 << VoronoiCode.CENTRE_BITS, -code.centre().get(i));
+    }
+    code.geometry().nearest(scaled, code.q() << VoronoiCode.CENTRE_BITS, coarse, every);
+    for (int i = 0; i < y.length; i++) {
+      Lanes.addMultiple(y[i], -code.q(), coarse[i]);
+    }
   }
 
-  /** Replaces a block's digits by the point of their coset that is nearest to the centre. */
-  public void toPoint(int[] block) {
-    lattice.toPoint(block);
-    for (int i = 0; i < block.length; i++) {
-      scaled[i] = (block[i] << VoronoiCode.CENTRE_BITS) - centre[i];
+  /** Replaces points by their coefficients modulo q. */
+  static void toDigits(VoronoiCode code, int[][] y) {
+    code.geometry().toCoefficients(y);
+    for (int[] coefficients : y) {
+      int[] wraps = coefficients.clone();
+      Lanes.floorDivide(wraps, code.q());
+      Lanes.addMultiple(coefficients, -code.q(), wraps);
     }
-    lattice.nearest(scaled, q << VoronoiCode.CENTRE_BITS, coarse);
-    for (int i = 0; i < block.length; i++) {
-      block[i] -= q * coarse[i];
+  }
+
+  /** The decoded integers of coordinate i. */
+  static short[] values(VoronoiCode code, int i, int[] y, int[] multipliers) {
+    int centre = code.centre().get(i);
+    short[] values = new short[y.length];
+    for (int k = 0; k < y.length; k++) {
+      values[k] = (short) (multipliers[k] * y[k] - VoronoiCode.offset(multipliers[k], centre));
     }
+    return values;
   }
 }

@@ -3,10 +3,9 @@ package dev.latq.internal.backend.reference;
 import dev.latq.internal.backend.Role;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.ShortBuffer;
 import java.util.EnumMap;
 import java.util.Map;
-import java.util.function.IntConsumer;
-import java.util.stream.IntStream;
 
 /** The scratch buffers of one thread's stages, on the heap. */
 final class Memory {
@@ -26,8 +25,30 @@ final class Memory {
     return buffer;
   }
 
-  /** Runs the action for 0 to count - 1 on all cores. */
-  static void parallel(int count, IntConsumer action) {
-    IntStream.range(0, count).parallel().forEach(action);
+  static int[] get(ShortBuffer from, int at, int count) {
+    short[] stored = new short[count];
+    from.get(at, stored);
+    int[] values = new int[count];
+    for (int i = 0; i < count; i++) {
+      values[i] = stored[i];
+    }
+    return values;
+  }
+
+  /** Unsigned bytes. */
+  static int[] get(ByteBuffer from, int at, int count) {
+    int[] values = new int[count];
+    for (int i = 0; i < count; i++) {
+      values[i] = from.get(at + i) & 0xff;
+    }
+    return values;
+  }
+
+  static void put(ByteBuffer to, int at, int[] values) {
+    byte[] stored = new byte[values.length];
+    for (int i = 0; i < stored.length; i++) {
+      stored[i] = (byte) values[i];
+    }
+    to.put(at, stored);
   }
 }

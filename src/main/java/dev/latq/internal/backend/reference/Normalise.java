@@ -2,9 +2,11 @@ package dev.latq.internal.backend.reference;
 
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.lattice.Lanes;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.Rotation;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 
 /** One row on its way from floats to centred integers of a fixed variance. */
 final class Normalise {
@@ -20,14 +22,10 @@ final class Normalise {
   /** Reads a row into fixed point, by its largest exponent, and centres it. */
   Normalise(ByteBuffer floats, FloatRows shape, int row) {
     int columns = shape.columns();
-    FloatType type = shape.type();
-    values = new int[columns];
+    values = bits(floats, shape.type(), row * columns, columns);
     int largest = 1;
-    for (int j = 0; j < columns; j++) {
-      int at = row * columns + j;
-      values[j] =
-          type == FloatType.F32 ? floats.getInt(4 * at) : type.widen(floats.getShort(2 * at));
-      largest = Math.max(largest, values[j] >> 23 & 255);
+    for (int bits : values) {
+      largest = Math.max(largest, (bits >> 23) & 255);
     }
     exponent = largest;
     long sum = 0;
@@ -41,7 +39,23 @@ final class Normalise {
     }
   }
 
-  private static int toFixed(int bits, int exponent) {
+  /** Some values as float32 bits. */
+  static int[] bits(ByteBuffer floats, FloatType type, int first, int count) {
+    if (type == FloatType.F32) {
+      int[] bits = new int[count];
+      floats.asIntBuffer().get(first, bits);
+      return bits;
+    }
+    int[] bits = Memory.get(floats.asShortBuffer(), first, count);
+    if (type == FloatType.BF16) {
+      Lanes.affine(bits, bits, 1 << 16, 0);
+    } else {
+      Arrays.setAll(bits, j -> type.widen((short) bits[j]));
+    }
+    return bits;
+  }
+
+  static int toFixed(int bits, int exponent) {
     int field = Math.max(bits >> 23 & 255, 1);
     int mantissa = (bits & 0x7fffffff) - ((field - 1) << 23);
     int magnitude = mantissa >> Math.min(exponent - field, 31);
@@ -72,8 +86,9 @@ final class Normalise {
     int root = squareRoot((int) (meanSquare >> 2 * after));
     int power = after - before + 9;
     int shift = 29 + power - Rotation.unitBits(values.length);
+    int inverse = (1 << 29) / root;
     for (int j = 0; j < values.length; j++) {
-      values[j] = Arithmetic.scale(values[j], (1 << 29) / root, shift);
+      values[j] = Arithmetic.scale(values[j], inverse, shift);
     }
     return (power - up + exponent - 150 + Factors.SCALE_BIAS) << 7 | (root - 128);
   }

@@ -1,133 +1,165 @@
 package dev.latq.internal.backend.reference;
 
 import dev.latq.internal.lattice.IntegerLattice;
+import dev.latq.internal.lattice.Lanes;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.lattice.VoronoiCode;
-import java.util.stream.IntStream;
+import java.util.Arrays;
 
 /**
- * The encoder of one group of blocks, for one thread. It tries the multipliers from the largest
- * down. An overloaded block shrinks toward the origin until it is a codeword, or until its error
- * rules the multiplier out; under the largest multiplier nothing is ruled out, so that every input
- * gets a code that decodes to the point that was meant.
+ * The encoder: each lane codes one group of blocks, and no lane depends on another.
+ *
+ * <p>It tries the multipliers from the largest down, and keeps the one with the least error. An
+ * overloaded block shrinks toward the origin until it is a codeword, or until its error or too many
+ * attempts rule the multiplier out. Under the largest multiplier nothing is ruled out, so that
+ * every input gets a code that decodes to the point that was meant.
  */
 final class Quantize {
-  /** The group's coordinates, block by block; the caller fills them. */
-  final int[][] input;
+  /** Per lane, after the constructor: the index of its multiplier. */
+  final int[] indices;
 
-  /** After {@link #run}: the digits and the decoded integers. */
-  int[][] digits;
+  /** By block, coordinate and lane: the points that were chosen. */
+  final int[][][] points;
 
-  final int[][] values;
-
-  private int[][] candidate;
-  private final int[] scaled;
+  private final Search search;
+  private final VoronoiCode code;
   private final IntegerLattice lattice;
-  private final int q;
-  private final int limit;
-  private final int[] centre;
-  private final int[] multipliers;
-  private final int[][] offsets;
-  private final int[] reciprocals;
-  private final int[] bounds;
-  private final int inputBits;
-  private final int fractionBits;
-  private final int distanceShift;
-  private final int shrinkStep;
-  private final boolean firstFit;
+  private final int lanes;
+  private final int[][] scaled;
+  private final int[][] y;
 
-  Quantize(Search search) {
-    VoronoiCode code = search.code();
+  /** Of the best multiplier so far. */
+  private final int[] least;
+
+  Quantize(Search search, int[][][] input) {
+    this.search = search;
+    code = search.code();
     lattice = code.geometry();
-    q = code.q();
-    limit = code.limit();
-    inputBits = search.inputBits();
-    fractionBits = search.fractionBits();
-    distanceShift = search.distanceShift();
-    shrinkStep = search.shrinkStep();
-    firstFit = search.firstFit();
-    int coarser = VoronoiCode.CENTRE_BITS - fractionBits;
-    centre = code.centre().stream().mapToInt(z -> z >> coarser).toArray();
-    int scales = code.multipliers().size();
-    multipliers = IntStream.range(0, scales).map(code::multiplier).toArray();
-    reciprocals = IntStream.range(0, scales).map(search::reciprocal).toArray();
-    bounds = IntStream.range(0, scales).map(search::bound).toArray();
-    offsets = new int[scales][];
-    for (int index = 0; index < scales; index++) {
-      int m = multipliers[index];
-      offsets[index] = code.centre().stream().mapToInt(z -> VoronoiCode.offset(m, z)).toArray();
+    lanes = input[0][0].length;
+    scaled = new int[lattice.dimension()][lanes];
+    y = new int[lattice.dimension()][lanes];
+    points = new int[input.length][lattice.dimension()][lanes];
+    indices = new int[lanes];
+    least = filled(Search.MAX_ERROR + 1);
+    int[][][] candidate = new int[input.length][lattice.dimension()][lanes];
+    for (int index = code.multipliers().size() - 1; index >= 0; index--) {
+      int[] alive = filled(-1);
+      int[] error = new int[lanes];
+      for (int block = 0; block < input.length; block++) {
+        fit(input[block], index, alive, error, candidate[block]);
+      }
+      for (int block = 0; block < input.length; block++) {
+        select(points[block], alive, candidate[block]);
+      }
+      Lanes.select(indices, alive, filled(index));
+      if (!search.firstFit()) {
+        Lanes.select(least, alive, error);
+      }
     }
-    input = new int[code.groupBlocks()][lattice.dimension()];
-    digits = new int[code.groupBlocks()][lattice.dimension()];
-    values = new int[code.groupBlocks()][lattice.dimension()];
-    candidate = new int[code.groupBlocks()][lattice.dimension()];
-    scaled = new int[lattice.dimension()];
   }
 
-  /** Codes the input and returns the index of its multiplier. */
-  int run() {
-    int best = 0;
-    int least = Integer.MAX_VALUE;
-    for (int index = multipliers.length - 1; index >= 0; index--) {
-      int error = 0;
-      for (int block = 0; block < input.length && error < least; block++) {
-        error = fit(input[block], index, error, least, candidate[block]);
+  /** Finds a codeword for x in the lanes that are alive and adds its error, or rules them out. */
+  private void fit(int[][] x, int index, int[] alive, int[] error, int[][] found) {
+    int m = code.multiplier(index);
+    int bits = search.fractionBits();
+    int[] before = error.clone();
+    int[] pending = alive.clone();
+    for (int attempt = 0; any(pending); attempt++) {
+      int rest =
+          Math.max(0, Search.FULL_SHRINK - search.shrinkStep() * attempt * (attempt + 3) / 4);
+      int reciprocal = search.reciprocal(index) * rest / Search.FULL_SHRINK;
+      boolean shifted = code.shifted();
+      for (int i = 0; i < x.length; i++) {
+        toLatticeUnits(
+            x[i], reciprocal, search.bound(index), shifted ? centre(i, bits) : 0, scaled[i]);
       }
-      if (error < least) {
-        int[][] points = candidate;
-        candidate = digits;
-        digits = points;
-        best = index;
-        least = firstFit ? Integer.MAX_VALUE : error;
+      lattice.nearest(scaled, 1 << bits, y, pending);
+      int[] sum = before.clone();
+      int[] peak = new int[lanes];
+      int up = search.inputBits() - 1;
+      int down = search.distanceShift();
+      for (int i = 0; i < x.length; i++) {
+        addError(x[i], y[i], m << up, VoronoiCode.offset(m, code.centre().get(i)) << up, down, sum);
+        Lanes.affine(scaled[i], y[i], 1 << bits, -centre(i, bits));
+        Lanes.largestSize(peak, scaled[i]);
       }
+      int[] hopeful = pending.clone();
+      saturate(sum);
+      keepBelowLeast(sum, least, hopeful);
+      int[] fits = hopeful.clone();
+      if (rest > 0) {
+        keepWithin(peak, search.peak(index), fits);
+        lattice.keepInside(scaled, code.q() << bits, fits);
+      }
+      select(found, pending, y);
+      Lanes.select(error, pending, sum);
+      boolean last = attempt == search.attempts() - 1 && index < code.multipliers().size() - 1;
+      Lanes.select(alive, pending, last ? fits : hopeful);
+      keepUnfit(alive, fits, pending);
     }
-    for (int block = 0; block < input.length; block++) {
-      int[] y = digits[block];
-      for (int i = 0; i < y.length; i++) {
-        values[block][i] = multipliers[best] * y[i] - offsets[best][i];
-      }
-      lattice.toCoefficients(y);
-      for (int i = 0; i < y.length; i++) {
-        y[i] = (q & (q - 1)) == 0 ? y[i] & (q - 1) : Math.floorMod(y[i], q);
-      }
-    }
-    return best;
   }
 
-  /**
-   * Sets y to a codeword for x. Returns the error so far, or at least {@code least} if ruled out.
-   */
-  private int fit(int[] x, int index, int errorBefore, int least, int[] y) {
-    int m = multipliers[index];
-    int bound = bounds[index];
-    int[] offset = offsets[index];
-    for (int attempt = 0; ; attempt++) {
-      int rest = Math.max(0, Search.FULL_SHRINK - shrinkStep * attempt * (attempt + 3) / 4);
-      int reciprocal = reciprocals[index] * rest / Search.FULL_SHRINK;
-      for (int i = 0; i < x.length; i++) {
-        scaled[i] = Arithmetic.clamp((x[i] * reciprocal + (1 << 14)) >> 15, bound) + centre[i];
-      }
-      lattice.nearest(scaled, 1 << fractionBits, y);
-      int error = errorBefore;
-      int largest = 0;
-      for (int i = 0; i < x.length; i++) {
-        int value = m * y[i] - offset[i];
-        // Halved, so that the difference fits in 16 bits.
-        int distance = Math.abs((x[i] >> 1) - (value << (inputBits - 1))) >> distanceShift;
-        distance = Math.min(distance, Search.MAX_DISTANCE);
-        error += distance * distance;
-        largest = Math.max(largest, Math.abs(value));
-        scaled[i] = (y[i] << fractionBits) - centre[i];
-      }
-      error = Math.min(error, Search.MAX_ERROR);
-      if (error >= least
-          || rest == 0
-          || (largest <= limit && lattice.inside(scaled, q << fractionBits))) {
-        return error;
-      }
-      if (firstFit && index < multipliers.length - 1) {
-        return Integer.MAX_VALUE;
+  private int centre(int i, int bits) {
+    return code.centre().get(i) >> (VoronoiCode.CENTRE_BITS - bits);
+  }
+
+  private static void toLatticeUnits(int[] x, int reciprocal, int bound, int centre, int[] out) {
+    for (int k = 0; k < x.length; k++) {
+      out[k] = Lanes.max(-bound, Lanes.min(bound, (x[k] * reciprocal + (1 << 14)) >> 15)) + centre;
+    }
+  }
+
+  /** On halved values, so that a difference fits in 16 bits. */
+  private static void addError(int[] x, int[] y, int m, int offset, int down, int[] sum) {
+    for (int k = 0; k < x.length; k++) {
+      int distance =
+          Lanes.min(Search.MAX_DISTANCE, Math.abs((x[k] >> 1) - y[k] * m + offset) >> down);
+      sum[k] += distance * distance;
+    }
+  }
+
+  private static void saturate(int[] error) {
+    for (int k = 0; k < error.length; k++) {
+      error[k] = Lanes.min(error[k], Search.MAX_ERROR);
+    }
+  }
+
+  private static void keepBelowLeast(int[] error, int[] least, int[] mask) {
+    for (int k = 0; k < mask.length; k++) {
+      mask[k] &= (error[k] - least[k]) >> 31;
+    }
+  }
+
+  private static void keepWithin(int[] size, int bound, int[] mask) {
+    for (int k = 0; k < mask.length; k++) {
+      mask[k] &= (size[k] - bound - 1) >> 31;
+    }
+  }
+
+  private static void keepUnfit(int[] alive, int[] fits, int[] mask) {
+    for (int k = 0; k < mask.length; k++) {
+      mask[k] &= alive[k] & ~fits[k];
+    }
+  }
+
+  private static void select(int[][] out, int[] mask, int[][] block) {
+    for (int i = 0; i < out.length; i++) {
+      Lanes.select(out[i], mask, block[i]);
+    }
+  }
+
+  private static boolean any(int[] mask) {
+    for (int lane : mask) {
+      if (lane != 0) {
+        return true;
       }
     }
+    return false;
+  }
+
+  private int[] filled(int value) {
+    int[] filled = new int[lanes];
+    Arrays.fill(filled, value);
+    return filled;
   }
 }

@@ -1,6 +1,6 @@
 package dev.latq.internal.backend.reference;
 
-import static dev.latq.internal.backend.reference.Memory.parallel;
+import static dev.latq.internal.backend.reference.Cores.parallel;
 
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.FloatRows;

@@ -1,6 +1,7 @@
 package dev.latq.internal.backend.reference;
 
 import dev.latq.internal.matrix.Rotation;
+import java.util.Arrays;
 
 /** The rotation of one row, and its inverse. Each pass is exact but for one rounding. */
 final class Rotate {
@@ -40,31 +41,48 @@ final class Rotate {
     }
   }
 
-  /** Two stages at a time; the sums are exact, so their order does not matter. */
-  private static void hadamard(int[] x, int start, int size, int norm) {
-    int stride = 1;
-    for (; 4 * stride <= size; stride *= 4) {
-      for (int k = 0; k < size / 4; k++) {
-        int i = start + 4 * k - 3 * (k & (stride - 1));
-        int a = x[i] + x[i + stride];
-        int b = x[i] - x[i + stride];
-        int c = x[i + 2 * stride] + x[i + 3 * stride];
-        int d = x[i + 2 * stride] - x[i + 3 * stride];
-        x[i] = a + c;
-        x[i + stride] = b + d;
-        x[i + 2 * stride] = a - c;
-        x[i + 3 * stride] = b - d;
+  /**
+   * The sums are exact, so their order does not matter. Here every round transforms runs of four
+   * and deals the results out to the quarters of the row, which brings the next two bits of the
+   * index to the bottom; after the last round each bit is back in its place.
+   */
+  private static void hadamard(int[] row, int start, int size, int norm) {
+    int[] from = Arrays.copyOfRange(row, start, start + size);
+    int[] to = new int[size];
+    for (int left = size; left > 1; left /= 4) {
+      if (left == 2) {
+        byTwos(from, to);
+      } else {
+        byFours(from, to);
       }
+      int[] done = to;
+      to = from;
+      from = done;
     }
-    if (stride < size) {
-      for (int i = start; i < start + stride; i++) {
-        int difference = x[i] - x[i + stride];
-        x[i] += x[i + stride];
-        x[i + stride] = difference;
-      }
+    for (int i = 0; i < size; i++) {
+      row[start + i] = Arithmetic.scale(from[i], norm, 30);
     }
-    for (int i = start; i < start + size; i++) {
-      x[i] = Arithmetic.scale(x[i], norm, 30);
+  }
+
+  private static void byTwos(int[] from, int[] to) {
+    int half = from.length / 2;
+    for (int i = 0; i < half; i++) {
+      to[i] = from[2 * i] + from[2 * i + 1];
+      to[i + half] = from[2 * i] - from[2 * i + 1];
+    }
+  }
+
+  private static void byFours(int[] from, int[] to) {
+    int quarter = from.length / 4;
+    for (int i = 0; i < quarter; i++) {
+      int a = from[4 * i] + from[4 * i + 1];
+      int b = from[4 * i] - from[4 * i + 1];
+      int c = from[4 * i + 2] + from[4 * i + 3];
+      int d = from[4 * i + 2] - from[4 * i + 3];
+      to[i] = a + c;
+      to[i + quarter] = b + d;
+      to[i + 2 * quarter] = a - c;
+      to[i + 3 * quarter] = b - d;
     }
   }
 }

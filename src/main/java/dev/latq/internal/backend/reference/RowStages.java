@@ -1,6 +1,6 @@
 package dev.latq.internal.backend.reference;
 
-import static dev.latq.internal.backend.reference.Memory.parallel;
+import static dev.latq.internal.backend.reference.Cores.parallel;
 
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.FloatRows;
@@ -10,9 +10,14 @@ import dev.latq.internal.backend.Stages;
 import dev.latq.internal.matrix.Rotation;
 import java.nio.ByteBuffer;
 import java.nio.IntBuffer;
+import java.nio.LongBuffer;
+import java.nio.ShortBuffer;
 
 /** The stages between floats and rotated integers, which work on whole rows. */
 abstract class RowStages implements Stages {
+  /** Columns per parallel task. */
+  private static final int ENERGY_COLUMNS = 512;
+
   final Memory memory = new Memory();
 
   @Override
@@ -34,50 +39,50 @@ abstract class RowStages implements Stages {
     for (int row = 0; row < floats.rows(); row++) {
       largest = Math.max(largest, statistics.getInt(16 * row));
     }
-    long[] sums = new long[floats.columns()];
-    for (int row = 0; row < floats.rows(); row++) {
-      Normalise centred = new Normalise(memory.in(Role.FLOATS), floats, row);
-      int down = Math.min(largest - centred.exponent, 31);
-      for (int j = 0; j < sums.length; j++) {
-        long size = Math.abs(centred.values[j]) >> down;
-        sums[j] += size * size;
-      }
-    }
-    memory.out(Role.SUMS, 8 * sums.length).asLongBuffer().put(sums);
+    int top = largest;
+    ByteBuffer in = memory.in(Role.FLOATS);
+    LongBuffer out = memory.out(Role.SUMS, 8 * floats.columns()).asLongBuffer();
+    parallel(
+        (floats.columns() + ENERGY_COLUMNS - 1) / ENERGY_COLUMNS,
+        task -> {
+          int first = task * ENERGY_COLUMNS;
+          long[] sums = new long[Math.min(ENERGY_COLUMNS, floats.columns() - first)];
+          for (int row = 0; row < floats.rows(); row++) {
+            int[] bits =
+                Normalise.bits(in, floats.type(), row * floats.columns() + first, sums.length);
+            int exponent = statistics.getInt(16 * row);
+            int mean = statistics.getInt(16 * row + 4);
+            int down = Math.min(top - exponent, 31);
+            for (int j = 0; j < sums.length; j++) {
+              long size = Math.abs(Normalise.toFixed(bits[j], exponent) - mean) >> down;
+              sums[j] += size * size;
+            }
+          }
+          out.put(first, sums);
+        });
   }
 
   @Override
-  public void normalise(FloatRows floats, int[] gains) {
-    int pitch = FloatRows.pitch(floats.columns());
+  public void normaliseAndRotate(
+      FloatRows floats, int[] gains, Rotation rotation, Planes planes, int kept, int gain) {
     ByteBuffer in = memory.in(Role.FLOATS);
     IntBuffer statistics = memory.out(Role.STATISTICS, 16 * floats.rows()).asIntBuffer();
-    IntBuffer work = memory.out(Role.WORK, 4 * pitch * floats.rows()).asIntBuffer();
+    ShortBuffer input = memory.out(Role.INPUT, 2 * planes.size()).asShortBuffer();
     parallel(
         floats.rows(),
         row -> {
           Normalise centred = new Normalise(in, floats, row);
           int scale = centred.normalise(gains);
           statistics.put(4 * row, new int[] {centred.exponent, centred.mean, scale, 0});
-          work.put(row * pitch, centred.values);
-        });
-  }
-
-  @Override
-  public void rotate(Planes planes, Rotation rotation, int kept, int gain) {
-    IntBuffer work = memory.in(Role.WORK).asIntBuffer();
-    ByteBuffer input = memory.out(Role.INPUT, 2 * planes.size());
-    parallel(
-        planes.rows(),
-        row -> {
-          int[] x = new int[rotation.columns];
-          work.get(row * FloatRows.pitch(x.length), x);
+          int[] x = centred.values;
           Rotate.forward(x, rotation);
-          for (int position = 0; position < planes.depth() * planes.groups(); ) {
-            int at = planes.at(row, position);
-            for (int group = 0; group < planes.groups(); group++, position++) {
-              int value = position < kept ? Arithmetic.scale(x[position], gain, 24) : 0;
-              input.putShort(2 * (at + group), (short) Arithmetic.clamp(value, Short.MAX_VALUE));
-            }
+          short[] positions = new short[planes.depth() * planes.groups()];
+          for (int j = 0; j < kept; j++) {
+            positions[j] =
+                (short) Arithmetic.clamp(Arithmetic.scale(x[j], gain, 24), Short.MAX_VALUE);
+          }
+          for (int first = 0; first < positions.length; first += planes.groups()) {
+            input.put(planes.at(row, first), positions, first, planes.groups());
           }
         });
   }

@@ -136,15 +136,11 @@ final class TwinStages implements Stages {
   }
 
   @Override
-  public void normalise(FloatRows floats, int[] gains) {
-    both("normalise", side -> side.normalise(floats, gains));
+  public void normaliseAndRotate(
+      FloatRows floats, int[] gains, Rotation rotation, Planes planes, int kept, int gain) {
+    both("normalise", side -> side.normaliseAndRotate(floats, gains, rotation, planes, kept, gain));
     compare(Role.STATISTICS, 4, floats.rows(), 3, 4);
-    compare(Role.WORK, 4, floats.rows(), floats.columns(), FloatRows.pitch(floats.columns()));
-  }
-
-  @Override
-  public void rotate(Planes planes, Rotation rotation, int kept, int gain) {
-    both("rotate", side -> side.rotate(planes, rotation, kept, gain));
+    stage = "rotate";
     compare(Role.INPUT, 2, planes);
   }
 
