@@ -1,4 +1,4 @@
-"""The checksummed safetensors container of docs/format-container.md. Damage is a ValueError."""
+"""The checksummed safetensors container of docs/format.md. Damage is a ValueError."""
 
 import json
 import math

@@ -20,7 +20,7 @@ public record Planes(int rows, int groups, int depth) {
 
   /** An odd number of 64s, so that the planes fall into different cache sets. */
   public int stride() {
-    return (count() + 63) & -64 | 64;
+    return ((count() + 63) & -64) | 64;
   }
 
   public int size() {

@@ -23,6 +23,8 @@ public final class Codec implements AutoCloseable {
   private final Dispatcher dispatcher;
 
   /**
+   * What is known of a matrix once its last row is coded.
+   *
    * @param relativeError an estimate of the squared error over the squared weights; NaN with error
    *     feedback, whose noise is not white
    */

@@ -13,7 +13,9 @@ final class ColumnScaling {
   /** With fewer rows a byte per column costs more than an eighth of a bit per weight. */
   private static final int MIN_ROWS = 64;
 
-  /** A column counts as at least this much of the mean size: a dead one may not be dead for good. */
+  /**
+   * A column counts as at least this much of the mean size: a dead one may not be dead for good.
+   */
   private static final double FLOOR = 1.0 / 16;
 
   /** Scales that gain less than this are left flat, so that two-sided products stay possible. */

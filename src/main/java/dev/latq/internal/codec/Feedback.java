@@ -11,9 +11,9 @@ import dev.latq.internal.matrix.RowSource;
 import java.util.stream.IntStream;
 
 /**
- * Error feedback across groups (LDLQ). With second moments U^T U, the damage of errors e is |U e|^2.
- * Coding the groups from U's last rows up, each can cancel what the errors before it add to its own
- * rows of U e. The weights for that are found here in doubles, and applied on the device in
+ * Error feedback across groups (LDLQ). With second moments U^T U, the damage of errors e is |U
+ * e|^2. Coding the groups from U's last rows up, each can cancel what the errors before it add to
+ * its own rows of U e. The weights for that are found here in doubles, and applied on the device in
  * integers.
  */
 final class Feedback {

@@ -50,6 +50,8 @@ public final class Suite {
   }
 
   /**
+   * All cases, the simplest first.
+   *
    * @param small keeps the sizes to what a simulator can run
    */
   public static List<Case> cases(boolean small) {

@@ -55,7 +55,7 @@ final class Ties {
         switch (group % 4) {
           case 2 -> (random.below(3) - 1L) * Short.MAX_VALUE;
           case 3 -> (short) random.next();
-          default -> (tie * m << search.inputBits()) >> VoronoiCode.CENTRE_BITS;
+          default -> ((tie * m) << search.inputBits()) >> VoronoiCode.CENTRE_BITS;
         };
     return (short) Math.max(-Short.MAX_VALUE, Math.min(Short.MAX_VALUE, value));
   }

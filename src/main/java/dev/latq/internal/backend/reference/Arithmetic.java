@@ -33,8 +33,8 @@ final class Arithmetic {
     } else if (field > 0) {
       magnitude = field << 23 | (bits & 0x7fffff);
     } else {
-      magnitude = (bits & 0x7fffff | 0x800000) >> Math.min(1 - field, 31);
+      magnitude = ((bits & 0x7fffff) | 0x800000) >> Math.min(1 - field, 31);
     }
-    return Float.intBitsToFloat(bits & Integer.MIN_VALUE | magnitude);
+    return Float.intBitsToFloat((bits & Integer.MIN_VALUE) | magnitude);
   }
 }

@@ -81,9 +81,9 @@ final class Normalise {
     }
     // The root mean square is root * 2^power, with a root of 8 bits.
     int before = (Long.numberOfLeadingZeros(energy) - 1) / 2;
-    long meanSquare = (energy << 2 * before) / values.length;
+    long meanSquare = (energy << (2 * before)) / values.length;
     int after = (49 - Long.numberOfLeadingZeros(meanSquare)) / 2;
-    int root = squareRoot((int) (meanSquare >> 2 * after));
+    int root = squareRoot((int) (meanSquare >> (2 * after)));
     int power = after - before + 9;
     int shift = 29 + power - Rotation.unitBits(values.length);
     int inverse = (1 << 29) / root;

@@ -24,34 +24,33 @@ final class Quantize {
   private final Search search;
   private final VoronoiCode code;
   private final IntegerLattice lattice;
-  private final int lanes;
-  private final int[][] scaled;
-  private final int[][] y;
 
-  /** Of the best multiplier so far. */
-  private final int[] least;
+  /** One block of some groups on its way through one multiplier. */
+  @SuppressWarnings("ArrayRecordComponent")
+  private record Trial(int[][] x, int[][] y, int[] alive, int[] error, int[] least) {}
 
   Quantize(Search search, int[][][] input) {
     this.search = search;
     code = search.code();
     lattice = code.geometry();
-    lanes = input[0][0].length;
-    scaled = new int[lattice.dimension()][lanes];
-    y = new int[lattice.dimension()][lanes];
+    int lanes = input[0][0].length;
     points = new int[input.length][lattice.dimension()][lanes];
     indices = new int[lanes];
-    least = filled(Search.MAX_ERROR + 1);
+    int[] least = filled(lanes, Search.MAX_ERROR + 1);
     int[][][] candidate = new int[input.length][lattice.dimension()][lanes];
+    int[][] scaled = new int[lattice.dimension()][lanes];
     for (int index = code.multipliers().size() - 1; index >= 0; index--) {
-      int[] alive = filled(-1);
+      int[] alive = filled(lanes, -1);
       int[] error = new int[lanes];
       for (int block = 0; block < input.length; block++) {
-        fit(input[block], index, alive, error, candidate[block]);
+        fit(new Trial(input[block], candidate[block], alive, error, least), index, 0, scaled);
       }
       for (int block = 0; block < input.length; block++) {
-        select(points[block], alive, candidate[block]);
+        for (int i = 0; i < lattice.dimension(); i++) {
+          Lanes.select(points[block][i], alive, candidate[block][i]);
+        }
       }
-      Lanes.select(indices, alive, filled(index));
+      Lanes.select(indices, alive, filled(lanes, index));
       if (!search.firstFit()) {
         Lanes.select(least, alive, error);
       }
@@ -59,44 +58,59 @@ final class Quantize {
   }
 
   /** Finds a codeword for x in the lanes that are alive and adds its error, or rules them out. */
-  private void fit(int[][] x, int index, int[] alive, int[] error, int[][] found) {
+  private void fit(Trial trial, int index, int attempt, int[][] scaled) {
     int m = code.multiplier(index);
     int bits = search.fractionBits();
-    int[] before = error.clone();
-    int[] pending = alive.clone();
-    for (int attempt = 0; any(pending); attempt++) {
-      int rest =
-          Math.max(0, Search.FULL_SHRINK - search.shrinkStep() * attempt * (attempt + 3) / 4);
-      int reciprocal = search.reciprocal(index) * rest / Search.FULL_SHRINK;
-      boolean shifted = code.shifted();
-      for (int i = 0; i < x.length; i++) {
-        toLatticeUnits(
-            x[i], reciprocal, search.bound(index), shifted ? centre(i, bits) : 0, scaled[i]);
-      }
-      lattice.nearest(scaled, 1 << bits, y, pending);
-      int[] sum = before.clone();
-      int[] peak = new int[lanes];
-      int up = search.inputBits() - 1;
-      int down = search.distanceShift();
-      for (int i = 0; i < x.length; i++) {
-        addError(x[i], y[i], m << up, VoronoiCode.offset(m, code.centre().get(i)) << up, down, sum);
-        Lanes.affine(scaled[i], y[i], 1 << bits, -centre(i, bits));
-        Lanes.largestSize(peak, scaled[i]);
-      }
-      int[] hopeful = pending.clone();
-      saturate(sum);
-      keepBelowLeast(sum, least, hopeful);
-      int[] fits = hopeful.clone();
-      if (rest > 0) {
-        keepWithin(peak, search.peak(index), fits);
-        lattice.keepInside(scaled, code.q() << bits, fits);
-      }
-      select(found, pending, y);
-      Lanes.select(error, pending, sum);
-      boolean last = attempt == search.attempts() - 1 && index < code.multipliers().size() - 1;
-      Lanes.select(alive, pending, last ? fits : hopeful);
-      keepUnfit(alive, fits, pending);
+    int rest = Math.max(0, Search.FULL_SHRINK - search.shrinkStep() * attempt * (attempt + 3) / 4);
+    int reciprocal = search.reciprocal(index) * rest / Search.FULL_SHRINK;
+    int bound = search.bound(index);
+    boolean shifted = code.shifted();
+    for (int i = 0; i < scaled.length; i++) {
+      toLatticeUnits(trial.x[i], reciprocal, bound, shifted ? centre(i, bits) : 0, scaled[i]);
     }
+    lattice.nearest(scaled, 1 << bits, trial.y, trial.alive);
+    int[] error = trial.error.clone();
+    int[] peak = new int[error.length];
+    int up = search.inputBits() - 1;
+    int down = search.distanceShift();
+    for (int i = 0; i < scaled.length; i++) {
+      int offset = VoronoiCode.offset(m, code.centre().get(i));
+      addError(trial.x[i], trial.y[i], m << up, offset << up, down, error);
+      Lanes.affine(scaled[i], trial.y[i], 1 << bits, -centre(i, bits));
+      Lanes.largestSize(peak, scaled[i]);
+    }
+    saturate(error);
+    keepBelowLeast(error, trial.least, trial.alive);
+    int[] fits = trial.alive.clone();
+    if (rest > 0) {
+      keepWithin(peak, search.peak(index), fits);
+      lattice.keepInside(scaled, code.q() << bits, fits);
+    }
+    Lanes.select(trial.error, fits, error);
+    if (attempt == search.attempts() - 1 && index < code.multipliers().size() - 1) {
+      System.arraycopy(fits, 0, trial.alive, 0, fits.length);
+    } else {
+      retry(trial, unfit(trial.alive, fits), index, attempt + 1);
+    }
+  }
+
+  /** Where a kernel masks the lanes that are done, this gathers the few that are not. */
+  private void retry(Trial trial, int[] lanes, int index, int attempt) {
+    if (lanes.length == 0) {
+      return;
+    }
+    int[][] x = new int[trial.x.length][];
+    Arrays.setAll(x, i -> gather(trial.x[i], lanes));
+    int[][] y = new int[x.length][lanes.length];
+    Trial again =
+        new Trial(
+            x, y, filled(lanes.length, -1), gather(trial.error, lanes), gather(trial.least, lanes));
+    fit(again, index, attempt, new int[x.length][lanes.length]);
+    for (int i = 0; i < x.length; i++) {
+      scatter(y[i], lanes, trial.y[i]);
+    }
+    scatter(again.alive, lanes, trial.alive);
+    scatter(again.error, lanes, trial.error);
   }
 
   private int centre(int i, int bits) {
@@ -136,28 +150,31 @@ final class Quantize {
     }
   }
 
-  private static void keepUnfit(int[] alive, int[] fits, int[] mask) {
-    for (int k = 0; k < mask.length; k++) {
-      mask[k] &= alive[k] & ~fits[k];
+  private static int[] unfit(int[] alive, int[] fits) {
+    int[] lanes = new int[alive.length];
+    int count = 0;
+    for (int k = 0; k < alive.length; k++) {
+      lanes[count] = k;
+      count -= alive[k] & ~fits[k];
+    }
+    return Arrays.copyOf(lanes, count);
+  }
+
+  private static int[] gather(int[] all, int[] lanes) {
+    int[] some = new int[lanes.length];
+    for (int k = 0; k < lanes.length; k++) {
+      some[k] = all[lanes[k]];
+    }
+    return some;
+  }
+
+  private static void scatter(int[] some, int[] lanes, int[] all) {
+    for (int k = 0; k < lanes.length; k++) {
+      all[lanes[k]] = some[k];
     }
   }
 
-  private static void select(int[][] out, int[] mask, int[][] block) {
-    for (int i = 0; i < out.length; i++) {
-      Lanes.select(out[i], mask, block[i]);
-    }
-  }
-
-  private static boolean any(int[] mask) {
-    for (int lane : mask) {
-      if (lane != 0) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  private int[] filled(int value) {
+  private static int[] filled(int lanes, int value) {
     int[] filled = new int[lanes];
     Arrays.fill(filled, value);
     return filled;

@@ -1,2 +1,2 @@
-/** latq's own files: safetensors that hold coded matrices. See docs/format-container.md. */
+/** latq's own files: safetensors that hold coded matrices. See docs/format.md. */
 package dev.latq.internal.format.container;
