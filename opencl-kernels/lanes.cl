@@ -38,8 +38,10 @@
 #endif
 #if LANES > 1 && __has_builtin(__builtin_elementwise_abs)
 #define ABS(x) __builtin_elementwise_abs(x)
-#else
+#elif LANES > 1
 #define ABS(x) ((x) < (x) - (x) ? -(x) : (x))
+#else
+#define ABS(x) ((int)abs(x))
 #endif
 
 #if LANES > 1

@@ -44,12 +44,7 @@ final class BenchCommand implements Runnable {
       throw common.wrongUsage(
           "sizes must be at least 1, and each matrix must have under 2^31 values");
     }
-    Scheme scheme;
-    try {
-      scheme = schemeOptions.scheme();
-    } catch (IllegalArgumentException e) {
-      throw common.wrongUsage(e);
-    }
+    Scheme scheme = schemeOptions.scheme(common);
     Benchmark result = Benchmark.run(common.device(), scheme, rows, columns, batches, twoSided);
     if (json.wanted()) {
       json.print(common.out(), result);

@@ -26,12 +26,7 @@ final class PredictCommand implements Runnable {
 
   @Override
   public void run() {
-    CodeChoice choice;
-    try {
-      choice = CodeChoice.of(scheme.scheme());
-    } catch (IllegalArgumentException e) {
-      throw common.wrongUsage(e);
-    }
+    CodeChoice choice = CodeChoice.of(scheme.scheme(common));
     double rate = choice.rate();
     Prediction result =
         new Prediction(

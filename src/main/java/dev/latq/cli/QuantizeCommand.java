@@ -103,7 +103,7 @@ final class QuantizeCommand implements Runnable {
 
   private QuantizeOptions options() {
     QuantizeOptions options = new QuantizeOptions(input, output);
-    options.scheme(scheme.scheme());
+    options.scheme(scheme.scheme(common));
     options.force(common.force());
     keep.forEach(options::keep);
     transpose.forEach(options::transpose);

@@ -60,8 +60,16 @@ final class SchemeOptions {
   @Option(names = "--entropy", order = 8, description = "Entropy-code the scale indices.")
   private boolean entropy;
 
-  /** Throws IllegalArgumentException for values out of range or at odds. */
-  Scheme scheme() {
+  /** Values out of range or at odds are wrong usage. */
+  Scheme scheme(CommonOptions common) {
+    try {
+      return scheme();
+    } catch (IllegalArgumentException e) {
+      throw common.wrongUsage(e);
+    }
+  }
+
+  private Scheme scheme() {
     if (bits != null && q != null) {
       throw new IllegalArgumentException("--bits and --q both set the rate; give one of them");
     }

@@ -1,7 +1,6 @@
 package dev.latq.internal.codec;
 
 import dev.latq.Estimator;
-import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Role;
 import dev.latq.internal.backend.Stages;
@@ -32,11 +31,8 @@ final class Slabs {
     header = matrix.header();
     // No layout takes more than a short per weight, in rows padded to whole steps of 32.
     long fit = device.backend.maxBufferBytes() / (2L * header.columns() + 128);
-    int step =
-        (int) Math.min(fit, Math.min(MAX_ROWS, MAX_WEIGHTS / header.columns())) & -Panels.ROWS;
-    if (step == 0) {
-      throw new DeviceException("its buffers are too small for rows of " + header.columns());
-    }
+    long most = Math.min(fit, Math.min(MAX_ROWS, MAX_WEIGHTS / header.columns()));
+    int step = Math.max(Panels.ROWS, (int) most & -Panels.ROWS);
     Chunks cut = new Chunks(header.rows(), step);
     try {
       for (int i = 0; i < cut.count(); i++) {

@@ -62,7 +62,7 @@ class OclgrindTest {
             "OCLGRIND_LOCAL_MEM_SIZE", "32768",
             "OCLGRIND_MAX_ERRORS", "3",
             "XDG_CACHE_HOME", folder.toString());
-    return Forked.run(folder, environment, List.of(), OclgrindTest.class, arguments);
+    return Forked.run(folder, environment, List.of(), OclgrindTest.class.getName(), arguments);
   }
 
   @ParameterizedTest

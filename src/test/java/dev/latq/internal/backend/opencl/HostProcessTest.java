@@ -87,7 +87,7 @@ class HostProcessTest {
           Files.write(entry, bytes);
         }
       }
-      Forked host = Forked.run(folder, emptyCaches, List.of(), Host.class);
+      Forked host = Forked.run(folder, emptyCaches, List.of(), Host.class.getName());
       assertThat(host.status()).as(host.err()).isZero();
       assertThat(host.out()).contains("same handlers: true", "thrown: 20000");
       assertThat(host.out().contains("Compiling")).as(cache).isEqualTo(!cache.equals("warm"));
@@ -129,7 +129,7 @@ class HostProcessTest {
   void loadingAndClosingLeaksNoMemory() throws Exception {
     List<String> fixedHeap =
         List.of("-Xms64m", "-Xmx64m", "-XX:+AlwaysPreTouch", "-XX:TieredStopAtLevel=1");
-    Forked cycles = Forked.run(folder, Map.of(), fixedHeap, Cycles.class);
+    Forked cycles = Forked.run(folder, Map.of(), fixedHeap, Cycles.class.getName());
     // Leaked, the 4000 matrices would take 300 MB.
     assertThat(Long.parseLong(cycles.err().lines().reduce("", (a, b) -> b))).isLessThan(20_000);
   }
@@ -151,7 +151,8 @@ class HostProcessTest {
 
   private void assertFallsBack(Map<String, String> environment, String cause) throws Exception {
     Forked auto =
-        Forked.run(folder, environment, List.of(), Main.class, "quantize", SAMPLE, "auto.latq");
+        Forked.run(
+            folder, environment, List.of(), Main.class.getName(), "quantize", SAMPLE, "auto.latq");
     assertThat(auto.status()).as(auto.err()).isZero();
     assertThat(auto.err()).contains("cpu (Java)", cause).doesNotContain("\tat ");
     Forked named =
@@ -159,7 +160,7 @@ class HostProcessTest {
             folder,
             environment,
             List.of(),
-            Main.class,
+            Main.class.getName(),
             "quantize",
             SAMPLE,
             "named.latq",
