@@ -24,7 +24,7 @@ import org.slf4j.LoggerFactory;
 /** Decides what becomes of each tensor, and refuses what cannot be done. */
 final class Planner {
   /** The least rate of a model folder's embeddings and output heads. */
-  static final double EMBEDDING_BITS = 6.125;
+  static final double EMBEDDING_BITS = 8;
 
   private static final Logger LOG = LoggerFactory.getLogger(Planner.class);
 
