@@ -15,7 +15,7 @@ from tools.command import ROOT, latq, log, table, work_folder
 from tools.ggml import Floats
 
 _SIZE = 4096
-# ggml codes each block by itself, so these rows give its error to 0.01 dB. Some encoders are slow.
+# ggml codes each block by itself, so a million weights will do. Some of its encoders are slow.
 _GGML_ROWS = 256
 _GGML_TYPES = "IQ2_XXS IQ2_XS IQ2_S Q2_K IQ3_XXS IQ3_S Q3_K IQ4_XS Q4_0 Q4_K Q5_K Q6_K"
 _RATES = {
@@ -72,7 +72,7 @@ def _draw(points: list[Point], paths: list[Path]) -> None:
     from matplotlib.figure import Figure
 
     style = {"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "latq"}
-    matplotlib.rcParams.update({**style, "font.sans-serif": ["DejaVu Sans", "Verdana"]})
+    matplotlib.rcParams.update({**style, "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"]})
     figure = Figure(figsize=(9, 3.7), layout="constrained")
     errors, gaps = figure.subplots(1, 2)
     ends = np.array([1.6, 7.0])
@@ -86,7 +86,9 @@ def _draw(points: list[Point], paths: list[Path]) -> None:
         gaps.plot(bits, [point.gap_db for point in own], shape, **look)
     for point in points:
         if point.family == "ggml":
-            place = {"xytext": (4, -2), "textcoords": "offset points", "fontsize": 7}
+            # IQ2_S lies where the name of IQ2_XS would go.
+            offset = (-12, 5) if point.name == "IQ2_XS" else (4, -2)
+            place = {"xytext": offset, "textcoords": "offset points", "fontsize": 7}
             gaps.annotate(point.name, (point.bits, point.gap_db), color=_COLOURS["ggml"], **place)
     errors.legend(frameon=False)
     errors.set_title("Relative squared error on Gaussian weights", loc="left")
