@@ -55,8 +55,8 @@ final class ColumnScaling {
 
   /**
    * In trained models a small column tends to meet large activations, and a large column tends to
-   * matter. So small columns are raised to the median size and large ones stay. On GPT-2 and MiniLM
-   * this does a tenth less damage than taking all activations to be alike.
+   * matter. So small columns are raised to the median size and large ones stay. Against taking all
+   * activations to be alike, MiniLM's damage falls by a sixth, and GPT-2's by a few percent.
    */
   private static double[] guessActivationEnergy(double[] weightSizes) {
     double[] sorted = weightSizes.clone();
