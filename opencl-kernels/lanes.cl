@@ -111,10 +111,14 @@ DEFINE_LANES(float)
 // The team walks through 0 .. count - 1, each member a vector at a time.
 #define TEAM_FOR(j, count) for (int j = MEMBER * LANES; j < (count); j += TEAM * LANES)
 
-// The teams share out 0 .. count - 1 in runs.
-#define TEAMS_FOR(i, count)                                                 \
+// The teams share out 0 .. count - 1: in runs, or in the standard form one each.
+#if LANES > 1
+#define TEAMS_FOR(i, count)                                                       \
   for (int run = ((count) + (int)get_num_groups(0) - 1) / (int)get_num_groups(0), \
            i = get_group_id(0) * run, end = MIN(count, i + run); i < end; i++)
+#else
+#define TEAMS_FOR(i, count) int i = get_group_id(0);
+#endif
 
 // first, first + 1, ...
 INLINE ints countFrom(int first) {

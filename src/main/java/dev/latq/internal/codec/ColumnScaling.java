@@ -3,6 +3,7 @@ package dev.latq.internal.codec;
 import dev.latq.Scheme;
 import dev.latq.internal.matrix.ColumnScales;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Chooses the column scales. Noise is white after the rotation, so the error of a product goes with
@@ -30,11 +31,10 @@ final class ColumnScaling {
     return scheme.columnScales() && rows >= MIN_ROWS;
   }
 
-  /** From the energies of the weights' columns and of their activations, all 1 if unknown. */
-  static ColumnScales choose(double[] weightEnergy, double[] knownEnergy) {
+  /** From the energies of the weights' columns and of their activations, if those are known. */
+  static ColumnScales choose(double[] weightEnergy, double @Nullable [] knownEnergy) {
     double[] w = sizes(weightEnergy);
-    boolean unknown = Arrays.stream(knownEnergy).allMatch(energy -> energy == 1);
-    double[] activationEnergy = unknown ? guessActivationEnergy(w) : knownEnergy;
+    double[] activationEnergy = knownEnergy == null ? guessActivationEnergy(w) : knownEnergy;
     double[] x = sizes(activationEnergy);
     int columns = w.length;
     double[] eighths = new double[columns];

@@ -66,7 +66,7 @@ final class Encoder {
     coding = new Coding(search.code(), columns, choice.kept(columns), scheme.seed());
     rotation = new Rotation(columns, scheme.seed());
     chunks = Chunks.of(source.rows(), columns);
-    double[] activations = Moments.diagonal(moments, columns);
+    double[] activations = moments == null ? null : Moments.diagonal(moments, columns);
     boolean full = moments != null && moments.rows() > 1;
     check = SelfCheck.encoding(search, full);
     columnEnergy = ColumnScaling.applies(scheme, source.rows()) ? measureColumns() : null;
@@ -120,7 +120,9 @@ final class Encoder {
             - 2 * inputsPerValue * sums.both
             + inputsPerValue * inputsPerValue * sums.values;
     double perRow = noise / inputUnit / inputUnit / sums.liveRows + (columns - coding.kept());
-    double unscaled = ColumnScaling.unscaled(scales, Moments.diagonal(null, columns)) / columns;
+    double[] ones = new double[columns];
+    Arrays.fill(ones, 1);
+    double unscaled = ColumnScaling.unscaled(scales, ones) / columns;
     double centred =
         columnEnergy == null ? sums.scalesSquared * columns : Arrays.stream(columnEnergy).sum();
     return perRow * sums.scalesSquared * unscaled / (centred + sums.meansSquared * columns);

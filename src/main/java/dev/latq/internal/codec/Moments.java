@@ -2,20 +2,14 @@ package dev.latq.internal.codec;
 
 import dev.latq.LatqException;
 import dev.latq.internal.matrix.RowSource;
-import java.util.Arrays;
-import org.jspecify.annotations.Nullable;
 
 /** Reads calibration: a row of the activations' mean squares, or their second-moment matrix. */
 final class Moments {
   private Moments() {}
 
-  /** The mean square of each activation; 1 without calibration. */
-  static double[] diagonal(@Nullable RowSource moments, int columns) {
+  /** The mean square of each activation. */
+  static double[] diagonal(RowSource moments, int columns) {
     double[] diagonal = new double[columns];
-    if (moments == null) {
-      Arrays.fill(diagonal, 1);
-      return diagonal;
-    }
     if (moments.columns() != columns || (moments.rows() != 1 && moments.rows() != columns)) {
       throw new LatqException(
           "the calibration is %s x %s, but rows of %s need 1 x %3$s or %3$s x %3$s"

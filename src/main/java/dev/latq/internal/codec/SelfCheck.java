@@ -6,6 +6,8 @@ import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.DeviceException;
+import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.twin.Ties;
 import dev.latq.internal.backend.twin.TwinBackend;
 import dev.latq.internal.lattice.CodeChoice;
 import dev.latq.internal.lattice.Search;
@@ -28,13 +30,17 @@ record SelfCheck(String key, Consumer<Codec> job) {
   static SelfCheck encoding(Search search, boolean feedback) {
     return new SelfCheck(
         "encode " + feedback + key(search.code()),
-        codec ->
-            codec.encode(
-                Samples.gaussian(ROWS, COLUMNS, 1),
-                Scheme.bits(Scheme.DEFAULT_BITS),
-                new CodeChoice(search, 1),
-                feedback ? Samples.moments(COLUMNS, 2) : null,
-                rows -> {}));
+        codec -> {
+          try (Stages stages = codec.backend().open()) {
+            Ties.quantize(stages, search, ROWS);
+          }
+          codec.encode(
+              Samples.gaussian(ROWS, COLUMNS, 1),
+              Scheme.bits(Scheme.DEFAULT_BITS),
+              new CodeChoice(search, 1),
+              feedback ? Samples.moments(COLUMNS, 2) : null,
+              rows -> {});
+        });
   }
 
   static SelfCheck decoding(VoronoiCode code) {

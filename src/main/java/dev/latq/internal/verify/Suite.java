@@ -6,9 +6,11 @@ import dev.latq.Scheme;
 import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.Role;
 import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.twin.Ties;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.codec.Resident;
 import dev.latq.internal.codec.Samples;
+import dev.latq.internal.lattice.CodeChoice;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
@@ -71,7 +73,7 @@ public final class Suite {
   private void addRows() {
     int[] lengths =
         small
-            ? new int[] {1, 3, 16, 37}
+            ? new int[] {1, 2, 3, 16, 37}
             : new int[] {
               1, 2, 3, 7, 15, 16, 17, 33, 128, 172, 255, 257, 512, 1600, 4096, 11008, 32768
             };
@@ -115,7 +117,7 @@ public final class Suite {
         scheme + ": all stages",
         core,
         codec -> whole(codec, AwkwardRows.mixed(rows, columns, 5), scheme, batches));
-    add(scheme + ": ties", core, codec -> Ties.run(codec.backend(), scheme, small ? 12 : 600));
+    add(scheme + ": ties", core, codec -> ties(codec, scheme));
     if (core || scheme.lattice() == Lattice.LEECH) {
       int length = small ? 50 : 200;
       RowSource moments = Samples.moments(length, 6);
@@ -202,6 +204,12 @@ public final class Suite {
       return;
     }
     throw new DeviceException("a value that is not finite went unnoticed");
+  }
+
+  private void ties(Codec codec, Scheme scheme) {
+    try (Stages stages = codec.backend().open()) {
+      Ties.roundTrip(stages, CodeChoice.of(scheme).search(), small ? 12 : 600);
+    }
   }
 
   private static void scan(Codec codec) {

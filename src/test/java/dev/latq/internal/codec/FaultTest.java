@@ -125,8 +125,8 @@ class FaultTest {
               usual.withEdit(
                   source -> source.replace("oddCost < evenCost", "oddCost <= evenCost")));
       case "no memory" -> device(usual.withLimits(1, 1 << 20));
-      // The self-checks make the first call of quantize, and the first two of multiply.
-      case "lost while encoding" -> new Dying(device(usual), "quantize", new AtomicInteger(3));
+      // The self-checks make the first two calls of quantize, and the first two of multiply.
+      case "lost while encoding" -> new Dying(device(usual), "quantize", new AtomicInteger(4));
       default -> new Dying(device(usual), "multiply", new AtomicInteger(4));
     };
   }
@@ -156,8 +156,8 @@ class FaultTest {
             new Dying(device(Devices.usual()), "quantize", first),
             new Dying(device(Devices.usual()), "quantize", second));
     assertThat(job(Codec.guarded(devices, false))).isEqualTo(EXPECTED);
-    // A self-check each, and the three chunks between them.
-    assertThat(List.of(1000 - first.get(), 1000 - second.get())).containsExactlyInAnyOrder(2, 3);
+    // Two calls each in the self-check, and the three chunks between them.
+    assertThat(List.of(1000 - first.get(), 1000 - second.get())).containsExactlyInAnyOrder(3, 4);
   }
 
   @Test
