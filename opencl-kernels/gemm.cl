@@ -39,7 +39,7 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
       int r = task / RUN_STEPS, step = task % RUN_STEPS, row = firstRow + r * CREW_ROWS;
       if (step < runSteps) {
         uints words[STEP_WORDS];
-        unpackStep(panels + rowStart(row < rows ? row : 0, rowWords), steps, firstStep + step, words);
+        unpackStep(panels + rowStart(row < rows ? row : 0, rowWords), firstStep + step, words);
         UNROLL for (int w = 0; w < STEP_WORDS; w++) tile[step * STEP_WORDS + w][r][member] = words[w];
       }
     }

@@ -11,10 +11,11 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
     // Several sums, because one dot instruction must wait for the one before it.
     uints sums[4] = {0, 0, 0, 0};
     ROLLED for (int step = first; step < MIN(steps, first + RUN_STEPS); step++) {
+      global const uint *values = x + (size_t)step * STEP_WORDS;
       uints words[STEP_WORDS];
-      unpackStep(weights, steps, step, words);
+      unpackStep(weights, step, words);
       UNROLL for (int w = 0; w < STEP_WORDS; w++) {
-        sums[w % 4] = DOT(sums[w % 4], words[w], x[step * STEP_WORDS + w]);
+        sums[w % 4] = DOT(sums[w % 4], words[w], values[w]);
       }
     }
     total += TO_TOTALS(sums[0] + sums[1] + sums[2] + sums[3]);

@@ -1,7 +1,7 @@
 // What the resident layouts share. Sixteen rows form a panel and are interleaved word by word:
 // word w of row r is at (r / 16 * rowWords + w) * 16 + r % 16. That is one vector for a CPU and one
 // coalesced load for a GPU. A row is cut into steps of 32 weights. A layout file defines
-//   void unpackStep(global const uint *row, int steps, int step, uints words[STEP_WORDS])
+//   void unpackStep(global const uint *row, int step, uints words[STEP_WORDS])
 //   int positionOf(int slot, int groups)   which rotated coordinate a slot of those words holds
 //   KERNEL arrange                         from decoded planes to panels
 // The host defines WIDE: values are two shorts per word, not four bytes.

@@ -8,11 +8,12 @@
 //   escapes:     a word per two steps, a nibble per block: 0 for none; 2 * i + (range is 2) for
 //                coordinate i > 0; 1 for coordinate 0, whose field then tells the side.
 //   indices:     a word per INDEX_STEPS steps; in each half, INDEX_BITS per group.
+// A word of indices or escapes stands before the first step that needs it, so memory is one stream.
 // The host defines BITS, INDEX_BITS, MULTIPLIERS, SHIFTED and CENTRE.
 
 #define Y (1u << BITS)
 #define INDEX_STEPS (16 / INDEX_BITS)
-#define AHEAD 16  // how many steps ahead a CPU fetches
+#define AHEAD 64  // how many words ahead a CPU fetches
 #define BYTES 0x01010101u
 #define HALVES 0x00010001u
 #define ONES (WIDE ? HALVES : BYTES)
@@ -41,6 +42,15 @@ INLINE uints pick(uints which, uint i, uints yes, uints no) {
 #endif
 }
 
+INLINE size_t fieldsAt(uint step) { return (step * BITS + step / 2 + step / INDEX_STEPS + 2) * PANEL; }
+
+INLINE size_t escapesAt(uint step) { return fieldsAt(step & ~1u) - PANEL; }
+
+INLINE size_t indicesAt(uint step) {
+  uint first = step - step % INDEX_STEPS;
+  return fieldsAt(first) - (first % 2 == 0 ? 2 : 1) * PANEL;
+}
+
 // Field i of each block in the low bits of its byte; the high bits are left over.
 INLINE uints fieldOf(const uints stored[BITS], int i) {
   int word = i * BITS / 8, shift = i * BITS % 8;
@@ -60,20 +70,17 @@ INLINE halves multiplierOf(halves index) {
   return consecutive ? index + (halves)multipliers[0] : m;
 }
 
-INLINE void unpackStep(global const uint *row, int steps, int step, uints words[STEP_WORDS]) {
-  global const uint *escapeWords = row + steps * BITS * PANEL;
-  global const uint *indexWords = escapeWords + (steps + 1) / 2 * PANEL;
+INLINE void unpackStep(global const uint *row, int step, uints words[STEP_WORDS]) {
+  global const uint *fieldWords = row + fieldsAt(step);
   uints stored[BITS], fields[8], odd = 0;
   UNROLL for (int w = 0; w < BITS; w++) {
-    PREFETCH(row + ((step + AHEAD) * BITS + w) * PANEL);
-    stored[w] = LOAD(uint, row + (step * BITS + w) * PANEL);
+    stored[w] = LOAD(uint, fieldWords + w * PANEL);
   }
   UNROLL for (int i = 0; i < 8; i++) odd ^= fields[i] = fieldOf(stored, i);
   fields[0] ^= odd & BYTES;
-  PREFETCH(escapeWords + (uint)(step + AHEAD) / 2 * PANEL);
-  PREFETCH(indexWords + (uint)(step + AHEAD) / INDEX_STEPS * PANEL);
-  uints escapes = LOAD(uint, escapeWords + (uint)step / 2 * PANEL) >> (step & 1) * 4;
-  uints indices = LOAD(uint, indexWords + (uint)step / INDEX_STEPS * PANEL) >> (uint)step % INDEX_STEPS * INDEX_BITS;
+  UNROLL for (int w = 0; w <= BITS; w++) PREFETCH(fieldWords + (AHEAD + w) * PANEL);
+  uints escapes = LOAD(uint, row + escapesAt(step)) >> (step & 1) * 4;
+  uints indices = LOAD(uint, row + indicesAt(step)) >> (uint)step % INDEX_STEPS * INDEX_BITS;
   halves m = multiplierOf(AS_HALVES(indices & ((1u << INDEX_BITS) - 1) * HALVES));
 
   // Two bytes that share a multiplier are one short: their values fit, so no carry goes astray.
@@ -122,8 +129,8 @@ KERNEL arrange(ARRANGE_PARAMETERS) {
       escapes |= escape << (8 * byte + step % 2 * 4);
       indexWord |= (uint)indices[at] << (byte / 2 * 16 + step % INDEX_STEPS * INDEX_BITS);
     }
-    UNROLL for (int w = 0; w < BITS; w++) out[(step * BITS + w) * PANEL] = stored[w];
-    out[(steps * BITS + step / 2) * PANEL] = escapes;
-    out[(steps * BITS + (steps + 1) / 2 + step / INDEX_STEPS) * PANEL] = indexWord;
+    UNROLL for (int w = 0; w < BITS; w++) out[fieldsAt(step) + w * PANEL] = stored[w];
+    out[escapesAt(step)] = escapes;
+    out[indicesAt(step)] = indexWord;
   }
 }
