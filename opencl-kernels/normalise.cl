@@ -32,9 +32,10 @@ INLINE ints loadBits(Row row, int j) {
 }
 
 INLINE ints loadFixed(Row row, int j) {
+  if (row.exponent == 255) return 0;
   ints bits = loadBits(row, j);
   // Scaling by a power of two is exact, and denormals are too small to count in such a row.
-  if (row.exponent > 24 && row.exponent < 255) {
+  if (row.exponent > 24) {
     return CONVERT(ints, AS_FLOATS(bits) * as_float((277 - row.exponent) << 23));
   }
   ints field = MAX(bits >> 23 & 255, (ints)1);

@@ -12,6 +12,12 @@ final class Arithmetic {
     return (int) (((long) x * factor + (1L << (shift - 1))) >> shift);
   }
 
+  static void scale(int[] x, int factor, int shift) {
+    for (int j = 0; j < x.length; j++) {
+      x[j] = scale(x[j], factor, shift);
+    }
+  }
+
   static int clamp(int x, int bound) {
     return Math.max(-bound, Math.min(bound, x));
   }

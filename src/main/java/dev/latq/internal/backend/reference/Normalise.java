@@ -23,20 +23,20 @@ final class Normalise {
   Normalise(ByteBuffer floats, FloatRows shape, int row) {
     int columns = shape.columns();
     values = bits(floats, shape.type(), row * columns, columns);
-    int largest = 1;
-    for (int bits : values) {
-      largest = Math.max(largest, (bits >> 23) & 255);
-    }
-    exponent = largest;
-    long sum = 0;
-    for (int j = 0; j < columns; j++) {
-      values[j] = toFixed(values[j], largest);
-      sum += values[j];
-    }
+    exponent = largestExponent(values);
+    long sum = toFixed(values, exponent);
     mean = (int) ((sum + (sum < 0 ? -(columns / 2) : columns / 2)) / columns);
-    for (int j = 0; j < columns; j++) {
-      values[j] -= mean;
+    Lanes.affine(values, values, 1, -mean);
+  }
+
+  private static int largestExponent(int[] bits) {
+    int largest = 1 << 23;
+    for (int value : bits) {
+      if ((value & 0x7fffffff) > largest) {
+        largest = value & 0x7fffffff;
+      }
     }
+    return largest >> 23;
   }
 
   /** Some values as float32 bits. */
@@ -55,18 +55,23 @@ final class Normalise {
     return bits;
   }
 
-  static int toFixed(int bits, int exponent) {
-    int field = Math.max(bits >> 23 & 255, 1);
-    int mantissa = (bits & 0x7fffffff) - ((field - 1) << 23);
-    int magnitude = mantissa >> Math.min(exponent - field, 31);
-    return (magnitude ^ (bits >> 31)) - (bits >> 31);
+  /** Cuts float32 bits toward zero, and sums them. A row that is not finite becomes zero. */
+  static long toFixed(int[] bits, int exponent) {
+    double factor = exponent == 255 ? 0 : Math.scalb(1.0, 150 - exponent);
+    long sum = 0;
+    for (int j = 0; j < bits.length; j++) {
+      bits[j] = (int) (Float.intBitsToFloat(bits[j]) * factor);
+      sum += bits[j];
+    }
+    return sum;
   }
 
   /** Applies the column gains, scales to the rotation's unit and returns the scale code. */
   int normalise(int[] gains) {
+    // It has the top bit of the largest size.
     int spread = 0;
     for (int value : values) {
-      spread = Math.max(spread, Math.abs(value));
+      spread |= Math.abs(value);
     }
     if (spread == 0) {
       return 0;
@@ -86,10 +91,7 @@ final class Normalise {
     int root = squareRoot((int) (meanSquare >> (2 * after)));
     int power = after - before + 9;
     int shift = 29 + power - Rotation.unitBits(values.length);
-    int inverse = (1 << 29) / root;
-    for (int j = 0; j < values.length; j++) {
-      values[j] = Arithmetic.scale(values[j], inverse, shift);
-    }
+    Arithmetic.scale(values, (1 << 29) / root, shift);
     return (power - up + exponent - 150 + Factors.SCALE_BIAS) << 7 | (root - 128);
   }
 

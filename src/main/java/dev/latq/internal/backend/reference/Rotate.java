@@ -59,9 +59,8 @@ final class Rotate {
       to = from;
       from = done;
     }
-    for (int i = 0; i < size; i++) {
-      row[start + i] = Arithmetic.scale(from[i], norm, 30);
-    }
+    Arithmetic.scale(from, norm, 30);
+    System.arraycopy(from, 0, row, start, size);
   }
 
   private static void byTwos(int[] from, int[] to) {

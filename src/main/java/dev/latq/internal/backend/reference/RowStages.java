@@ -53,13 +53,24 @@ abstract class RowStages implements Stages {
             int exponent = statistics.getInt(16 * row);
             int mean = statistics.getInt(16 * row + 4);
             int down = Math.min(top - exponent, 31);
-            for (int j = 0; j < sums.length; j++) {
-              long size = Math.abs(Normalise.toFixed(bits[j], exponent) - mean) >> down;
-              sums[j] += size * size;
-            }
+            Normalise.toFixed(bits, exponent);
+            addSquares(bits, mean, down, sums);
           }
           out.put(first, sums);
         });
+  }
+
+  private static void addSquares(int[] values, int mean, int down, long[] sums) {
+    for (int j = 0; j < sums.length; j++) {
+      long size = Math.abs(values[j] - mean) >> down;
+      sums[j] += size * size;
+    }
+  }
+
+  private static void toShorts(int[] x, int count, int gain, short[] out) {
+    for (int j = 0; j < count; j++) {
+      out[j] = (short) Arithmetic.clamp(Arithmetic.scale(x[j], gain, 24), Short.MAX_VALUE);
+    }
   }
 
   @Override
@@ -77,10 +88,7 @@ abstract class RowStages implements Stages {
           int[] x = centred.values;
           Rotate.forward(x, rotation);
           short[] positions = new short[planes.depth() * planes.groups()];
-          for (int j = 0; j < kept; j++) {
-            positions[j] =
-                (short) Arithmetic.clamp(Arithmetic.scale(x[j], gain, 24), Short.MAX_VALUE);
-          }
+          toShorts(x, kept, gain, positions);
           for (int first = 0; first < positions.length; first += planes.groups()) {
             input.put(planes.at(row, first), positions, first, planes.groups());
           }
