@@ -58,11 +58,7 @@ KERNEL unpack(global const uchar *packed, PLANES_PARAMETERS, RADIX_PARAMETERS, g
     pending >>= wordBits;
     pendingBits -= wordBits;
     for (int i = MIN(wordDigits, groups * depth - cursor.digit); i > 0; i--) {
-#if LANES > 1
-      ulong above = (ulong)((unsigned __int128)word * magic >> 64);
-#else
       ulong above = mul_hi(word, magic);
-#endif
       digits[cursor.at] = word - above * q;
       word = above;
       advance(&cursor, planes);
