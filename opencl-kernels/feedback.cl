@@ -13,7 +13,9 @@ KERNEL feedForward(global const short *input, PLANES_PARAMETERS, int group, int 
   UNROLL for (int c = 0; c < DEPTH; c++) sums[c] = 1 << (FEEDBACK_BITS - 1);
   for (int pair = 0; pair < group * PAIRS; pair++) {
     uints both = LOAD(uint, errors + pair * stepStride + first);
-    UNROLL for (int c = 0; c < DEPTH; c++) sums[c] = dotShorts(sums[c], both, weights[pair * DEPTH + c]);
+    UNROLL for (int c = 0; c < DEPTH; c++) {
+      sums[c] = dotShorts(sums[c], both, weights[pair * DEPTH + c]);
+    }
   }
   UNROLL for (int c = 0; c < DEPTH; c++) {
     ints x = 0;

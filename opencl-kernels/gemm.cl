@@ -40,7 +40,9 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
       if (step < runSteps) {
         uints words[STEP_WORDS];
         unpackStep(panels + rowStart(row < rows ? row : 0, rowWords), firstStep + step, words);
-        UNROLL for (int w = 0; w < STEP_WORDS; w++) tile[step * STEP_WORDS + w][r][member] = words[w];
+        UNROLL for (int w = 0; w < STEP_WORDS; w++) {
+          tile[step * STEP_WORDS + w][r][member] = words[w];
+        }
       }
     }
 #if LANES == 1
@@ -62,7 +64,9 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
       _Pragma("unroll 2") for (int w = 0; w < runSteps * STEP_WORDS; w++) {
         UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
           uints word = OPERAND(v, w);
-          UNROLL for (int r = 0; r < TILE_ROWS; r++) sums[v][r] = DOT(sums[v][r], tile[w][r][member], word);
+          UNROLL for (int r = 0; r < TILE_ROWS; r++) {
+            sums[v][r] = DOT(sums[v][r], tile[w][r][member], word);
+          }
         }
       }
       UNROLL for (int v = 0; v < TILE_VECTORS; v++) {

@@ -17,13 +17,16 @@ KERNEL lookup(global const int *rowNumbers, global const int *rowFactors, int ro
     int a = rowNumbers[16 * block];
     global const char *line = table + (a & 0xffff) * side;
     global const short *b = (global const short *)(vectorNumbers + 16 * block);
-    UNROLL for (int v = 0; v < VECTORS; v++) totals[v] += (long)(a >> 16) * (b[2 * v + 1] * line[b[2 * v]]);
+    UNROLL for (int v = 0; v < VECTORS; v++) {
+      totals[v] += (long)(a >> 16) * (b[2 * v + 1] * line[b[2 * v]]);
+    }
   }
   Factor ofRow = factorOfRow(rowFactors, rows, row);
   UNROLL for (int v = 0; v < VECTORS; v++) {
     if (first + v < vectors) {
       Factor ofVector = factorOfRow(vectorFactors, vectors, first + v);
-      out[(first + v) * rows + row] = LANE(product(ofRow, ofVector, longToFloat(totals[v]), columns), 0);
+      out[(first + v) * rows + row] =
+          LANE(product(ofRow, ofVector, longToFloat(totals[v]), columns), 0);
     }
   }
 }

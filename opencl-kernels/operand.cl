@@ -14,7 +14,8 @@ INLINE void fillSlots(global const int *x, int kept, int groups, int steps, glob
   int sum = 0;
   for (int step = MEMBER; step < steps; step += TEAM) {
     UNROLL for (int slot = 0; slot < 32; slot++) {
-      int position = positionOf(32 * step + slot, groups), value = position < kept ? x[position] : 0;
+      int position = positionOf(32 * step + slot, groups);
+      int value = position < kept ? x[position] : 0;
       slots[32 * step + slot] = value;
       sum += WIDE ? 0 : value;
     }

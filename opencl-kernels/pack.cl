@@ -77,7 +77,8 @@ KERNEL packBits(global const uchar *digits, PLANES_PARAMETERS, int bits, global 
     uints halves[2] = {0, 0};
     UNROLL for (int i = 0; i < 8; i++) {
       PREFETCH(digits + (8 * run + i) * stride + first + 8 * LANES);
-      halves[i / 4] |= CONVERT(uints, LOAD(uchar, digits + (8 * run + i) * stride + first)) << (i % 4 * bits);
+      halves[i / 4] |=
+          CONVERT(uints, LOAD(uchar, digits + (8 * run + i) * stride + first)) << (i % 4 * bits);
     }
     ulongs words = CONVERT(ulongs, halves[0]) | CONVERT(ulongs, halves[1]) << (4 * bits);
     for (int lane = 0; lane < count; lane++) {

@@ -70,7 +70,8 @@ INLINE lanes fit(const lanes x[DIMENSION], constant Table *table, int index, lan
     }
     nearest(scaled, 1 << FRACTION_BITS, y);
     EACH(i) {
-      lanes difference = (x[i] >> 1) - y[i] * ALL(m * HALF_INPUT) + ALL(OFFSET(m, table, i) * HALF_INPUT);
+      lanes difference =
+          (x[i] >> 1) - y[i] * ALL(m * HALF_INPUT) + ALL(OFFSET(m, table, i) * HALF_INPUT);
       lanes distance = ABS(difference) >> ALL(table->distanceShift);
       distance = MIN(distance, ALL(MAX_DISTANCE));
       sum = addSaturated(sum, distance * distance);
@@ -127,6 +128,8 @@ KERNEL quantize(global const short *input, int count, int stride, constant Table
       STORE(short, values + at + i * stride, CONVERT(shorts, value));
     }
     toCoefficients(y);
-    EACH(i) STORE(uchar, digits + at + i * stride, CONVERT(uchars, y[i] - floorDivide(y[i], Q) * ALL(Q)));
+    EACH(i) {
+      STORE(uchar, digits + at + i * stride, CONVERT(uchars, y[i] - floorDivide(y[i], Q) * ALL(Q)));
+    }
   }
 }

@@ -29,7 +29,8 @@ typedef uints totals;
 INLINE void finish(totals total, int row, int vector, global const int *rowFactors, int rows,
                    int columns, int steps, global const uint *operand,
                    global const int *vectorFactors, int vectors, global float *out) {
-  int sum = WIDE ? 0 : WEIGHT_BIAS == 0 ? 0 : operand[vector * operandPitch(steps) + steps * STEP_WORDS];
+  int sum =
+      WIDE ? 0 : WEIGHT_BIAS == 0 ? 0 : operand[vector * operandPitch(steps) + steps * STEP_WORDS];
 #if LONG_TOTALS
   floats dot = longToFloat(total - (long)WEIGHT_BIAS * sum);
 #else

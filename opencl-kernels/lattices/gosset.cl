@@ -3,7 +3,8 @@
 
 INLINE void nearest(const lanes x[8], int unit, lanes y[8]) {
   lanes rest[8], key[8];
-  lanes sum = ALL(0), parity = ALL(0), signs = ALL(0), farthest = ALL(0), closest = ALL(8 * unit + 7);
+  lanes sum = ALL(0), parity = ALL(0), signs = ALL(0);
+  lanes farthest = ALL(0), closest = ALL(8 * unit + 7);
   EACH(i) {
     lanes halved = roundTo(x[i], 2 * unit);
     y[i] = halved + halved;

@@ -45,7 +45,9 @@ INLINE lanes search(const lanes costs[24 * 8]) {
     ROLLED for (int entry = 0; entry < 3 * 16; entry++) {
       const lanes *left = columns + 32 * (entry >> 4) + 4 * (entry & 3);
       const lanes *right = columns + 32 * (entry >> 4) + 16 + (entry & 12);
-      UNROLL for (int state = 0; state < 4; state++) couples[4 * entry + state] = join(left, right, state);
+      UNROLL for (int state = 0; state < 4; state++) {
+        couples[4 * entry + state] = join(left, right, state);
+      }
     }
     _Pragma("unroll 4") for (int abc = 0; abc < 64; abc++) {
       int word = hexacodeWord(abc);
@@ -82,7 +84,8 @@ INLINE lanes trace(const lanes costs[24 * 8], lanes halved, lanes parity, lanes 
       int step = (choice >> 4) * 2 + (0x6996 >> (choice & 15) & 1);
       UNROLL for (int state = 0; state < 4; state++) {
         lanes sum = total[state ^ step] + cost;
-        nextPaths[state] = sum < next[state] ? paths[state ^ step] | choice << (5 * column) : nextPaths[state];
+        nextPaths[state] =
+            sum < next[state] ? paths[state ^ step] | choice << (5 * column) : nextPaths[state];
         next[state] = least(sum, next[state]);
       }
     }

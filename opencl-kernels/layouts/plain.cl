@@ -17,7 +17,8 @@ KERNEL arrange(ARRANGE_PARAMETERS) {
   global short *out = (global short *)(panels + rowStart(firstRow + row, rowWords));
   int c = 32 * step / groups, g = 32 * step % groups;
   for (int position = 32 * step; position < 32 * step + 32; position++) {
-    out[position / 2 * 2 * PANEL + position % 2] = position < kept ? values[c * stride + row * groups + g] : 0;
+    out[position / 2 * 2 * PANEL + position % 2] =
+        position < kept ? values[c * stride + row * groups + g] : 0;
     if (++g == groups) {
       g = 0;
       c++;
