@@ -33,6 +33,8 @@ public final class Suite {
           Scheme.bits(0.5),
           Scheme.bits(2),
           Scheme.bits(2.125),
+          Scheme.bits(2.2),
+          DEFAULT.withQ(2),
           Scheme.bits(3.125),
           Scheme.bits(5.125),
           Scheme.bits(5.5),
