@@ -37,8 +37,8 @@ final class Decoder {
     }
     stages.write(Role.PACKED_DIGITS, rows.digits().length, into -> into.put(rows.digits()));
     if (coding.indexBytes() > 0) {
-      Radix radix = Radix.of(1 << coding.code().indexBits());
-      stages.unpack(planes.indices(), radix, Role.PACKED_INDICES, Role.INDICES);
+      stages.unpack(
+          planes.indices(), coding.code().indexRadix(), Role.PACKED_INDICES, Role.INDICES);
     }
     stages.unpack(planes, Radix.of(coding.code().q()), Role.PACKED_DIGITS, Role.DIGITS);
     stages.decode(planes, coding.code());

@@ -191,8 +191,7 @@ final class Encoder {
             new float[rows],
             new short[rows]);
     if (coding.indexBytes() > 0) {
-      Radix radix = Radix.of(1 << coding.code().indexBits());
-      stages.pack(planes.indices(), radix, Role.INDICES, Role.PACKED_INDICES);
+      stages.pack(planes.indices(), coding.code().indexRadix(), Role.INDICES, Role.PACKED_INDICES);
       stages.read(Role.PACKED_INDICES, coded.indices().length).get(coded.indices());
     }
     stages.read(Role.PACKED_DIGITS, coded.digits().length).get(coded.digits());

@@ -150,8 +150,7 @@ final class TableProduct {
     for (int row = 0; row < rows.rows(); row++) {
       Radix.of(code.q()).unpack(slice(rows.digits(), row, coding.digitBytes()), digits);
       if (code.indexBits() > 0) {
-        Radix.of(1 << code.indexBits())
-            .unpack(slice(rows.indices(), row, coding.indexBytes()), indices);
+        code.indexRadix().unpack(slice(rows.indices(), row, coding.indexBytes()), indices);
       }
       for (int block = 0; block < blocks; block++) {
         int number = 0;

@@ -81,6 +81,11 @@ public record VoronoiCode(
     return 32 - Integer.numberOfLeadingZeros(multipliers.size() - 1);
   }
 
+  /** How the scale indices are packed; there must be more than one multiplier. */
+  public Radix indexRadix() {
+    return Radix.of(1 << indexBits());
+  }
+
   /** Bits per coded coordinate of digits and fixed-width indices. */
   public double rate() {
     return Radix.of(q).bitsPerDigit() + (double) indexBits() / groupSize();
