@@ -35,7 +35,7 @@ class Evaluation:
         if len(self._windows) < 2:
             fail(f"two windows of {model.window} tokens are needed. Give more text or --tokens.")
         self._weights = model.body_weights()
-        self._latq = Latq(self._weights, work, arguments.lattice)
+        self._latq = Latq(self._weights, work, arguments.lattice, arguments.seed)
         text = arguments.calibration_text
         self._calibration = model.windows(text, arguments.calibration_tokens) if text else None
         self._cache: Path = arguments.cache or work
@@ -170,6 +170,7 @@ def main() -> None:
     add("--calibration-text", metavar="TEXT", type=Path, help="also calibrate, on this other text")
     add("--calibration-tokens", metavar="N", type=int, default=calibrate.TOKENS)
     add("--lattice", default="e8", help="latq's lattice; e8 by default")
+    add("--seed", metavar="N", type=int, default=0, help="the seed of latq's rotation")
     add("--cache", metavar="FOLDER", type=Path, help="keep moments and ggml's results here")
     add = parser.add_argument_group(
         "tables", "By default --peers Q4_K IQ4_XS Q3_K IQ2_XS."

@@ -33,10 +33,10 @@ def through_ggml(kind: ggml.Type, weights: Weights, imatrix: Mapping[str, Floats
 class Latq:
     """Runs the command line on a file of the weights. `coded` is the latest result."""
 
-    def __init__(self, weights: Weights, folder: Path, lattice: str) -> None:
+    def __init__(self, weights: Weights, folder: Path, lattice: str, seed: int) -> None:
         self.coded = folder / "weights.latq"
         self._source, self._restored = folder / "weights.safetensors", folder / "restored"
-        self._lattice = lattice
+        self._options = ("--lattice", lattice, "--seed", seed)
         self._count = sum(matrix.size for matrix in weights.values())
         scale_bits = sum(48 * matrix.shape[0] + 8 * matrix.shape[1] for matrix in weights.values())
         self._scale_rate = scale_bits / self._count
@@ -44,7 +44,7 @@ class Latq:
 
     def quantize(self, bits: float, *options: object) -> float:
         """Returns the true bits per weight."""
-        scheme = ("--bits", bits, "--lattice", self._lattice, *options)
+        scheme = ("--bits", bits, *self._options, *options)
         latq("quantize", self._source, self.coded, "--force", *scheme)
         stored: int = sum(t["storedBytes"] for t in latq_json("inspect", self.coded)["tensors"])
         return 8 * stored / self._count
