@@ -8,30 +8,35 @@ KERNEL centre(global const uchar *data, int type, int columns, global int *stati
   if (MEMBER == 0) vstore4((int4)(row.exponent, row.mean, 0, 0), number, statistics);
 }
 
-#define ENERGY_VECTORS (LANES > 1 ? 8 : 1)  // per work-item: a CPU wants a few cache lines per row
+#define COLUMN_VECTORS (LANES > 1 ? 8 : 1)  // per work-item: a CPU wants a few cache lines per row
 
 // Not a team per row, but a work-item per run of columns.
-KERNEL columnEnergy(global const uchar *data, int type, int columns, int rows,
-                    global const int *statistics, global long *sums) {
-  int first = get_global_id(0) * ENERGY_VECTORS * LANES;
+KERNEL sumColumns(global const uchar *data, int type, int columns, int rows,
+                  global const int *statistics, global long *sums, global int *changes) {
+  int first = get_global_id(0) * COLUMN_VECTORS * LANES;
   if (first >= columns) return;
   int largest = 0;
   for (int number = 0; number < rows; number++) largest = MAX(largest, statistics[4 * number]);
-  longs energy[ENERGY_VECTORS];
-  UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) energy[v] = 0;
+  longs energy[COLUMN_VECTORS];
+  ints above[COLUMN_VECTORS], lengths[COLUMN_VECTORS];
+  UNROLL for (int v = 0; v < COLUMN_VECTORS; v++) energy[v] = 0, above[v] = 0, lengths[v] = 0;
   for (int number = 0; number < rows; number++) {
     Row row = openRow(data, type, columns, number);
     row.exponent = statistics[4 * number];
     int down = MIN(largest - row.exponent, 31);
-    UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) {
+    UNROLL for (int v = 0; v < COLUMN_VECTORS; v++) {
       PREFETCH(row.data + (6 * columns + first + v * LANES) * (type == 0 ? 4 : 2));
-      ints value = loadFixed(row, first + v * LANES) - statistics[4 * number + 1];
-      ints size = ABS(value) >> down;
-      energy[v] += wideProducts(size, size);
+      ints value = (loadFixed(row, first + v * LANES) - statistics[4 * number + 1]) >> down;
+      energy[v] += wideProducts(value, value);
+      // Under 2^24, so exact as a float, whose exponent field is then the bit length plus 126.
+      ints change = ABS(value - above[v]) >> 8 | 1;
+      lengths[v] += AS_INTS(CONVERT(floats, change)) >> 23;
+      above[v] = value;
     }
   }
-  UNROLL for (int v = 0; v < ENERGY_VECTORS; v++) {
+  UNROLL for (int v = 0; v < COLUMN_VECTORS; v++) {
     STORE(long, sums + first + v * LANES, inLaneOrder(energy[v]));
+    STORE(int, changes + first + v * LANES, lengths[v] - 126 * rows);
   }
 }
 

@@ -8,6 +8,8 @@ public enum Role {
   STATISTICS,
   /** Longs: a sum per column, or three per plane and strip. */
   SUMS,
+  /** Ints: per column, a sum of bit lengths. */
+  CHANGES,
   /** Rows of ints, {@link FloatRows#pitch} apart. */
   WORK,
   /** Planes of shorts: the encoder's input. */

@@ -32,8 +32,12 @@ public interface Stages extends AutoCloseable {
   /** FLOATS to STATISTICS, without the scale code. An exponent field of 255 is NaN or infinity. */
   void centre(FloatRows floats);
 
-  /** FLOATS and STATISTICS to SUMS: centred squares per column, at the largest row exponent. */
-  void columnEnergy(FloatRows floats);
+  /**
+   * FLOATS and STATISTICS to two sums per column, over its centred values at the largest row
+   * exponent. SUMS has their squares, and CHANGES the bit lengths of |value - the one above| >> 8 |
+   * 1. Above the first row is zero.
+   */
+  void sumColumns(FloatRows floats);
 
   /**
    * FLOATS to STATISTICS and INPUT: centred, times the gains, scaled to the rotation's unit,

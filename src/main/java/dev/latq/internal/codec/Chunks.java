@@ -5,6 +5,7 @@ import dev.latq.internal.backend.Role;
 import dev.latq.internal.backend.Stages;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
+import java.nio.ByteBuffer;
 
 /** Rows cut into chunks of {@code step}. */
 record Chunks(int rows, int step) {
@@ -37,6 +38,17 @@ record Chunks(int rows, int step) {
     stages.write(
         Role.FLOATS, floats.bytes(), into -> source.read(first(chunk), floats.rows(), into));
     return floats;
+  }
+
+  /** Reads the statistics of a chunk's rows, and refuses a row that is not finite. */
+  ByteBuffer statistics(RowSource source, int chunk, Stages stages) {
+    ByteBuffer statistics = stages.read(Role.STATISTICS, 16 * size(chunk));
+    for (int row = 0; row < size(chunk); row++) {
+      if (statistics.getInt(16 * row) == 255) {
+        throw nonFinite(source, first(chunk) + row);
+      }
+    }
+    return statistics;
   }
 
   /** Names the first NaN or infinity of a row in which a kernel saw one. */

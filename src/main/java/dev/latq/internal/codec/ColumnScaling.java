@@ -22,19 +22,18 @@ final class ColumnScaling {
   /** Scales that gain less than this are left flat, so that two-sided products stay possible. */
   private static final double WORTHWHILE = 0.985;
 
-  /** Without calibration, a column is shrunk only beyond so many times the median size. */
-  private static final double OUTLIER = 16;
-
   private ColumnScaling() {}
 
   static boolean applies(Scheme scheme, int rows) {
     return scheme.columnScales() && rows >= MIN_ROWS;
   }
 
-  /** From the energies of the weights' columns and of their activations, if those are known. */
-  static ColumnScales choose(double[] weightEnergy, double @Nullable [] knownEnergy) {
+  /** Without the energies of the activations, it guesses them from the weights. */
+  static ColumnScales choose(ColumnSurvey survey, double @Nullable [] knownEnergy) {
+    double[] weightEnergy = survey.energy();
     double[] w = sizes(weightEnergy);
-    double[] activationEnergy = knownEnergy == null ? guessActivationEnergy(w) : knownEnergy;
+    double[] activationEnergy =
+        knownEnergy == null ? ActivationGuess.energy(w, survey) : knownEnergy;
     double[] x = sizes(activationEnergy);
     int columns = w.length;
     double[] eighths = new double[columns];
@@ -51,21 +50,6 @@ final class ColumnScaling {
     double gain =
         error(scaled, weightEnergy, activationEnergy) / error(flat, weightEnergy, activationEnergy);
     return gain < WORTHWHILE ? scaled : flat;
-  }
-
-  /**
-   * In trained models a small column tends to meet large activations, and a large column tends to
-   * matter. So small columns are raised to the median size and large ones stay. Against taking all
-   * activations to be alike, MiniLM's damage falls by a sixth, and GPT-2's by a few percent.
-   */
-  private static double[] guessActivationEnergy(double[] weightSizes) {
-    double[] sorted = weightSizes.clone();
-    Arrays.sort(sorted);
-    double median = sorted[sorted.length / 2];
-    return Arrays.stream(weightSizes)
-        .map(size -> size < median ? median / size : Math.min(size / median, OUTLIER))
-        .map(size -> size * size)
-        .toArray();
   }
 
   /** The sum of energy / s^2. */

@@ -30,7 +30,7 @@ final class Encoder {
   private final Rotation rotation;
   private final Chunks chunks;
   private final SelfCheck check;
-  private final double @Nullable [] columnEnergy;
+  private final @Nullable ColumnSurvey survey;
   private final ColumnScales scales;
   private final int[] gains;
   private final @Nullable Feedback feedback;
@@ -69,9 +69,11 @@ final class Encoder {
     double[] activations = moments == null ? null : Moments.diagonal(moments, columns);
     boolean full = moments != null && moments.rows() > 1;
     check = SelfCheck.encoding(search, full);
-    columnEnergy = ColumnScaling.applies(scheme, source.rows()) ? measureColumns() : null;
-    scales =
-        columnEnergy == null ? ColumnScales.NONE : ColumnScaling.choose(columnEnergy, activations);
+    survey =
+        ColumnScaling.applies(scheme, source.rows())
+            ? ColumnSurvey.of(dispatcher, check, source)
+            : null;
+    scales = survey == null ? ColumnScales.NONE : ColumnScaling.choose(survey, activations);
     gains = scales.gains(columns);
     feedback = moments != null && full ? new Feedback(moments, gains, rotation, coding) : null;
     // Feedback adds to the variance of what is coded.
@@ -124,7 +126,7 @@ final class Encoder {
     Arrays.fill(ones, 1);
     double unscaled = ColumnScaling.unscaled(scales, ones) / columns;
     double centred =
-        columnEnergy == null ? sums.scalesSquared * columns : Arrays.stream(columnEnergy).sum();
+        survey == null ? sums.scalesSquared * columns : Arrays.stream(survey.energy()).sum();
     return perRow * sums.scalesSquared * unscaled / (centred + sums.meansSquared * columns);
   }
 
@@ -139,37 +141,6 @@ final class Encoder {
       sums.meansSquared += mean * mean;
       sums.liveRows += scale == 0 ? 0 : 1;
     }
-  }
-
-  private double[] measureColumns() {
-    double[] total = new double[source.columns()];
-    dispatcher.inOrder(
-        chunks.count(),
-        check,
-        (stages, chunk) -> {
-          FloatRows floats = chunks.upload(source, chunk, stages);
-          stages.centre(floats);
-          stages.columnEnergy(floats);
-          ByteBuffer statistics = statistics(stages, chunk);
-          int largest = 0;
-          for (int row = 0; row < floats.rows(); row++) {
-            largest = Math.max(largest, statistics.getInt(16 * row));
-          }
-          double worth = Math.scalb(1.0, 2 * (largest - 150));
-          long[] squares = new long[total.length];
-          stages.read(Role.SUMS, 8 * total.length).asLongBuffer().get(squares);
-          double[] energy = new double[total.length];
-          for (int j = 0; j < total.length; j++) {
-            energy[j] = (double) squares[j] * worth;
-          }
-          return energy;
-        },
-        energy -> {
-          for (int j = 0; j < total.length; j++) {
-            total[j] += energy[j];
-          }
-        });
-    return total;
   }
 
   private Coded encode(Stages stages, int chunk) {
@@ -195,22 +166,12 @@ final class Encoder {
       stages.read(Role.PACKED_INDICES, coded.indices().length).get(coded.indices());
     }
     stages.read(Role.PACKED_DIGITS, coded.digits().length).get(coded.digits());
-    ByteBuffer statistics = statistics(stages, chunk);
+    ByteBuffer statistics = chunks.statistics(source, chunk, stages);
     for (int row = 0; row < rows; row++) {
       double mean = statistics.getInt(16 * row + 4);
       coded.means()[row] = (float) Math.scalb(mean, statistics.getInt(16 * row) - 150);
       coded.scales()[row] = (short) statistics.getInt(16 * row + 8);
     }
     return new Coded(coded, stages.correlation(planes));
-  }
-
-  private ByteBuffer statistics(Stages stages, int chunk) {
-    ByteBuffer statistics = stages.read(Role.STATISTICS, 16 * chunks.size(chunk));
-    for (int row = 0; row < chunks.size(chunk); row++) {
-      if (statistics.getInt(16 * row) == 255) {
-        throw Chunks.nonFinite(source, chunks.first(chunk) + row);
-      }
-    }
-    return statistics;
   }
 }

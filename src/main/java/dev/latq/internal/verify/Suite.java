@@ -89,7 +89,7 @@ public final class Suite {
       add(
           type + " input",
           true,
-          codec -> whole(codec, AwkwardRows.halves(type, 3, 50, 2), DEFAULT));
+          codec -> whole(codec, AwkwardRows.halves(type, small ? 3 : 64, 50, 2), DEFAULT));
     }
     add(
         "column scales",

@@ -21,7 +21,7 @@ class KernelsTest {
   private static final List<String> STAGES =
       List.of(
           "centre",
-          "columnEnergy",
+          "sumColumns",
           "normalise",
           "rotate",
           "quantize",

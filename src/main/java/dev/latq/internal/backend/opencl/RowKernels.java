@@ -41,8 +41,8 @@ abstract class RowKernels implements Stages {
   }
 
   @Override
-  public void columnEnergy(FloatRows floats) {
-    Queue.Kernel kernel = queue.kernel(Program.ENCODE_ROWS, "columnEnergy");
+  public void sumColumns(FloatRows floats) {
+    Queue.Kernel kernel = queue.kernel(Program.ENCODE_ROWS, "sumColumns");
     int vectors = kernel.lanes > 1 ? 8 : 1;
     kernel.overLanes(
         (floats.columns() + vectors - 1) / vectors,
@@ -50,7 +50,8 @@ abstract class RowKernels implements Stages {
         floats,
         floats.rows(),
         scratch.in(Role.STATISTICS),
-        scratch.out(Role.SUMS, 8 * floats.columns()));
+        scratch.out(Role.SUMS, 8 * floats.columns()),
+        scratch.out(Role.CHANGES, 4 * floats.columns()));
   }
 
   @Override

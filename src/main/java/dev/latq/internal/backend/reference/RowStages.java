@@ -15,8 +15,7 @@ import java.nio.ShortBuffer;
 
 /** The stages between floats and rotated integers, which work on whole rows. */
 abstract class RowStages implements Stages {
-  /** Columns per parallel task. */
-  private static final int ENERGY_COLUMNS = 512;
+  private static final int TASK_COLUMNS = 512;
 
   final Memory memory = new Memory();
 
@@ -33,7 +32,7 @@ abstract class RowStages implements Stages {
   }
 
   @Override
-  public void columnEnergy(FloatRows floats) {
+  public void sumColumns(FloatRows floats) {
     ByteBuffer statistics = memory.in(Role.STATISTICS);
     int largest = 0;
     for (int row = 0; row < floats.rows(); row++) {
@@ -42,11 +41,14 @@ abstract class RowStages implements Stages {
     int top = largest;
     ByteBuffer in = memory.in(Role.FLOATS);
     LongBuffer out = memory.out(Role.SUMS, 8 * floats.columns()).asLongBuffer();
+    IntBuffer changes = memory.out(Role.CHANGES, 4 * floats.columns()).asIntBuffer();
     parallel(
-        (floats.columns() + ENERGY_COLUMNS - 1) / ENERGY_COLUMNS,
+        (floats.columns() + TASK_COLUMNS - 1) / TASK_COLUMNS,
         task -> {
-          int first = task * ENERGY_COLUMNS;
-          long[] sums = new long[Math.min(ENERGY_COLUMNS, floats.columns() - first)];
+          int first = task * TASK_COLUMNS;
+          long[] sums = new long[Math.min(TASK_COLUMNS, floats.columns() - first)];
+          int[] lengths = new int[sums.length];
+          int[] above = new int[sums.length];
           for (int row = 0; row < floats.rows(); row++) {
             int[] bits =
                 Normalise.bits(in, floats.type(), row * floats.columns() + first, sums.length);
@@ -54,16 +56,20 @@ abstract class RowStages implements Stages {
             int mean = statistics.getInt(16 * row + 4);
             int down = Math.min(top - exponent, 31);
             Normalise.toFixed(bits, exponent);
-            addSquares(bits, mean, down, sums);
+            addRow(bits, mean, down, above, sums, lengths);
           }
           out.put(first, sums);
+          changes.put(first, lengths);
         });
   }
 
-  private static void addSquares(int[] values, int mean, int down, long[] sums) {
-    for (int j = 0; j < sums.length; j++) {
-      long size = Math.abs(values[j] - mean) >> down;
-      sums[j] += size * size;
+  private static void addRow(
+      int[] values, int mean, int down, int[] above, long[] squares, int[] lengths) {
+    for (int j = 0; j < squares.length; j++) {
+      int value = (values[j] - mean) >> down;
+      squares[j] += (long) value * value;
+      lengths[j] += 32 - Integer.numberOfLeadingZeros(Math.abs(value - above[j]) >> 8 | 1);
+      above[j] = value;
     }
   }
 

@@ -130,9 +130,10 @@ final class TwinStages implements Stages {
   }
 
   @Override
-  public void columnEnergy(FloatRows floats) {
-    both("columnEnergy", side -> side.columnEnergy(floats));
+  public void sumColumns(FloatRows floats) {
+    both("sumColumns", side -> side.sumColumns(floats));
     compare(Role.SUMS, 8, 1, floats.columns());
+    compare(Role.CHANGES, 4, 1, floats.columns());
   }
 
   @Override
