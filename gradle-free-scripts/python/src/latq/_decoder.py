@@ -45,10 +45,8 @@ def decode(matrix: Matrix, sections: dict[str, NDArray[Any]]) -> NDArray[np.floa
         digits = _packing.digits(sections["digits"][rows], matrix.groups * code.group_size, code)
         if matrix.entropy:
             indices = all_indices[:, rows].astype(np.int64)
-        elif code.index_bits:
-            indices = _packing.fields(sections["indices"][rows], matrix.groups, code.index_bits)
         else:
-            indices = np.zeros((matrix.groups, digits.shape[1]), np.int64)
+            indices = _packing.fields(sections["indices"][rows], matrix.groups, code.index_bits)
         values = _integers(matrix, digits, indices) << rotation_shift
         rotation.undo(values)
         values = scale30(values << gain_shift, gains)

@@ -31,7 +31,7 @@ class Code:
         dimension, limit = len(lattice.basis), fields["limit"]
         if limit not in (127, 4095):
             raise ValueError(f"limit is {limit!r}, but must be 127 or 4095")
-        _integer("the number of multipliers", len(fields["multipliers"]), 1, 16)
+        _integer("the number of multipliers", len(fields["multipliers"]), 2, 16)
         _integer("the length of centre", len(fields["centre"]), dimension, dimension)
         return Code(
             lattice,
@@ -110,9 +110,8 @@ class Matrix:
         }
         if self.column_scales:
             sections["columns"] = ("U8", [self.columns])
-        if code.index_bits:
-            index_bytes = (self.groups * code.index_bits + 7) // 8
-            sections["indices"] = ("U8", None if self.entropy else [self.rows, index_bytes])
+        index_bytes = (self.groups * code.index_bits + 7) // 8
+        sections["indices"] = ("U8", None if self.entropy else [self.rows, index_bytes])
         return sections
 
 

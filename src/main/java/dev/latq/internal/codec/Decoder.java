@@ -30,16 +30,9 @@ final class Decoder {
   /** Leaves the rows' indices, points and values on the device. */
   static Planes toIntegers(Stages stages, Coding coding, CodedRows rows) {
     Planes planes = Planes.of(coding, rows.rows());
-    if (coding.indexBytes() > 0) {
-      stages.write(Role.PACKED_INDICES, rows.indices().length, into -> into.put(rows.indices()));
-    } else {
-      stages.write(Role.INDICES, planes.stride(), into -> into.put(new byte[planes.stride()]));
-    }
+    stages.write(Role.PACKED_INDICES, rows.indices().length, into -> into.put(rows.indices()));
     stages.write(Role.PACKED_DIGITS, rows.digits().length, into -> into.put(rows.digits()));
-    if (coding.indexBytes() > 0) {
-      stages.unpack(
-          planes.indices(), coding.code().indexRadix(), Role.PACKED_INDICES, Role.INDICES);
-    }
+    stages.unpack(planes.indices(), coding.code().indexRadix(), Role.PACKED_INDICES, Role.INDICES);
     stages.unpack(planes, Radix.of(coding.code().q()), Role.PACKED_DIGITS, Role.DIGITS);
     stages.decode(planes, coding.code());
     return planes;

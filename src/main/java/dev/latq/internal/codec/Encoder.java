@@ -161,10 +161,8 @@ final class Encoder {
             new byte[rows * coding.indexBytes()],
             new float[rows],
             new short[rows]);
-    if (coding.indexBytes() > 0) {
-      stages.pack(planes.indices(), coding.code().indexRadix(), Role.INDICES, Role.PACKED_INDICES);
-      stages.read(Role.PACKED_INDICES, coded.indices().length).get(coded.indices());
-    }
+    stages.pack(planes.indices(), coding.code().indexRadix(), Role.INDICES, Role.PACKED_INDICES);
+    stages.read(Role.PACKED_INDICES, coded.indices().length).get(coded.indices());
     stages.read(Role.PACKED_DIGITS, coded.digits().length).get(coded.digits());
     ByteBuffer statistics = chunks.statistics(source, chunk, stages);
     for (int row = 0; row < rows; row++) {

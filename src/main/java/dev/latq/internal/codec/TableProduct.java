@@ -149,9 +149,7 @@ final class TableProduct {
     byte[] indices = new byte[coding.groups()];
     for (int row = 0; row < rows.rows(); row++) {
       Radix.of(code.q()).unpack(slice(rows.digits(), row, coding.digitBytes()), digits);
-      if (code.indexBits() > 0) {
-        code.indexRadix().unpack(slice(rows.indices(), row, coding.indexBytes()), indices);
-      }
+      code.indexRadix().unpack(slice(rows.indices(), row, coding.indexBytes()), indices);
       for (int block = 0; block < blocks; block++) {
         int number = 0;
         for (int i = dimension - 1; i >= 0; i--) {

@@ -43,8 +43,8 @@ public record VoronoiCode(
         groupBlocks >= 1 && groupBlocks <= MAX_GROUP_SIZE / geometry.dimension(),
         "a group must have between 1 block and 32 coordinates");
     require(
-        !multipliers.isEmpty() && multipliers.size() <= MAX_MULTIPLIERS,
-        "there must be between 1 and 16 multipliers");
+        multipliers.size() >= 2 && multipliers.size() <= MAX_MULTIPLIERS,
+        "there must be between 2 and 16 multipliers");
     int previous = 2;
     for (int multiplier : multipliers) {
       long size = Math.abs((long) multiplier);
@@ -81,7 +81,7 @@ public record VoronoiCode(
     return 32 - Integer.numberOfLeadingZeros(multipliers.size() - 1);
   }
 
-  /** How the scale indices are packed; there must be more than one multiplier. */
+  /** How the scale indices are packed. */
   public Radix indexRadix() {
     return Radix.of(1 << indexBits());
   }

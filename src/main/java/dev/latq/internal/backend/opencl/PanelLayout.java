@@ -45,7 +45,7 @@ record PanelLayout(
     }
     int steps = (coding.groups() + 1) / 2;
     int bits = bitsFor(code.q() - 1);
-    int indexBits = Math.max(1, code.indexBits());
+    int indexBits = code.indexBits();
     int indexSteps = 16 / indexBits;
     String macros =
         macro("BITS", bits)

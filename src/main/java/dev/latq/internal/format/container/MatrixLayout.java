@@ -21,7 +21,6 @@ public record MatrixLayout(
       throw new IllegalArgumentException(
           "expected 0 or " + coding.columns() + " column scales, but found " + columnScaleBytes);
     }
-    entropyCoded = entropyCoded && coding.indexBytes() > 0;
   }
 
   public int columns() {

@@ -46,7 +46,7 @@ class LatqFileTest {
 
   @ParameterizedTest
   @CsvSource({
-    "1, 1, 1, 0.5, true",
+    "1, 1, 2, 0.5, true",
     "7, 100, 4, 0.5, false",
     "7, 100, 2, 0, true",
     "900, 1000, 5, 0.5, true",
@@ -136,6 +136,7 @@ class LatqFileTest {
         "q\\\":6|q\\\":9",
         "d3|d5",
         "[2,3,4,5]|[2,3,4,0]",
+        "[2,3,4,5]|[2      ]",
         "w:means|w:meant",
         "entropy\\\":false|entropy\\\": true",
         "transposed\\\":false|transposed\\\": true",
