@@ -7,7 +7,7 @@ import java.util.Arrays;
  * much alike, but where the activation is large, most rows keep their weight small or all agree on
  * it. So a column that changes unusually little from row to row is taken to meet large activations.
  * Its mean square would not tell: the few rows that use such an activation often make up for the
- * rest. docs/quality.md has what this gains.
+ * rest.
  */
 final class ActivationGuess {
   /** A column's size rises by this much for each median deviation that it stands out by. */
