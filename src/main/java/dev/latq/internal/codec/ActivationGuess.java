@@ -31,8 +31,7 @@ final class ActivationGuess {
     double deviation = median(Arrays.stream(stillness).map(Math::abs).toArray()) + chance;
     double[] excess =
         Arrays.stream(stillness).map(s -> SLOPE * Math.max(0, s / deviation - USUAL)).toArray();
-    // Against no scales, the weights' error grows by at most sum(w * x) / sum(w), as no x is under
-    // 1.
+    // With every x at least 1, the weights' error grows by at most sum(w * x) / sum(w).
     double allowed = 0;
     double staked = 0;
     for (int j = 0; j < excess.length; j++) {
