@@ -42,17 +42,17 @@ class Encoding:
         self._weights = job.rows * job.columns
         self._input = folder / f"{job.rows}x{job.columns}.safetensors"
         self._output = folder / "coded.latq"
-        self._options = ["--device", "cpu" if job.java else device, "--quiet"]
+        self._options = ["--device", "cpu" if job.java else device]
         self._options += ["--bits", str(job.bits), "--lattice", job.lattice]
         self._checked_header = b""
         # The warm-up compiles the kernels, which a user's device does once.
-        _write_gaussian(folder / "warm-up.safetensors", 2 * _STRETCH_ROWS, job.columns)
-        self._quantize(folder / "warm-up.safetensors")
+        write_gaussian(folder / "warm-up.safetensors", 2 * _STRETCH_ROWS, job.columns)
+        time_quantize(folder / "warm-up.safetensors", self._output, *self._options)
         self._output.unlink()
-        _write_gaussian(self._input, job.rows, job.columns)
+        write_gaussian(self._input, job.rows, job.columns)
 
     def run(self) -> Result:
-        seconds, peak = self._quantize(self._input)
+        seconds, peak = time_quantize(self._input, self._output, *self._options)
         with self._output.open("rb") as stream:
             header = stream.read(int.from_bytes(stream.read(8), "little"))
         # The header has every tensor's CRC, so a run that repeats a checked one needs no decoding.
@@ -64,18 +64,21 @@ class Encoding:
         self._output.unlink()
         return Result(self._weights / seconds, {"seconds": seconds, "peakResidentBytes": peak})
 
-    def _quantize(self, source: Path) -> tuple[float, int]:
-        command = [str(LATQ), "quantize", str(source), str(self._output), *self._options]
-        start = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            fail(f"`{' '.join(command)}` failed")
-        return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+def time_quantize(*arguments: object) -> tuple[float, int]:
+    """The seconds and the peak resident bytes of one `latq quantize` process."""
+    command = [str(word) for word in (LATQ, "quantize", *arguments, "--quiet")]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status:
+        fail(f"`{' '.join(command)}` failed")
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def _write_gaussian(path: Path, rows: int, columns: int) -> None:
+def write_gaussian(path: Path, rows: int, columns: int) -> None:
+    """Writes bf16 tensors named layers.N.weight, with so many rows in all."""
     entries = {}
     for number, first in enumerate(range(0, rows, _TENSOR_ROWS)):
         end = min(rows, first + _TENSOR_ROWS)
