@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.codec.Resident;
+import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.matrix.RowSource;
 
 /**

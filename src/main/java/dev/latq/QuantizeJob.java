@@ -1,9 +1,9 @@
 package dev.latq;
 
-import dev.latq.internal.batch.Quantization;
-import dev.latq.internal.batch.QuantizeOptions;
-import dev.latq.internal.batch.Report;
-import dev.latq.internal.batch.TensorReport;
+import dev.latq.internal.batch.plan.QuantizeOptions;
+import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.report.TensorReport;
+import dev.latq.internal.batch.run.Quantization;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Objects;

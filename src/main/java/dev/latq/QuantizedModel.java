@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.batch.LatqModel;
+import dev.latq.internal.batch.model.LatqModel;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;

@@ -35,7 +35,7 @@ class ArchitectureTest {
         .layer("format")
         .definedBy("..internal.format..")
         .layer("codec")
-        .definedBy("..internal.codec")
+        .definedBy("..internal.codec..")
         .layer("backend")
         .definedBy("..internal.backend..")
         .layer("matrix")

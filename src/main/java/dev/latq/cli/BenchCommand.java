@@ -1,8 +1,8 @@
 package dev.latq.cli;
 
 import dev.latq.Scheme;
-import dev.latq.internal.batch.Table;
 import dev.latq.internal.batch.Text;
+import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.measure.Benchmark;
 import java.util.ArrayList;
 import java.util.Collections;

@@ -1,7 +1,7 @@
 package dev.latq.cli;
 
-import dev.latq.internal.batch.Comparison;
-import dev.latq.internal.batch.Report;
+import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.restore.Comparison;
 import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;

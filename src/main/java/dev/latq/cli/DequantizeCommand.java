@@ -1,6 +1,6 @@
 package dev.latq.cli;
 
-import dev.latq.internal.batch.Dequantization;
+import dev.latq.internal.batch.restore.Dequantization;
 import dev.latq.internal.format.DType;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;

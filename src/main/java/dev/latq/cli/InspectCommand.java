@@ -1,7 +1,7 @@
 package dev.latq.cli;
 
-import dev.latq.internal.batch.LatqModel;
-import dev.latq.internal.batch.Report;
+import dev.latq.internal.batch.model.LatqModel;
+import dev.latq.internal.batch.report.Report;
 import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;

@@ -1,9 +1,9 @@
 package dev.latq.cli;
 
-import dev.latq.internal.batch.Json;
-import dev.latq.internal.batch.Report;
-import dev.latq.internal.batch.ReportJson;
-import dev.latq.internal.batch.ReportText;
+import dev.latq.internal.batch.report.Json;
+import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.report.ReportJson;
+import dev.latq.internal.batch.report.ReportText;
 import java.io.PrintWriter;
 import picocli.CommandLine.Option;
 

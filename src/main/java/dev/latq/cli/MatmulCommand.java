@@ -1,7 +1,7 @@
 package dev.latq.cli;
 
 import dev.latq.Estimator;
-import dev.latq.internal.batch.Multiplication;
+import dev.latq.internal.batch.product.Multiplication;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;

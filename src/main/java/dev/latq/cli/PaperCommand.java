@@ -1,7 +1,7 @@
 package dev.latq.cli;
 
-import dev.latq.internal.batch.Table;
 import dev.latq.internal.batch.Text;
+import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.measure.PaperExample;
 import java.util.Collections;

@@ -1,8 +1,8 @@
 package dev.latq.cli;
 
 import dev.latq.Bounds;
-import dev.latq.internal.batch.Table;
 import dev.latq.internal.batch.Text;
+import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.lattice.CodeChoice;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;

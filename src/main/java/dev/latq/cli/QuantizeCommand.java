@@ -1,9 +1,9 @@
 package dev.latq.cli;
 
-import dev.latq.internal.batch.Quantization;
-import dev.latq.internal.batch.QuantizeOptions;
-import dev.latq.internal.batch.Report;
-import dev.latq.internal.batch.ReportText;
+import dev.latq.internal.batch.plan.QuantizeOptions;
+import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.report.ReportText;
+import dev.latq.internal.batch.run.Quantization;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;

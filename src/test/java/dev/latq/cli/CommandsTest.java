@@ -9,6 +9,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.latq.internal.batch.Weights;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.TensorFile;
+import dev.latq.internal.format.input.TensorFiles;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.PrintStream;
@@ -101,7 +102,7 @@ class CommandsTest {
     succeeds("dequantize %q %back");
     Path back = path("back");
     assertThat(Weights.describe(back)).isEqualTo(Weights.describe(input));
-    try (TensorFile file = TensorFile.open(back)) {
+    try (TensorFile file = TensorFiles.open(back)) {
       assertThat(file.metadata()).isEqualTo(Map.of("format", "pt"));
     }
     JsonNode tensors = json("compare %in %q --json").get("tensors");

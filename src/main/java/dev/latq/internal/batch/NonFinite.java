@@ -6,11 +6,11 @@ import java.util.Arrays;
 import java.util.List;
 
 /** The message for a NaN or an infinity. */
-final class NonFinite {
+public final class NonFinite {
   private NonFinite() {}
 
   /** Gives the index in the tensor's own shape, whatever view of it was being read. */
-  static LatqException at(Tensor tensor, long flatIndex, float value, String cure) {
+  public static LatqException at(Tensor tensor, long flatIndex, float value, String cure) {
     List<Long> shape = tensor.shape();
     long[] index = new long[shape.size()];
     long rest = flatIndex;

@@ -15,7 +15,7 @@ public record Part(int index, int count) {
   }
 
   /** Which files are this part's: the largest goes first, each to the part with the least work. */
-  boolean[] share(long[] sizes) {
+  public boolean[] share(long[] sizes) {
     boolean[] mine = new boolean[sizes.length];
     long[] loads = new long[Math.min(count, sizes.length)];
     IntStream.range(0, sizes.length)

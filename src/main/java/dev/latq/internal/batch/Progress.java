@@ -17,13 +17,13 @@ public final class Progress {
   private long itemStart;
   private long itemBytes;
 
-  Progress(Listener listener, long total) {
+  public Progress(Listener listener, long total) {
     this.listener = listener;
     this.total = total;
   }
 
   /** Counts the item before as done, and begins the next. */
-  void begin(String name, long bytes) {
+  public void begin(String name, long bytes) {
     itemStart += itemBytes;
     item = name;
     itemBytes = bytes;
@@ -31,7 +31,7 @@ public final class Progress {
   }
 
   /** Says that {@code done} of the current item's {@code all} pieces are done. */
-  void reach(long done, long all) {
+  public void reach(long done, long all) {
     long position =
         itemStart + (done == all ? itemBytes : (long) ((double) itemBytes * done / all));
     if (!listener.update(item, position, total) || Thread.currentThread().isInterrupted()) {
@@ -39,11 +39,11 @@ public final class Progress {
     }
   }
 
-  static CancellationException cancelled() {
+  public static CancellationException cancelled() {
     return new CancellationException("the job was cancelled");
   }
 
-  void finish() {
+  public void finish() {
     reach(1, 1);
   }
 }

@@ -9,7 +9,7 @@ public final class Text {
 
   private Text() {}
 
-  static String html(String text) {
+  public static String html(String text) {
     return Problems.printable(text)
         .replace("&", "&amp;")
         .replace("<", "&lt;")

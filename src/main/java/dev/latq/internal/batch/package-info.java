@@ -1,2 +1,2 @@
-/** Work on whole files and model folders: plan, stream, resume, restore and report. */
+/** What all jobs on files share. */
 package dev.latq.internal.batch;

@@ -4,6 +4,14 @@ import dev.latq.Estimator;
 import dev.latq.LatqException;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
+import dev.latq.internal.codec.calibration.ColumnScaling;
+import dev.latq.internal.codec.coding.Decoder;
+import dev.latq.internal.codec.coding.Encoder;
+import dev.latq.internal.codec.device.Chunks;
+import dev.latq.internal.codec.device.Dispatcher;
+import dev.latq.internal.codec.device.SelfCheck;
+import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.codec.product.TableProduct;
 import dev.latq.internal.lattice.CodeChoice;
 import dev.latq.internal.lattice.ScaleBanks;
 import dev.latq.internal.matrix.CodedMatrix;
@@ -93,7 +101,7 @@ public final class Codec implements AutoCloseable {
     return encode(source, scheme, CodeChoice.of(scheme), moments, sink);
   }
 
-  Encoded encode(
+  public Encoded encode(
       RowSource source,
       Scheme scheme,
       CodeChoice choice,
@@ -117,7 +125,7 @@ public final class Codec implements AutoCloseable {
     decode(dispatcher, matrix, firstRow, count, Estimator.PLAIN, sink);
   }
 
-  static void decode(
+  public static void decode(
       Dispatcher dispatcher,
       CodedMatrix matrix,
       int firstRow,

@@ -56,7 +56,7 @@ public final class Samples {
   }
 
   /** Gaussian rows coded in Java, with a guess at the encoder's settings. */
-  static CodedMatrix coded(VoronoiCode code, int rows, int columns, long seed) {
+  public static CodedMatrix coded(VoronoiCode code, int rows, int columns, long seed) {
     double spread = code.magnitude(0) * code.q() * Math.sqrt(code.geometry().variance());
     double unit = Math.min(spread, code.limit() / 3.0);
     Search search = new Search(code, unit, 1, 1.5 / (code.q() * code.q()), false);

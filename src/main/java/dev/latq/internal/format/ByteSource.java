@@ -5,7 +5,7 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 
 /** Bytes that several threads can read at any offset. */
-interface ByteSource {
+public interface ByteSource {
   /** Fills {@code into} from its position to its limit. */
   void read(long offset, ByteBuffer into);
 

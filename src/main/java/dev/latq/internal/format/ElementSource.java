@@ -4,17 +4,17 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 
 /** Bytes that are computed an element at a time, in pieces of bounded size. */
-abstract class ElementSource implements ByteSource {
+public abstract class ElementSource implements ByteSource {
   final int elementBytes;
   private final int pieceElements;
 
-  ElementSource(int elementBytes, int pieceElements) {
+  public ElementSource(int elementBytes, int pieceElements) {
     this.elementBytes = elementBytes;
     this.pieceElements = pieceElements;
   }
 
   /** Puts {@code count} elements at index 0 of a little-endian buffer of just that size. */
-  abstract void fill(long first, int count, ByteBuffer piece);
+  protected abstract void fill(long first, int count, ByteBuffer piece);
 
   @Override
   public final void read(long offset, ByteBuffer into) {

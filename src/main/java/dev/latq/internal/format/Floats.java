@@ -66,7 +66,7 @@ public final class Floats {
   }
 
   /** The exact value of element {@code index} of a little-endian buffer of 8- to 64-bit floats. */
-  static double get(DType type, ByteBuffer values, int index) {
+  public static double get(DType type, ByteBuffer values, int index) {
     return switch (type) {
       case F64 -> values.getDouble(8 * index);
       case F32 -> values.getFloat(4 * index);
@@ -77,7 +77,7 @@ public final class Floats {
   }
 
   /** The value of each code of an 8-bit float type. */
-  static float[] table(DType type) {
+  public static float[] table(DType type) {
     float[] table = new float[256];
     for (int code = 0; code < table.length; code++) {
       table[code] = fromEightBits(type, code);

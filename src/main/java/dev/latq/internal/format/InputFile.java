@@ -13,7 +13,7 @@ import java.util.Objects;
  * A file open for positional reads. An interrupt closes a FileChannel under every thread that
  * shares it, so this one is opened again; the read completes and the interrupt stays set.
  */
-final class InputFile implements ByteSource, AutoCloseable {
+public final class InputFile implements ByteSource, AutoCloseable {
   /** The JDK reads into the heap through a direct buffer as large as the request, and keeps it. */
   private static final int HEAP_READ_BYTES = 1 << 18;
 
@@ -22,7 +22,7 @@ final class InputFile implements ByteSource, AutoCloseable {
   private volatile FileChannel channel;
   private boolean closed;
 
-  InputFile(Path path) {
+  public InputFile(Path path) {
     this.path = path;
     try {
       attributes = Files.readAttributes(path, BasicFileAttributes.class);
@@ -38,16 +38,16 @@ final class InputFile implements ByteSource, AutoCloseable {
     }
   }
 
-  Path path() {
+  public Path path() {
     return path;
   }
 
-  long size() {
+  public long size() {
     return attributes.size();
   }
 
   /** Fails unless the file holds this range. */
-  void require(long offset, long length) {
+  public void require(long offset, long length) {
     if (offset < 0 || length < 0 || offset + length < 0) {
       throw Problems.damaged(path, "it gives an impossible offset or length");
     }

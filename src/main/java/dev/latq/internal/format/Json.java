@@ -10,14 +10,15 @@ import com.fasterxml.jackson.core.StreamWriteFeature;
 import com.fasterxml.jackson.core.exc.StreamConstraintsException;
 import com.fasterxml.jackson.core.json.JsonReadFeature;
 import dev.latq.LatqException;
+import dev.latq.internal.format.input.Signatures;
 import java.io.CharConversionException;
 import java.io.IOException;
 import java.nio.charset.CharacterCodingException;
 import java.nio.file.Path;
 
 /** Streaming JSON within {@link Limits}. A tree would be slower to start, and unbounded. */
-final class Json {
-  static final JsonFactory FACTORY =
+public final class Json {
+  public static final JsonFactory FACTORY =
       JsonFactory.builder()
           // Keys are tensor names, each seen once: a table of them would only take memory.
           .disable(JsonFactory.Feature.CANONICALIZE_FIELD_NAMES)
@@ -34,12 +35,12 @@ final class Json {
   private Json() {}
 
   /** Takes one member of an object, with the parser at its value. It may leave the value unread. */
-  interface MemberReader {
+  public interface MemberReader {
     void read(JsonParser parser) throws IOException;
   }
 
   /** Reads a file that holds one object, in any Unicode encoding, as Python's json writes it. */
-  static void readObject(Path path, MemberReader reader) {
+  public static void readObject(Path path, MemberReader reader) {
     try (InputFile file = new InputFile(path)) {
       Limits.check(path, "its size in bytes", file.size(), Limits.HEADER_BYTES);
       String head = Signatures.head(file);
@@ -64,18 +65,18 @@ final class Json {
   }
 
   /** Fails unless the current token is the expected one. */
-  static void expect(JsonParser parser, JsonToken token, String rule) throws IOException {
+  public static void expect(JsonParser parser, JsonToken token, String rule) throws IOException {
     if (parser.currentToken() != token) {
       throw new JsonParseException(parser, rule);
     }
   }
 
   /** Moves to the next member's value; false at the end of the object. */
-  static boolean nextMember(JsonParser parser) throws IOException {
+  public static boolean nextMember(JsonParser parser) throws IOException {
     return parser.nextToken() == JsonToken.FIELD_NAME && parser.nextToken() != null;
   }
 
-  static LatqException problem(Path file, String what, IOException cause) {
+  public static LatqException problem(Path file, String what, IOException cause) {
     if (cause instanceof StreamConstraintsException limit) {
       String rule = limit.getOriginalMessage().replaceAll(", from `.*`", "");
       return Problems.of(file, what + " is over a limit: " + rule, "Check where it came from.");

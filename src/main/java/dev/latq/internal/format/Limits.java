@@ -31,7 +31,7 @@ public final class Limits {
 
   private Limits() {}
 
-  static void check(Path file, String what, long found, long limit) {
+  public static void check(Path file, String what, long found, long limit) {
     // A negative count is an unsigned one beyond 2^63.
     if (found < 0 || found > limit) {
       throw Problems.of(
@@ -42,32 +42,32 @@ public final class Limits {
   }
 
   /** Stops a small file from unfolding, by compression or by repeated views, into a huge one. */
-  static void checkExpansion(InputFile file, long expandedBytes) {
+  public static void checkExpansion(InputFile file, long expandedBytes) {
     long limit = Math.max(FREE_EXPANSION_BYTES, file.size() * EXPANSION);
     check(file.path(), "its expanded size in bytes", expandedBytes, limit);
   }
 
   /** Counts, roughly and from above, the memory that a parser keeps for one file. */
-  static final class Budget {
+  public static final class Budget {
     private final Path file;
     private long bytes;
     private int tensors;
 
-    Budget(Path file) {
+    public Budget(Path file) {
       this.file = file;
     }
 
-    void spend(long more) {
+    public void spend(long more) {
       bytes += more;
       check(file, "the memory that its header needs, in bytes,", bytes, PARSED_BYTES);
     }
 
-    String keep(String text) {
+    public String keep(String text) {
       spend(80 + 2L * text.length());
       return text;
     }
 
-    void keepTensor(String name, int dimensions) {
+    public void keepTensor(String name, int dimensions) {
       check(file, "the number of tensors", ++tensors, TENSORS);
       check(file, "the length of a tensor's name", name.length(), NAME_CHARACTERS);
       spend(200 + 2L * name.length() + 24L * dimensions);

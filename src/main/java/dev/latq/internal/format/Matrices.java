@@ -56,7 +56,7 @@ public final class Matrices {
     }
 
     @Override
-    void fill(long first, int count, ByteBuffer piece) {
+    protected void fill(long first, int count, ByteBuffer piece) {
       DType type = tensor.dtype();
       ByteBuffer stored = tensor.source().bytes(first * type.bytes(), count * type.bytes());
       for (int i = 0; i < count; i++) {

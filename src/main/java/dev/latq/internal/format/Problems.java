@@ -9,7 +9,7 @@ import java.nio.file.Path;
 
 /** Messages about inputs: the file, the cause and the cure, safe to print on a terminal. */
 public final class Problems {
-  static final String FETCH_AGAIN = "Download or save it again.";
+  public static final String FETCH_AGAIN = "Download or save it again.";
   private static final int QUOTED_CHARACTERS = 200;
 
   private Problems() {}
@@ -19,11 +19,11 @@ public final class Problems {
     return new LatqException(printable(file + ": " + cause + ". " + cure));
   }
 
-  static LatqException damaged(Path file, String cause) {
+  public static LatqException damaged(Path file, String cause) {
     return of(file, "the file is damaged: " + cause, FETCH_AGAIN);
   }
 
-  static LatqException truncated(Path file, long size, long needed) {
+  public static LatqException truncated(Path file, long size, long needed) {
     return of(
         file,
         "the file is truncated: it has %s bytes and needs at least %s, so %s bytes are missing"
@@ -31,7 +31,7 @@ public final class Problems {
         FETCH_AGAIN);
   }
 
-  static LatqException unreadable(Path file, IOException cause) {
+  public static LatqException unreadable(Path file, IOException cause) {
     LatqException problem;
     if (cause instanceof NoSuchFileException) {
       problem =

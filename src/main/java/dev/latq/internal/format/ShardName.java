@@ -9,10 +9,10 @@ import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 
 /** A name such as model-00002-of-00005.safetensors, which tells the names of the other shards. */
-record ShardName(Path file, String before, int digits, int count, String after) {
+public record ShardName(Path file, String before, int digits, int count, String after) {
   private static final Pattern NUMBERED = Pattern.compile("(.*-)(\\d{1,6})(-of-(\\d{1,6})\\..*)");
 
-  static Optional<ShardName> of(Path file) {
+  public static Optional<ShardName> of(Path file) {
     Matcher name = NUMBERED.matcher(String.valueOf(file.getFileName()));
     if (!name.matches()) {
       return Optional.empty();
@@ -24,7 +24,7 @@ record ShardName(Path file, String before, int digits, int count, String after) 
   }
 
   /** The shards from 1 to the count; from 0 to one below it where a shard 0 exists. */
-  List<Path> all() {
+  public List<Path> all() {
     int first = Files.exists(shard(0)) ? 0 : 1;
     return IntStream.range(first, first + count).mapToObj(this::shard).toList();
   }
@@ -35,12 +35,12 @@ record ShardName(Path file, String before, int digits, int count, String after) 
         before + "0".repeat(Math.max(0, digits - text.length())) + text + after);
   }
 
-  void requireAll() {
+  public void requireAll() {
     requirePresent(all());
   }
 
   /** Fails, with the first missing shard and the number of them, unless all exist. */
-  static void requirePresent(List<Path> shards) {
+  public static void requirePresent(List<Path> shards) {
     List<Path> missing = shards.stream().filter(shard -> !Files.exists(shard)).toList();
     if (!missing.isEmpty()) {
       throw Problems.of(

@@ -10,7 +10,7 @@ import java.util.Arrays;
  * <p>A request is cut into boxes, and a box is halved along its widest stride until it fits in a
  * window. The window is filled by one read, or by one for each slice where they lie far apart.
  */
-final class StridedView extends ElementSource {
+public final class StridedView extends ElementSource {
   private static final int WINDOW_BYTES = 1 << 18;
 
   /** Slices are set apart by this, or those of a power-of-two size would share a cache set. */
@@ -40,7 +40,7 @@ final class StridedView extends ElementSource {
   }
 
   /** The view, or {@code stored} itself where it is in C order already. Strides are in elements. */
-  static ByteSource of(ByteSource stored, int elementBytes, long[] sizes, long[] strides) {
+  public static ByteSource of(ByteSource stored, int elementBytes, long[] sizes, long[] strides) {
     StridedView view = new StridedView(stored, elementBytes, sizes, strides);
     for (int axis = 0; axis < sizes.length; axis++) {
       if (sizes[axis] > 1 && strides[axis] != view.viewSteps[axis]) {
@@ -51,7 +51,7 @@ final class StridedView extends ElementSource {
   }
 
   @Override
-  void fill(long first, int count, ByteBuffer piece) {
+  protected void fill(long first, int count, ByteBuffer piece) {
     Gather gather = new Gather(piece);
     for (int done = 0; done < count; ) {
       long at = first + done;

@@ -3,7 +3,7 @@ package dev.latq.internal.format;
 import java.nio.ByteBuffer;
 
 /** Big-endian elements, seen as little-endian ones. */
-final class SwappedBytes extends ElementSource {
+public final class SwappedBytes extends ElementSource {
   private final ByteSource stored;
 
   private SwappedBytes(ByteSource stored, int wordBytes) {
@@ -11,14 +11,14 @@ final class SwappedBytes extends ElementSource {
     this.stored = stored;
   }
 
-  static ByteSource of(ByteSource stored, DType type) {
+  public static ByteSource of(ByteSource stored, DType type) {
     // A complex number is two floats, each swapped alone.
     int wordBytes = type == DType.C64 ? Float.BYTES : type.bytes();
     return wordBytes == 1 ? stored : new SwappedBytes(stored, wordBytes);
   }
 
   @Override
-  void fill(long first, int count, ByteBuffer piece) {
+  protected void fill(long first, int count, ByteBuffer piece) {
     stored.read(first * elementBytes, piece);
     for (int at = 0; at < piece.limit(); at += elementBytes) {
       switch (elementBytes) {

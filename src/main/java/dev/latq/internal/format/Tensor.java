@@ -15,7 +15,7 @@ public final class Tensor {
   private final long byteLength;
   private final ByteSource source;
 
-  Tensor(Path file, String name, DType dtype, List<Long> shape, ByteSource source) {
+  public Tensor(Path file, String name, DType dtype, List<Long> shape, ByteSource source) {
     this.file = file;
     this.name = name;
     this.dtype = dtype;
@@ -24,7 +24,7 @@ public final class Tensor {
     this.source = source;
   }
 
-  static long checkedLength(Path file, String name, DType dtype, List<Long> shape) {
+  public static long checkedLength(Path file, String name, DType dtype, List<Long> shape) {
     try {
       return dtype.byteLength(shape);
     } catch (IllegalArgumentException e) {
@@ -69,7 +69,7 @@ public final class Tensor {
     }
   }
 
-  ByteSource source() {
+  public ByteSource source() {
     return source;
   }
 

@@ -33,7 +33,7 @@ public final class TensorFile implements AutoCloseable {
   private final Map<String, String> metadata;
   private final Resources resources;
 
-  TensorFile(
+  public TensorFile(
       Format format,
       List<Path> files,
       List<Tensor> tensors,
@@ -51,41 +51,7 @@ public final class TensorFile implements AutoCloseable {
     }
   }
 
-  public static TensorFile open(Path path) {
-    return openAll(List.of(path)).get(0);
-  }
-
-  /**
-   * Opens the shards of one model, in the given order. FP8 codes find their scales in any of them,
-   * so close none before all are read.
-   */
-  public static List<TensorFile> openAll(List<Path> paths) {
-    return Shards.open(paths, List.of(), List.of());
-  }
-
-  static TensorFile openAsStored(Path path) {
-    Resources resources = new Resources();
-    try {
-      InputFile file = resources.open(path);
-      return switch (Signatures.formatOf(file)) {
-        case SAFETENSORS -> SafetensorsReader.read(file, resources);
-        case NPY -> NpyReader.read(file, resources);
-        case GGUF -> GgufReader.read(file, resources);
-        case NPZ, PYTORCH -> readArchive(new ZipArchive(file, resources), resources);
-      };
-    } catch (RuntimeException e) {
-      resources.close();
-      throw e;
-    }
-  }
-
-  private static TensorFile readArchive(ZipArchive zip, Resources resources) {
-    return CheckpointReader.pickleOf(zip)
-        .map(pickle -> CheckpointReader.read(zip, pickle, resources))
-        .orElseGet(() -> NpyReader.readArchive(zip, resources));
-  }
-
-  TensorFile withTensors(List<Tensor> replacements) {
+  public TensorFile withTensors(List<Tensor> replacements) {
     return new TensorFile(format, files, replacements, metadata, resources);
   }
 

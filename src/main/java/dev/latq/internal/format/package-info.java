@@ -1,5 +1,2 @@
-/**
- * Reads weight files and model folders as streams of little-endian bytes, whatever their format.
- * Every input is untrusted: see {@link dev.latq.internal.format.Limits}.
- */
+/** What all file formats share: tensors, element types, bounded reading and messages. */
 package dev.latq.internal.format;

@@ -3,10 +3,11 @@ package dev.latq.internal.batch;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.Floats;
 import dev.latq.internal.format.Matrices;
-import dev.latq.internal.format.NpyHeader;
-import dev.latq.internal.format.SafetensorsHeader;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
+import dev.latq.internal.format.input.TensorFiles;
+import dev.latq.internal.format.numpy.NpyHeader;
+import dev.latq.internal.format.safetensors.SafetensorsHeader;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -100,7 +101,7 @@ public final class Weights {
   }
 
   public static float[] read(Path file, String name) {
-    try (TensorFile opened = TensorFile.open(file)) {
+    try (TensorFile opened = TensorFiles.open(file)) {
       Tensor tensor = opened.find(name).orElseThrow();
       return Matrices.of(tensor, 1, (int) tensor.elements(), false).floats(0, 1);
     }
@@ -108,7 +109,7 @@ public final class Weights {
 
   /** The tensors' names, types and shapes. */
   public static List<String> describe(Path file) {
-    try (TensorFile opened = TensorFile.open(file)) {
+    try (TensorFile opened = TensorFiles.open(file)) {
       return opened.tensors().stream().map(Tensor::toString).sorted().toList();
     }
   }

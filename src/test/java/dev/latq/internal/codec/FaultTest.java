@@ -16,6 +16,8 @@ import dev.latq.internal.backend.Stages;
 import dev.latq.internal.backend.opencl.OpenClBackend;
 import dev.latq.internal.backend.opencl.Settings;
 import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.codec.device.Dispatcher;
+import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import dev.latq.testing.Devices;

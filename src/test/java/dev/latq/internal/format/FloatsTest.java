@@ -2,6 +2,7 @@ package dev.latq.internal.format;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.latq.internal.format.input.TensorFiles;
 import dev.latq.internal.matrix.FloatType;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -46,7 +47,7 @@ class FloatsTest {
   @ParameterizedTest
   @ValueSource(strings = {"e4m3fn", "e5m2", "e4m3fnuz", "e5m2fnuz", "e8m0fnu"})
   void decodesEveryFp8CodeAsPyTorchDoes(String name) {
-    try (TensorFile file = TensorFile.open(Inputs.FOLDER.resolve("fp8-codes.safetensors"))) {
+    try (TensorFile file = TensorFiles.open(Inputs.FOLDER.resolve("fp8-codes.safetensors"))) {
       DType type = file.find(name).orElseThrow().dtype();
       assertThat(type.isWeight()).as("codes without a scale are no weights").isFalse();
       assertThat(Floats.table(type))

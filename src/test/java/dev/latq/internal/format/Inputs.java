@@ -3,6 +3,7 @@ package dev.latq.internal.format;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.latq.internal.format.safetensors.SafetensorsHeader;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -16,41 +17,43 @@ import java.util.zip.ZipEntry;
 import java.util.zip.ZipOutputStream;
 
 /** Finds the stored inputs, and builds the ones that no honest writer would. */
-@SuppressWarnings("ByteBufferBackingArray") // Inputs.buffer allocates whole arrays.
+@SuppressWarnings("ByteBufferBackingArray")
+public // Inputs.buffer allocates whole arrays.
 final class Inputs {
-  static final Path FOLDER = Path.of("test-data", "inputs");
+  public static final Path FOLDER = Path.of("test-data", "inputs");
 
   private Inputs() {}
 
-  static byte[] stored(String name) throws IOException {
+  public static byte[] stored(String name) throws IOException {
     return Files.readAllBytes(FOLDER.resolve(name));
   }
 
-  static ByteBuffer buffer(int size) {
+  public static ByteBuffer buffer(int size) {
     return ByteBuffer.allocate(size).order(ByteOrder.LITTLE_ENDIAN);
   }
 
-  static byte[] content(Tensor tensor) {
+  public static byte[] content(Tensor tensor) {
     ByteBuffer bytes = buffer((int) tensor.byteLength());
     tensor.read(0, bytes);
     return bytes.array();
   }
 
-  static float[] floats(Tensor tensor) {
+  public static float[] floats(Tensor tensor) {
     return Matrices.of(tensor, 1, (int) tensor.elements(), false).floats(0, 1);
   }
 
   /** A safetensors file with this header, in which ' stands for ", and zeros for data. */
-  static byte[] safetensors(String json, int dataBytes) {
+  public static byte[] safetensors(String json, int dataBytes) {
     byte[] text = json.replace('\'', '"').getBytes(UTF_8);
     return buffer(8 + text.length + dataBytes).putLong(text.length).put(text).array();
   }
 
-  static SafetensorsHeader.Entry entry(String name, DType type, long... shape) {
+  public static SafetensorsHeader.Entry entry(String name, DType type, long... shape) {
     return new SafetensorsHeader.Entry(name, type, Arrays.stream(shape).boxed().toList());
   }
 
-  static Path write(Path file, byte[] data, SafetensorsHeader.Entry... entries) throws IOException {
+  public static Path write(Path file, byte[] data, SafetensorsHeader.Entry... entries)
+      throws IOException {
     SafetensorsHeader header = new SafetensorsHeader(List.of(entries), Map.of());
     byte[] start = header.toBytes();
     Files.createDirectories(file.getParent());
@@ -58,21 +61,21 @@ final class Inputs {
         file, buffer(start.length + (int) header.dataLength()).put(start).put(data).array());
   }
 
-  static Path write(Path file, SafetensorsHeader.Entry... entries) throws IOException {
+  public static Path write(Path file, SafetensorsHeader.Entry... entries) throws IOException {
     return write(file, new byte[0], entries);
   }
 
-  static byte[] bytesOf(float... values) {
+  public static byte[] bytesOf(float... values) {
     ByteBuffer bytes = buffer(4 * values.length);
     bytes.asFloatBuffer().put(values);
     return bytes.array();
   }
 
-  static byte[] latin1(String text) {
+  public static byte[] latin1(String text) {
     return text.getBytes(ISO_8859_1);
   }
 
-  static byte[] zip(Map<String, byte[]> members) throws IOException {
+  public static byte[] zip(Map<String, byte[]> members) throws IOException {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     try (ZipOutputStream zip = new ZipOutputStream(bytes)) {
       zip.setLevel(1);
@@ -85,7 +88,7 @@ final class Inputs {
   }
 
   /** A checkpoint with this pickle, and a storage "0" of 192 bytes. */
-  static byte[] checkpoint(byte[] pickle) throws IOException {
+  public static byte[] checkpoint(byte[] pickle) throws IOException {
     return zip(Map.of("a/data.pkl", pickle, "a/data/0", new byte[192]));
   }
 }

@@ -19,14 +19,14 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Builds each program once for a device. Thread-safe. */
-final class Compiler {
+public final class Compiler {
   private static final Logger LOG = LoggerFactory.getLogger(Compiler.class);
   private static final String OPTIONS = "-cl-std=CL1.2 -w";
 
   /**
    * @param launched the kinds of launch that have run before, and so compile nothing more
    */
-  record Built(cl_program program, int team, int lanes, Set<String> launched) {}
+  public record Built(cl_program program, int team, int lanes, Set<String> launched) {}
 
   private final OpenClDevice device;
   private final cl_device_id[] ids;

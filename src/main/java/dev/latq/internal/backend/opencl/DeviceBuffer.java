@@ -9,7 +9,7 @@ import org.jocl.cl_mem;
 import org.jspecify.annotations.Nullable;
 
 /** Memory on a device. On a CPU device it is shared with the host, and needs no transfers. */
-final class DeviceBuffer {
+public final class DeviceBuffer {
   /** Kernels may load and store whole vectors this far past the end of their data. */
   private static final int PADDING = 1024;
 

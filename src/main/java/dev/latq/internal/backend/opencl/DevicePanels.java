@@ -5,7 +5,7 @@ import dev.latq.internal.backend.Panels;
 import dev.latq.internal.matrix.Coding;
 
 /** Rows on an OpenCL device, and their factors. */
-final class DevicePanels implements Panels {
+public final class DevicePanels implements Panels {
   final PanelLayout layout;
   final DeviceBuffer words;
   final DeviceBuffer factors;

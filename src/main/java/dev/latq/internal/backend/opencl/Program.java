@@ -19,7 +19,7 @@ import java.util.function.IntFunction;
  * @param files their names, with spaces between them
  * @param shortLanes whether the lanes are 16 bits wide, so that a vector holds twice as many
  */
-record Program(String files, String macros, boolean shortLanes) {
+public record Program(String files, String macros, boolean shortLanes) {
   private static final String ROWS = "arithmetic normalise rotate planes ";
 
   static final Program ENCODE_ROWS = new Program(ROWS + "encode_rows", "", false);

@@ -14,7 +14,7 @@ import org.jocl.cl_command_queue;
 import org.jocl.cl_kernel;
 
 /** One thread's command queue, with its own kernel objects: setting their arguments is not safe. */
-final class Queue {
+public final class Queue {
   /** PoCL compiles a kernel again for a grid of this size or more. */
   private static final int LARGE_GRID = 65535;
 
@@ -40,7 +40,7 @@ final class Queue {
   }
 
   /** A kernel, and the three ways to say how much of it to run. */
-  final class Kernel {
+  public final class Kernel {
     final int team;
     final int lanes;
     private final Compiler.Built program;

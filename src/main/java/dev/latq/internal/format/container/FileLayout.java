@@ -2,8 +2,8 @@ package dev.latq.internal.format.container;
 
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
-import dev.latq.internal.format.SafetensorsHeader;
 import dev.latq.internal.format.container.StoredTensor.Piece;
+import dev.latq.internal.format.safetensors.SafetensorsHeader;
 import dev.latq.internal.matrix.Steps;
 import java.nio.file.Path;
 import java.util.HashSet;

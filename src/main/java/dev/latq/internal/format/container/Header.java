@@ -2,8 +2,8 @@ package dev.latq.internal.format.container;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
-import dev.latq.internal.format.SafetensorsHeader;
-import dev.latq.internal.format.SafetensorsHeader.Entry;
+import dev.latq.internal.format.safetensors.SafetensorsHeader;
+import dev.latq.internal.format.safetensors.SafetensorsHeader.Entry;
 import dev.latq.internal.lattice.VoronoiCode;
 import java.util.ArrayList;
 import java.util.Arrays;

@@ -3,6 +3,7 @@ package dev.latq.internal.format.container;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
+import dev.latq.internal.format.input.TensorFiles;
 import dev.latq.internal.matrix.CodedMatrix;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -32,7 +33,7 @@ public final class LatqFile implements AutoCloseable {
   }
 
   public static LatqFile open(Path path) {
-    TensorFile file = TensorFile.open(path);
+    TensorFile file = TensorFiles.open(path);
     try {
       return of(file);
     } catch (RuntimeException e) {

@@ -6,7 +6,7 @@ import java.nio.channels.FileChannel;
 import java.util.zip.CRC32;
 
 /** Appends to one range of a file, and sums what it appends. */
-final class PieceWriter {
+public final class PieceWriter {
   private final FileChannel file;
   private final long start;
   private final CRC32 crc = new CRC32();

@@ -1,7 +1,7 @@
 package dev.latq.internal.format.container;
 
 import dev.latq.internal.format.DType;
-import dev.latq.internal.format.SafetensorsHeader.Entry;
+import dev.latq.internal.format.safetensors.SafetensorsHeader.Entry;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 

@@ -6,6 +6,7 @@ import dev.latq.LatqException;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
+import dev.latq.internal.format.input.TensorFiles;
 import dev.latq.internal.matrix.CodedMatrix;
 import java.io.IOException;
 import java.io.RandomAccessFile;
@@ -63,7 +64,7 @@ public final class ContainerFuzzer {
       out.setLength(bytes.length);
       StringBuilder crcs = new StringBuilder();
       int headerBytes = bytes.length;
-      try (TensorFile file = TensorFile.open(path)) {
+      try (TensorFile file = TensorFiles.open(path)) {
         if (!LatqFile.isLatq(file)) {
           return;
         }

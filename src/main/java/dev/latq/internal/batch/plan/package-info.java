@@ -1,0 +1,2 @@
+/** Decides from headers alone what a quantization will write. */
+package dev.latq.internal.batch.plan;

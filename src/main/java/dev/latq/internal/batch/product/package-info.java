@@ -1,0 +1,2 @@
+/** Products of two files. */
+package dev.latq.internal.batch.product;

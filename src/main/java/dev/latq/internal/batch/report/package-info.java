@@ -1,0 +1,2 @@
+/** Sizes and errors, for a terminal, a page or a program. */
+package dev.latq.internal.batch.report;

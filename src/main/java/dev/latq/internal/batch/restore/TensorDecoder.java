@@ -1,0 +1,80 @@
+package dev.latq.internal.batch.restore;
+
+import dev.latq.internal.batch.Progress;
+import dev.latq.internal.batch.output.ArrayWriter;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.format.DType;
+import dev.latq.internal.matrix.CodedMatrix;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.channels.FileChannel;
+
+/** Decodes a matrix into a file, in the order in which its original tensor held the values. */
+public final class TensorDecoder {
+  /** A transposed matrix passes through memory in tiles of this many values. */
+  private static final int TILE_VALUES = 1 << 24;
+
+  private static final float LARGEST_F16 = 65504;
+
+  private final Codec codec;
+  private final Progress progress;
+  private boolean clipped;
+
+  public TensorDecoder(Codec codec, Progress progress) {
+    this.codec = codec;
+    this.progress = progress;
+  }
+
+  /** Writes from byte {@code start} on, and returns whether {@code dtype} could hold all values. */
+  public boolean write(
+      CodedMatrix matrix, boolean transposed, DType dtype, FileChannel file, long start)
+      throws IOException {
+    int rows = matrix.header().rows();
+    int columns = matrix.header().columns();
+    clipped = false;
+    ArrayWriter writer = new ArrayWriter(file, start, transposed ? rows : columns, dtype);
+    int step = transposed ? Math.min(rows, TILE_VALUES / columns) : rows;
+    float[] tile = new float[transposed ? step * columns : 0];
+    try {
+      for (long next = 0; next < rows; next += step) {
+        int first = (int) next;
+        int count = Math.min(step, rows - first);
+        codec.decode(
+            matrix,
+            first,
+            count,
+            (row, values) -> {
+              clipped |= dtype == DType.F16 && exceedsF16(values);
+              if (transposed) {
+                System.arraycopy(values, 0, tile, (row - first) * columns, values.length);
+              } else {
+                put(writer, row, columns, values);
+              }
+              progress.reach((long) row + values.length / columns, rows);
+            });
+        if (transposed) {
+          writer.putTransposed(0, first, columns, count, tile);
+        }
+      }
+    } catch (UncheckedIOException e) {
+      throw e.getCause();
+    }
+    return !clipped;
+  }
+
+  private static void put(ArrayWriter writer, int row, int columns, float[] values) {
+    try {
+      writer.put(row, 0, values.length / columns, columns, values);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static boolean exceedsF16(float[] values) {
+    boolean exceeds = false;
+    for (float value : values) {
+      exceeds |= Math.abs(value) > LARGEST_F16;
+    }
+    return exceeds;
+  }
+}

@@ -1,0 +1,2 @@
+/** From quantized files back to floats. */
+package dev.latq.internal.batch.restore;

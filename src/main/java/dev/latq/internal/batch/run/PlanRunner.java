@@ -1,0 +1,172 @@
+package dev.latq.internal.batch.run;
+
+import dev.latq.LatqException;
+import dev.latq.internal.batch.NonFinite;
+import dev.latq.internal.batch.Progress;
+import dev.latq.internal.batch.model.Companion;
+import dev.latq.internal.batch.output.Output;
+import dev.latq.internal.batch.output.Staging;
+import dev.latq.internal.batch.plan.Plan;
+import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.report.TensorReport;
+import dev.latq.internal.batch.restore.Comparison;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.container.LatqFile;
+import dev.latq.internal.format.container.LatqWriter;
+import dev.latq.internal.format.container.MatrixLayout;
+import dev.latq.internal.format.container.StoredTensor;
+import dev.latq.internal.matrix.NonFiniteException;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.util.ArrayList;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Writes the files of a plan into a staging, skipping the tensors that a journal vouches for. */
+final class PlanRunner {
+  private static final Logger LOG = LoggerFactory.getLogger(PlanRunner.class);
+
+  private final Plan plan;
+  private final Staging staging;
+  private final Journal journal;
+  private final Codec codec;
+  private final boolean measureAll;
+  private final Progress progress;
+  private final List<TensorReport> reports = new ArrayList<>();
+  private long fileBytes;
+  private boolean estimated;
+
+  PlanRunner(
+      Plan plan,
+      Staging staging,
+      Journal journal,
+      Codec codec,
+      boolean measureAll,
+      Progress.Listener listener) {
+    this.plan = plan;
+    this.staging = staging;
+    this.journal = journal;
+    this.codec = codec;
+    this.measureAll = measureAll;
+    long work = plan.originalBytes();
+    for (Plan.WeightFile file : plan.weightFiles()) {
+      for (Plan.Item item : file.items()) {
+        work += isMeasured(item) ? item.source().byteLength() : 0;
+      }
+    }
+    progress = new Progress(listener, work);
+  }
+
+  /** Under error feedback the encoder's own sums are not the weights' error. */
+  private boolean isMeasured(Plan.Item item) {
+    return item.layout().matrix() != null
+        && (measureAll || (item.moments() != null && item.moments().rows() > 1));
+  }
+
+  Report run(Output output) throws IOException {
+    int target = 0;
+    for (Plan.WeightFile file : plan.weightFiles()) {
+      List<Journal.Entry> entries = write(file, target);
+      report(file, target++, entries);
+    }
+    for (Companion companion : plan.companions()) {
+      companion.writeTo(staging.staged(target++));
+    }
+    progress.finish();
+    return new Report(
+        output.path(),
+        estimated ? Report.Errors.ESTIMATED : Report.Errors.MEASURED,
+        plan.originalBytes(),
+        fileBytes,
+        plan.companionBytes(),
+        reports);
+  }
+
+  private List<Journal.Entry> write(Plan.WeightFile file, int target) throws IOException {
+    List<Journal.Entry> entries = new ArrayList<>();
+    try (FileChannel channel = staging.channel(target)) {
+      LatqWriter writer = new LatqWriter(channel, file.layout());
+      for (Plan.Item item : file.items()) {
+        progress.begin(item.qualifiedName(), item.source().byteLength());
+        int number = reports.size() + entries.size();
+        Journal.Entry entry = journal.find(number, item.layout());
+        if (entry == null || !writer.adopt(entry.tensor())) {
+          entry = write(item, writer);
+          journal.add(number, entry);
+          LOG.debug("wrote {}", item.source());
+        }
+        staging.keepOnFailure(true);
+        entries.add(entry);
+      }
+      fileBytes += writer.finish();
+    }
+    return entries;
+  }
+
+  private Journal.Entry write(Plan.Item item, LatqWriter writer) throws IOException {
+    MatrixLayout matrix = item.layout().matrix();
+    if (matrix == null) {
+      long bytes = item.source().byteLength();
+      return new Journal.Entry(writer.copy(item.source(), done -> progress.reach(done, bytes)), 0);
+    }
+    double[] error = new double[1];
+    long[] rows = new long[1];
+    try {
+      StoredTensor stored =
+          writer.code(
+              sink -> {
+                Codec.Encoded encoded =
+                    codec.encode(
+                        item.rows(),
+                        item.scheme(),
+                        item.moments(),
+                        chunk -> {
+                          sink.accept(chunk);
+                          rows[0] += chunk.rows();
+                          progress.reach(rows[0], matrix.rows());
+                        });
+                error[0] = encoded.relativeError();
+                return encoded.header();
+              });
+      return new Journal.Entry(stored, error[0]);
+    } catch (NonFiniteException e) {
+      // Either cure changes the job, so what is written so far is of no use.
+      staging.keepOnFailure(false);
+      long flat =
+          matrix.transposed()
+              ? (long) e.column * matrix.rows() + e.row
+              : (long) e.row * matrix.columns() + e.column;
+      throw NonFinite.at(
+          item.source(), flat, e.value, "Repair the weights, or copy the tensor with --keep.");
+    } catch (LatqException e) {
+      if (String.valueOf(e.getMessage()).contains(item.source().file().toString())) {
+        throw e;
+      }
+      String where = item.source().file() + ": tensor " + Problems.quote(item.layout().name());
+      throw new LatqException(Problems.printable(where) + ": " + e.getMessage(), e);
+    }
+  }
+
+  private void report(Plan.WeightFile file, int target, List<Journal.Entry> entries) {
+    boolean measures = file.items().stream().anyMatch(this::isMeasured);
+    try (LatqFile written = measures ? LatqFile.open(staging.staged(target)) : null) {
+      for (int i = 0; i < entries.size(); i++) {
+        Plan.Item item = file.items().get(i);
+        String name = item.layout().name();
+        double error = entries.get(i).relativeError();
+        if (written != null && isMeasured(item)) {
+          progress.begin(item.qualifiedName(), item.source().byteLength());
+          error = Comparison.relativeError(item.rows(), written.matrix(name), codec, progress);
+        } else {
+          estimated |= item.layout().matrix() != null;
+        }
+        long bytes = entries.get(i).tensor().bytes();
+        reports.add(
+            new TensorReport(
+                item.qualifiedName(), file.name(), item.layout(), bytes, item.note(), error));
+      }
+    }
+  }
+}

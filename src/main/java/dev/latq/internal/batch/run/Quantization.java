@@ -1,0 +1,188 @@
+package dev.latq.internal.batch.run;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.latq.internal.batch.Progress;
+import dev.latq.internal.batch.Text;
+import dev.latq.internal.batch.model.Model;
+import dev.latq.internal.batch.output.Output;
+import dev.latq.internal.batch.output.Staging;
+import dev.latq.internal.batch.plan.Calibration;
+import dev.latq.internal.batch.plan.OtherFiles;
+import dev.latq.internal.batch.plan.Plan;
+import dev.latq.internal.batch.plan.Planner;
+import dev.latq.internal.batch.plan.QuantizeOptions;
+import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.report.ReportJson;
+import dev.latq.internal.batch.report.ReportPage;
+import dev.latq.internal.batch.report.TensorReport;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.container.MatrixLayout;
+import java.io.IOException;
+import java.nio.channels.ClosedByInterruptException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The batch job: plans from headers, checks the output, resumes, writes and commits. */
+public final class Quantization {
+  private static final Logger LOG = LoggerFactory.getLogger(Quantization.class);
+
+  private final QuantizeOptions options;
+  private final Plan whole;
+  private final Plan plan;
+  private final Output output;
+  private final List<Path> inputs = new ArrayList<>();
+
+  /** Finds every problem that can be found without reading a weight, and writes nothing. */
+  private Quantization(QuantizeOptions options, Model model, Calibration calibration)
+      throws IOException {
+    this.options = options;
+    inputs.addAll(model.files());
+    if (options.calibration != null) {
+      inputs.add(options.calibration);
+    }
+    model.skipped().forEach(file -> LOG.info("leaving out {}: {}", file.path(), file.reason()));
+    whole = new Planner(options, model, calibration).plan();
+    plan = whole.share(options.part);
+    output = model.output(options.output, plan.names(), options.part, options.force);
+    List<Path> sources = new ArrayList<>(inputs);
+    sources.add(model.path());
+    output.requireApartFrom(sources);
+    Staging.requireRoom(output, plan.weightFileBytes() + plan.companionBytes());
+    OtherFiles.requireSameJob(output, whole);
+    if (options.report != null) {
+      checkReport(Output.file(options.report, options.force), sources);
+    }
+  }
+
+  /** The report that a run would give, with predicted errors. */
+  public static Report plan(QuantizeOptions options) {
+    try (Model model = Model.open(options.input);
+        Calibration calibration = Calibration.open(options.calibration)) {
+      return new Quantization(options, model, calibration).predict();
+    } catch (IOException e) {
+      throw Output.cannotWrite(options.output, e);
+    }
+  }
+
+  /** Runs the job. The codec is asked for only once the plan stands. */
+  public static Report run(
+      QuantizeOptions options, Supplier<Codec> codec, Progress.Listener listener) {
+    try (Model model = Model.open(options.input);
+        Calibration calibration = Calibration.open(options.calibration)) {
+      return new Quantization(options, model, calibration).run(codec, listener);
+    } catch (ClosedByInterruptException e) {
+      throw Progress.cancelled();
+    } catch (IOException e) {
+      throw Output.cannotWrite(options.output, e);
+    }
+  }
+
+  private void checkReport(Output report, List<Path> sources) throws IOException {
+    report.requireApartFrom(sources);
+    Path real = Output.real(report.path());
+    Path root = Output.real(output.path());
+    if (real.equals(root) || whole.names().stream().map(root::resolve).anyMatch(real::equals)) {
+      throw Problems.of(
+          report.path(), "it is a file of the output", "Give the report another name.");
+    }
+    Staging.requireRoom(report, 0);
+  }
+
+  private Report predict() {
+    List<TensorReport> tensors = new ArrayList<>();
+    for (Plan.WeightFile file : plan.weightFiles()) {
+      for (Plan.Item item : file.items()) {
+        MatrixLayout matrix = item.layout().matrix();
+        double error = matrix == null ? 0 : Codec.expectedError(matrix.coding());
+        tensors.add(
+            new TensorReport(
+                item.qualifiedName(),
+                file.name(),
+                item.layout(),
+                item.layout().storedBytes(),
+                item.note(),
+                error));
+      }
+    }
+    return new Report(
+        output.path(),
+        Report.Errors.PREDICTED,
+        plan.originalBytes(),
+        plan.weightFileBytes(),
+        plan.companionBytes(),
+        tensors);
+  }
+
+  private Report run(Supplier<Codec> pending, Progress.Listener listener) throws IOException {
+    if (plan.names().isEmpty()) {
+      LOG.warn(
+          "part {} has nothing to write: parts divide whole files, and the input has {}",
+          options.part,
+          Text.count(whole.weightFiles().size(), "weight file"));
+      return predict();
+    }
+    long fingerprint = Fingerprint.of(plan, inputs);
+    Codec codec = pending.get();
+    Report report;
+    try (Staging staging = Staging.open(output)) {
+      Journal journal = resume(staging, fingerprint);
+      report =
+          new PlanRunner(plan, staging, journal, codec, options.report != null, listener)
+              .run(output);
+      if (Fingerprint.of(plan, inputs) != fingerprint) {
+        staging.keepOnFailure(false);
+        throw Problems.of(
+            options.input, "the input changed while it was read", "Run again once it is at rest.");
+      }
+      OtherFiles.requireSameJob(output, whole);
+      staging.commit();
+      OtherFiles.removeStale(output, whole.names());
+    }
+    if (report.quantized().isEmpty() && options.part.count() == 1) {
+      LOG.warn("{} holds no weight matrix to quantize; all of it was copied", options.input);
+    }
+    if (options.report != null) {
+      write(report, options.report);
+    }
+    return report;
+  }
+
+  private Journal resume(Staging staging, long fingerprint) throws IOException {
+    staging.keepOnFailure(true);
+    Path path = staging.scratch("journal");
+    Journal journal = new Journal(path, fingerprint);
+    if (journal.isForeign() && !options.force) {
+      throw Problems.of(
+          output.path(),
+          "an unfinished run left work for it, but the input or an option has changed since",
+          "Give the earlier command again to resume it, or add --force to start over.");
+    }
+    if (journal.size() > 0) {
+      LOG.info("resuming an earlier run, which finished {}", Text.count(journal.size(), "tensor"));
+      staging.undoCommit();
+    } else {
+      if (journal.isForeign()) {
+        LOG.info("starting over: the input or an option has changed since the unfinished run");
+      }
+      staging.clear();
+      staging.keepOnFailure(false);
+    }
+    return journal;
+  }
+
+  private void write(Report report, Path path) {
+    boolean json = QuantizeOptions.hasExtension(path, ".json");
+    String text = json ? ReportJson.of(report) + "\n" : ReportPage.of(report);
+    Staging.writeAll(
+        Output.file(path, options.force),
+        text.length(),
+        staging -> Files.write(staging.staged(0), text.getBytes(UTF_8)));
+  }
+}

@@ -1,0 +1,2 @@
+/** Runs a plan, and resumes it. */
+package dev.latq.internal.batch.run;

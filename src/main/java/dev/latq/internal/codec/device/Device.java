@@ -1,0 +1,52 @@
+package dev.latq.internal.codec.device;
+
+import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.Stages;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
+
+/** A back end with its idle stages, whose buffers later calls reuse, and the checks it passed. */
+public final class Device {
+  public final Backend backend;
+  final AtomicInteger busy = new AtomicInteger();
+  private final boolean guarded;
+  private final Deque<Stages> idle = new ConcurrentLinkedDeque<>();
+  private final Set<String> passed = new HashSet<>();
+
+  /**
+   * @param guarded whether kernels are checked against Java before their first use
+   */
+  Device(Backend backend, boolean guarded) {
+    this.backend = backend;
+    this.guarded = guarded;
+  }
+
+  public synchronized void require(SelfCheck check) {
+    if (guarded && !passed.contains(check.key())) {
+      check.run(backend);
+      passed.add(check.key());
+    }
+  }
+
+  public <T> T run(Function<Stages, T> task) {
+    Stages stages = idle.poll();
+    if (stages == null) {
+      stages = backend.open();
+    }
+    try {
+      return task.apply(stages);
+    } finally {
+      idle.push(stages);
+    }
+  }
+
+  void close() {
+    idle.forEach(Stages::close);
+    idle.clear();
+    backend.close();
+  }
+}

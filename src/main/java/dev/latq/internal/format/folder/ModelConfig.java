@@ -1,0 +1,140 @@
+package dev.latq.internal.format.folder;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.util.DefaultIndenter;
+import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
+import dev.latq.internal.format.Json;
+import dev.latq.internal.format.Limits;
+import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.names.AlreadyQuantized;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+
+/**
+ * What latq needs from a config.json.
+ *
+ * @param quantizationMethod from its quantization_config; in a scanned folder, a kind of FP8
+ * @param fp8Tile the block that shares an FP8 scale, or empty
+ */
+public record ModelConfig(
+    Optional<String> modelType,
+    List<String> architectures,
+    Optional<String> quantizationMethod,
+    List<Long> fp8Tile) {
+  public static final String FILE_NAME = "config.json";
+
+  static final ModelConfig NONE =
+      new ModelConfig(Optional.empty(), List.of(), Optional.empty(), List.of());
+
+  private static final String QUANTIZATION = "quantization_config";
+
+  /** Methods that may mean FP8. Their other kinds are refused by their tensors. */
+  private static final Set<String> FP8_METHODS =
+      Set.of("fp8", "mxfp8", "fbgemm_fp8", "compressed-tensors", "modelopt", "quark", "unnamed");
+
+  public static ModelConfig read(Path file) {
+    Map<String, List<String>> fields = new HashMap<>();
+    Limits.Budget budget = new Limits.Budget(file);
+    Json.readObject(
+        file,
+        parser -> {
+          String key = parser.currentName();
+          if (key.equals(QUANTIZATION) && parser.isExpectedStartObjectToken()) {
+            while (Json.nextMember(parser)) {
+              String inner = budget.keep(QUANTIZATION + "." + parser.currentName());
+              fields.put(inner, scalars(parser, budget));
+              fields.put(QUANTIZATION, List.of("unnamed"));
+            }
+          } else if (key.equals("model_type") || key.equals("architectures")) {
+            fields.put(key, scalars(parser, budget));
+          }
+        });
+    List<Long> tile = new ArrayList<>();
+    for (String size : fields.getOrDefault(QUANTIZATION + ".weight_block_size", List.of())) {
+      if (!size.matches("[1-9]\\d{0,8}")) {
+        throw Problems.damaged(file, "weight_block_size holds " + Problems.quote(size));
+      }
+      tile.add(Long.parseLong(size));
+    }
+    return new ModelConfig(
+        first(fields, "model_type"),
+        fields.getOrDefault("architectures", List.of()),
+        first(fields, QUANTIZATION + ".quant_method").or(() -> first(fields, QUANTIZATION)),
+        tile);
+  }
+
+  private static Optional<String> first(Map<String, List<String>> fields, String key) {
+    return fields.getOrDefault(key, List.of()).stream().findFirst();
+  }
+
+  /** The value if it is a scalar, or the scalars in it if it is an array. */
+  private static List<String> scalars(JsonParser parser, Limits.Budget budget) throws IOException {
+    List<String> values = new ArrayList<>();
+    boolean array = parser.isExpectedStartArrayToken();
+    do {
+      JsonToken token = array ? parser.nextToken() : parser.currentToken();
+      if (token.isScalarValue() && token != JsonToken.VALUE_NULL) {
+        values.add(budget.keep(parser.getText()));
+      }
+      array &= token != JsonToken.END_ARRAY;
+      parser.skipChildren();
+    } while (array);
+    return values;
+  }
+
+  void refuseIfQuantized(Path file) {
+    String method = quantizationMethod.orElse("fp8");
+    if (!FP8_METHODS.contains(method.toLowerCase(Locale.ROOT))) {
+      throw AlreadyQuantized.refusal(file, Problems.quote(method), "its " + QUANTIZATION);
+    }
+  }
+
+  /**
+   * The file without its quantization_config. Once FP8 scales are applied, that entry would make a
+   * loader look for codes and scales that are gone.
+   */
+  public static byte[] withoutQuantization(Path file) {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    try (JsonGenerator json = Json.FACTORY.createGenerator(bytes)) {
+      json.setPrettyPrinter(
+          new DefaultPrettyPrinter().withObjectIndenter(new DefaultIndenter("  ", "\n")));
+      json.writeStartObject();
+      Json.readObject(file, parser -> copyMember(parser, json));
+      json.writeEndObject();
+      json.writeRaw('\n');
+    } catch (IOException e) {
+      throw Problems.unreadable(file, e);
+    }
+    return bytes.toByteArray();
+  }
+
+  private static void copyMember(JsonParser parser, JsonGenerator json) throws IOException {
+    if (parser.currentName().equals(QUANTIZATION)) {
+      return;
+    }
+    json.writeFieldName(parser.currentName());
+    for (int depth = 0; ; parser.nextToken()) {
+      JsonToken token = parser.currentToken();
+      if (token.isNumeric()) {
+        // As text, so that no digit changes and Python's Infinity stays as it is.
+        json.writeNumber(parser.getText());
+      } else {
+        json.copyCurrentEvent(parser);
+      }
+      depth += token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
+      if (depth == 0) {
+        return;
+      }
+    }
+  }
+}

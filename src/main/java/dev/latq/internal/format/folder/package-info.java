@@ -1,0 +1,2 @@
+/** What a model's folder holds. */
+package dev.latq.internal.format.folder;

@@ -1,0 +1,2 @@
+/** The GGUF format. */
+package dev.latq.internal.format.gguf;

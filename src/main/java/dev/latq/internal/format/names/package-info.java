@@ -1,0 +1,2 @@
+/** What latq knows of the names in models. */
+package dev.latq.internal.format.names;

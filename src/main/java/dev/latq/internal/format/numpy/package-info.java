@@ -1,0 +1,2 @@
+/** NumPy's .npy and .npz files. */
+package dev.latq.internal.format.numpy;

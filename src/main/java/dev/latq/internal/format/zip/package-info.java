@@ -1,0 +1,2 @@
+/** Zip archives, which hold PyTorch checkpoints and .npz files. */
+package dev.latq.internal.format.zip;

@@ -1,0 +1,233 @@
+package dev.latq.internal.batch.run;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latq.Scheme;
+import dev.latq.internal.batch.Progress;
+import dev.latq.internal.batch.Weights;
+import dev.latq.internal.batch.model.LatqModel;
+import dev.latq.internal.batch.plan.QuantizeOptions;
+import dev.latq.internal.codec.Codec;
+import java.io.IOException;
+import java.io.RandomAccessFile;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.FileTime;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.concurrent.CancellationException;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class ResumeTest {
+  private static final Codec CODEC = Codec.open("cpu");
+  private static final String FIRST_SHARD = "model-00001-of-00003.safetensors";
+  private static final String STOP = "layers.2.down.weight";
+
+  @TempDir Path folder;
+  private Path input;
+  private Path output;
+  private Path work;
+  private Map<String, String> expected;
+
+  @BeforeEach
+  void quantizeInOneGo() throws IOException {
+    input = Weights.shardedModel(folder.resolve("in"));
+    output = folder.resolve("out");
+    work = output.resolve(".latq-partial");
+    run(options(folder.resolve("expected")));
+    expected = Weights.tree(folder.resolve("expected"));
+  }
+
+  @AfterAll
+  static void closeCodec() {
+    CODEC.close();
+  }
+
+  private QuantizeOptions options(Path to) {
+    QuantizeOptions options = new QuantizeOptions(input, to);
+    options.scheme(Scheme.bits(4.125).withEntropyCoding(true));
+    return options;
+  }
+
+  private QuantizeOptions part(Path to, int index, int count) {
+    QuantizeOptions options = options(to);
+    options.part(index, count);
+    return options;
+  }
+
+  /** Runs a job, and returns the weights that were coded: those that saw progress within. */
+  private static List<String> run(QuantizeOptions options) {
+    Map<String, Integer> updates = new HashMap<>();
+    Quantization.run(
+        options, () -> CODEC, (item, done, total) -> updates.merge(item, 1, Integer::sum) > 0);
+    return updates.keySet().stream()
+        .filter(name -> name.endsWith("weight") && updates.get(name) > 1)
+        .toList();
+  }
+
+  private static void cancelAt(String tensor, QuantizeOptions options) {
+    assertThatThrownBy(
+            () ->
+                Quantization.run(options, () -> CODEC, (item, done, total) -> !item.equals(tensor)))
+        .isInstanceOf(CancellationException.class);
+  }
+
+  @Test
+  void goesOnWithinAFileAndEndsWithTheSameBytes() throws IOException {
+    cancelAt(STOP, options(output));
+    assertThat(Weights.tree(output).keySet()).allMatch(name -> name.startsWith(".latq-partial"));
+    assertThatThrownBy(() -> LatqModel.open(output)).hasMessageContaining("unfinished");
+
+    assertThat(run(options(output)))
+        .contains(STOP, "layers.3.up.weight")
+        .doesNotContain("layers.1.up.weight", "layers.2.up.weight");
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+    assertThat(work).doesNotExist();
+  }
+
+  @Test
+  void redoesWhatAPowerCutHasTorn() throws IOException {
+    cancelAt(STOP, options(output));
+    try (RandomAccessFile file =
+        new RandomAccessFile(work.resolve("0.unfinished").toFile(), "rw")) {
+      file.seek(file.length() - 500);
+      file.write(new byte[100]);
+    }
+    Files.write(work.resolve("1.unfinished"), new byte[10]);
+    Files.writeString(work.resolve("journal"), "12\n\0\0 7", StandardOpenOption.APPEND);
+    assertThat(run(options(output)))
+        .contains("embed_tokens.weight", "layers.2.up.weight")
+        .doesNotContain("layers.1.up.weight");
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  @Test
+  void finishesAnInterruptedCommit() throws IOException {
+    cancelAt("head/dense.weight", options(output));
+    Files.createFile(work.resolve("committing"));
+    Files.move(work.resolve("0.unfinished"), output.resolve(FIRST_SHARD));
+    assertThatThrownBy(() -> LatqModel.open(output)).hasMessageContaining("unfinished");
+    assertThat(run(options(output))).containsExactly("head/dense.weight");
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  @Test
+  void takesAnInterruptForACancellation() throws IOException {
+    Progress.Listener interrupter =
+        (item, done, total) -> {
+          if (item.equals(STOP)) {
+            Thread.currentThread().interrupt();
+          }
+          return true;
+        };
+    assertThatThrownBy(() -> Quantization.run(options(output), () -> CODEC, interrupter))
+        .isInstanceOf(CancellationException.class);
+    assertThat(Thread.interrupted()).isTrue();
+    assertThat(run(options(output))).doesNotContain("layers.1.up.weight");
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  @Test
+  void noticesAChangedOption() throws IOException {
+    QuantizeOptions other = options(output);
+    other.scheme(Scheme.bits(4.125).withEntropyCoding(true).withSeed(5));
+    cancelAt(STOP, other);
+    QuantizeOptions options = options(output);
+    assertThatThrownBy(() -> run(options)).hasMessageContainingAll("has changed", "--force");
+    assertThat(work.resolve("journal")).exists();
+    options.force(true);
+    run(options);
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  private void changeAWeightButNotTheDate() throws IOException {
+    Path shard = input.resolve(FIRST_SHARD);
+    FileTime date = Files.getLastModifiedTime(shard);
+    byte[] bytes = Files.readAllBytes(shard);
+    bytes[bytes.length - 2] ^= 1;
+    Files.setLastModifiedTime(Files.write(shard, bytes), date);
+  }
+
+  @Test
+  void noticesAChangedInput() throws IOException {
+    cancelAt(STOP, options(output));
+    changeAWeightButNotTheDate();
+    assertThatThrownBy(() -> run(options(output))).hasMessageContaining("has changed");
+  }
+
+  @Test
+  void noticesAnInputThatChangesDuringTheRun() {
+    Progress.Listener toucher =
+        (item, done, total) -> input.resolve(FIRST_SHARD).toFile().setLastModified(done);
+    assertThatThrownBy(() -> Quantization.run(options(output), () -> CODEC, toucher))
+        .hasMessageContaining("changed while it was read");
+    assertThat(output).doesNotExist();
+  }
+
+  @Test
+  void turnsAwayASecondRunAndLetsTheFirstFinish() throws IOException {
+    int[] refusals = new int[1];
+    Quantization.run(
+        options(output),
+        () -> CODEC,
+        (item, done, total) -> {
+          if (item.equals(STOP)) {
+            for (QuantizeOptions rival : List.of(options(output), part(output, 2, 2))) {
+              rival.force(true);
+              assertThatThrownBy(() -> run(rival)).hasMessageContaining("another latq run");
+              refusals[0]++;
+            }
+          }
+          return true;
+        });
+    assertThat(refusals[0]).isPositive();
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {2, 3, 6})
+  void partsAddUpToTheWhole(int count) throws IOException {
+    Map<String, String> union = new TreeMap<>();
+    for (int index = count; index >= 1; index--) {
+      run(part(output, index, count));
+      Path own = Files.createDirectory(folder.resolve("part" + index));
+      run(part(own, index, count));
+      Weights.tree(own).forEach((name, digest) -> assertThat(union.put(name, digest)).isNull());
+    }
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+    assertThat(union).isEqualTo(expected);
+  }
+
+  @Test
+  void partsWithOtherOptionsDoNotMix() {
+    run(part(output, 1, 2));
+    QuantizeOptions other = part(output, 2, 2);
+    other.scheme(Scheme.bits(3.125));
+    assertThatThrownBy(() -> run(other)).hasMessageContaining("other options");
+  }
+
+  @Test
+  void aForcedRunKeepsTheOldModelUntilItIsDoneAndThenLeavesNoneOfIt() throws IOException {
+    Path old = new Weights().add("w", 64, 64).save(folder.resolve("old/model.safetensors"));
+    run(new QuantizeOptions(old.getParent(), output));
+    Files.writeString(output.resolve("notes.txt"), "mine");
+    Map<String, String> before = Weights.tree(output);
+    QuantizeOptions options = options(output);
+    assertThatThrownBy(() -> run(options)).hasMessageContaining("--force");
+    options.force(true);
+    cancelAt(STOP, options);
+    assertThat(Weights.tree(output)).containsAllEntriesOf(before);
+    run(options);
+    expected.put("notes.txt", before.get("notes.txt"));
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+}
