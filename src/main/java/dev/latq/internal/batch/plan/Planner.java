@@ -4,17 +4,14 @@ import dev.latq.Scheme;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.model.Companion;
 import dev.latq.internal.batch.model.Model;
-import dev.latq.internal.codec.Codec;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.container.FileLayout;
 import dev.latq.internal.format.container.LatqFile;
-import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.format.names.TensorRoles;
 import dev.latq.internal.matrix.Coding;
-import dev.latq.internal.matrix.RowSource;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -27,8 +24,6 @@ import org.slf4j.LoggerFactory;
 
 /** Decides what becomes of each tensor, and refuses what cannot be done. */
 public final class Planner {
-  /** The least rate of a model folder's embeddings and output heads. */
-  static final double EMBEDDING_BITS = 8;
 
   private static final Logger LOG = LoggerFactory.getLogger(Planner.class);
 
@@ -37,6 +32,10 @@ public final class Planner {
   private final Calibration calibration;
   private final Set<Glob> matched = new HashSet<>();
   private final Set<Glob> applied = new HashSet<>();
+  private final List<Weight> weights = new ArrayList<>();
+
+  /** The copied tensors, and in the end all. */
+  private final Map<Tensor, Plan.Item> items = new HashMap<>();
 
   public Planner(QuantizeOptions options, Model model, Calibration calibration) {
     this.options = options;
@@ -45,40 +44,56 @@ public final class Planner {
   }
 
   public Plan plan() {
-    List<Plan.WeightFile> files = new ArrayList<>();
-    List<Companion> indexes = new ArrayList<>();
-    for (Model.Component component : model.components()) {
-      List<Tensor> tensors = component.tensors();
-      boolean conv1d = TensorRoles.usesConv1d(component.modelType(), tensors);
-      boolean alone = !model.isFolder() && tensors.size() == 1;
-      Map<String, List<TensorLayout>> layouts = new LinkedHashMap<>();
-      for (Model.Shard shard : component.shards()) {
-        if (LatqFile.isLatq(shard.file())) {
-          throw Problems.of(
-              shard.path(),
-              "it is already quantized, by latq",
-              "Quantize the original weights: a second pass would add its error to the first.");
-        }
-        List<Plan.Item> items =
-            shard.file().tensors().stream().map(t -> item(component, t, conv1d, alone)).toList();
-        List<TensorLayout> stored = items.stream().map(Plan.Item::layout).toList();
-        layouts.put(shard.name(), stored);
-        FileLayout layout = new FileLayout(shard.path(), stored, metadata(shard.file()));
-        files.add(new Plan.WeightFile(shard.name(), layout, items));
-      }
-      if (component.index() != null) {
-        FileLayout.requireFreeNames(
-            model.path(), layouts.values().stream().flatMap(List::stream).toList());
-        indexes.add(Companion.index(component.index(), layouts));
-      }
-    }
+    model.components().forEach(this::sort);
     checkPatterns("--keep", options.keep);
     checkPatterns("--bits-for", options.bitsFor.stream().map(rule -> rule.glob()).toList());
     checkPatterns("--transpose", options.transpose);
     calibration.checkCoverage();
+    return plan(Rates.choose(options, calibration, List.copyOf(weights), this::fileBytes));
+  }
+
+  private long fileBytes(List<Scheme> schemes) {
+    return plan(schemes.stream().map(scheme -> new Rates.Choice(scheme, "")).toList())
+        .weightFileBytes();
+  }
+
+  private Plan plan(List<Rates.Choice> choices) {
+    for (int i = 0; i < weights.size(); i++) {
+      items.put(weights.get(i).tensor(), coded(weights.get(i), choices.get(i)));
+    }
+    List<Plan.WeightFile> files = new ArrayList<>();
     List<Companion> companions = new ArrayList<>(model.companions());
-    companions.addAll(indexes);
+    for (Model.Component component : model.components()) {
+      Map<String, List<TensorLayout>> layouts = new LinkedHashMap<>();
+      for (Model.Shard shard : component.shards()) {
+        List<Plan.Item> own = shard.file().tensors().stream().map(items::get).toList();
+        List<TensorLayout> stored = own.stream().map(Plan.Item::layout).toList();
+        layouts.put(shard.name(), stored);
+        FileLayout layout = new FileLayout(shard.path(), stored, metadata(shard.file()));
+        files.add(new Plan.WeightFile(shard.name(), layout, own));
+      }
+      if (component.index() != null) {
+        FileLayout.requireFreeNames(
+            model.path(), layouts.values().stream().flatMap(List::stream).toList());
+        companions.add(Companion.index(component.index(), layouts));
+      }
+    }
     return new Plan(files, companions);
+  }
+
+  private void sort(Model.Component component) {
+    for (Model.Shard shard : component.shards()) {
+      if (LatqFile.isLatq(shard.file())) {
+        throw Problems.of(
+            shard.path(),
+            "it is already quantized, by latq",
+            "Quantize the original weights: a second pass would add its error to the first.");
+      }
+    }
+    List<Tensor> tensors = component.tensors();
+    boolean conv1d = TensorRoles.usesConv1d(component.modelType(), tensors);
+    boolean alone = !model.isFolder() && tensors.size() == 1;
+    tensors.forEach(tensor -> sort(component, tensor, conv1d, alone));
   }
 
   private static Map<String, String> metadata(TensorFile file) {
@@ -90,7 +105,7 @@ public final class Planner {
     return metadata;
   }
 
-  private Plan.Item item(Model.Component component, Tensor tensor, boolean conv1d, boolean alone) {
+  private void sort(Model.Component component, Tensor tensor, boolean conv1d, boolean alone) {
     String qualified = component.qualify(tensor.name());
     List<Glob> keep = matching(options.keep, tensor, qualified);
     List<Glob> transpose = matching(options.transpose, tensor, qualified);
@@ -99,7 +114,8 @@ public final class Planner {
     applied.addAll(keep);
     String reason = keep.isEmpty() ? TensorRoles.reasonToCopy(tensor, alone) : "--keep";
     if (reason != null) {
-      return copied(qualified, tensor, reason);
+      copy(qualified, tensor, reason);
+      return;
     }
 
     boolean transposed =
@@ -108,7 +124,8 @@ public final class Planner {
     long columns = transposed ? tensor.shape().get(0) : TensorRoles.columns(tensor);
     long rows = tensor.elements() / columns;
     if (columns < TensorRoles.MIN_COLUMNS && !alone) {
-      return copied(qualified, tensor, "short rows");
+      copy(qualified, tensor, "short rows");
+      return;
     }
     if (columns > Coding.MAX_COLUMNS || rows > Integer.MAX_VALUE) {
       throw tensor.problem(
@@ -121,48 +138,32 @@ public final class Planner {
       applied.addAll(transpose);
     }
 
-    Scheme scheme = options.scheme;
-    String note = "";
-    if (!rates.isEmpty()) {
-      rates.forEach(rule -> applied.add(rule.glob()));
-      scheme = scheme.withBits(rates.get(rates.size() - 1).bits());
-    } else if (model.isFolder() && TensorRoles.isEmbeddingOrHead(tensor) && isCoarse(scheme)) {
-      scheme = scheme.withBits(EMBEDDING_BITS);
-      note = "embedding or head";
-    }
-    MatrixLayout matrix = matrix(tensor, scheme, (int) rows, (int) columns, transposed);
-    RowSource moments = calibration.moments(tensor, qualified, matrix.columns(), alone);
-    if (moments != null) {
+    rates.forEach(rule -> applied.add(rule.glob()));
+    weights.add(
+        new Weight(
+            qualified,
+            tensor,
+            (int) rows,
+            (int) columns,
+            transposed,
+            TensorRoles.of(tensor, model.isFolder()),
+            rates.stream().mapToDouble(QuantizeOptions.BitsFor::bits).reduce((first, last) -> last),
+            calibration.moments(tensor, qualified, (int) columns, alone)));
+  }
+
+  private static Plan.Item coded(Weight weight, Rates.Choice choice) {
+    String note = choice.note();
+    if (weight.moments() != null) {
       note += (note.isEmpty() ? "" : ", ") + "calibrated";
     }
-    TensorLayout layout = new TensorLayout(tensor.name(), tensor.dtype(), tensor.shape(), matrix);
-    return new Plan.Item(qualified, tensor, layout, scheme, moments, note);
+    Scheme scheme = choice.scheme();
+    return new Plan.Item(
+        weight.name(), weight.tensor(), weight.layout(scheme), scheme, weight.moments(), note);
   }
 
-  private static boolean isCoarse(Scheme scheme) {
-    return scheme.q().isPresent()
-        ? scheme.q().getAsInt() < 1 << (int) EMBEDDING_BITS
-        : scheme.bits() < EMBEDDING_BITS;
-  }
-
-  private static MatrixLayout matrix(
-      Tensor tensor, Scheme scheme, int rows, int columns, boolean transposed) {
-    try {
-      return new MatrixLayout(
-          Codec.coding(scheme, columns),
-          rows,
-          transposed,
-          Codec.columnScaleBytes(scheme, rows, columns),
-          scheme.entropyCoding());
-    } catch (IllegalArgumentException e) {
-      throw tensor.problem(
-          "cannot be coded with " + scheme + ": " + e.getMessage(), "Choose other options.");
-    }
-  }
-
-  private Plan.Item copied(String qualified, Tensor tensor, String reason) {
+  private void copy(String qualified, Tensor tensor, String reason) {
     TensorLayout layout = new TensorLayout(tensor.name(), tensor.dtype(), tensor.shape(), null);
-    return new Plan.Item(qualified, tensor, layout, options.scheme, null, reason);
+    items.put(tensor, new Plan.Item(qualified, tensor, layout, options.scheme, null, reason));
   }
 
   private List<Glob> matching(List<Glob> globs, Tensor tensor, String qualified) {

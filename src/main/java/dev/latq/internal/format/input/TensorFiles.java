@@ -2,6 +2,7 @@ package dev.latq.internal.format.input;
 
 import dev.latq.internal.format.InputFile;
 import dev.latq.internal.format.Resources;
+import dev.latq.internal.format.Signatures;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.gguf.GgufReader;
 import dev.latq.internal.format.numpy.NpyReader;

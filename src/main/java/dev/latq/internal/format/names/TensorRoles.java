@@ -24,10 +24,11 @@ public final class TensorRoles {
           "(^|[._])(pos(ition(al|s)?)?_?(emb|enc|table)|embed_positions|rel(ative)?_(pos|emb)"
               + "|relative_attention_bias|attn_rel_b)"
               + "|(^|\\.)(wpe|pe|(cos|sin)(_cached?)?|freqs[a-z_]*)$");
-  private static final Pattern EMBEDDING_OR_HEAD =
+  private static final Pattern EMBEDDING =
+      Pattern.compile("(^|[._])(wte|shared|emb|embd|embed|embeddings?|embed_(tokens|in))$");
+  private static final Pattern HEAD =
       Pattern.compile(
-          "(^|[._])(wte|shared|emb|embd|embed|embeddings?|embed_(tokens|in|out)|lm_head"
-              + "|predictions\\.decoder|output_layer|output_projection)$"
+          "(^|[._])(embed_out|lm_head|predictions\\.decoder|output_layer|output_projection)$"
               + "|^(output|proj_out|head|head\\.fc|fc|classifier|score)$");
   private static final Pattern CONV1D = Pattern.compile("(^|\\.)(c_attn|q_attn|c_proj|c_fc)$");
   private static final Set<String> CONV1D_MODELS =
@@ -75,8 +76,16 @@ public final class TensorRoles {
     return stack || rest > Coding.MAX_COLUMNS ? last : rest;
   }
 
-  public static boolean isEmbeddingOrHead(Tensor tensor) {
-    return tensor.shape().size() == 2 && EMBEDDING_OR_HEAD.matcher(stem(tensor)).find();
+  public static TensorRole of(Tensor tensor, boolean inModel) {
+    List<Long> shape = tensor.shape();
+    if (shape.size() > 2) {
+      return columns(tensor) == shape.get(shape.size() - 1) && shape.size() == 3
+          ? TensorRole.LAYER
+          : TensorRole.CONVOLUTION;
+    } else if (inModel && EMBEDDING.matcher(stem(tensor)).find()) {
+      return TensorRole.EMBEDDING;
+    }
+    return inModel && HEAD.matcher(stem(tensor)).find() ? TensorRole.HEAD : TensorRole.LAYER;
   }
 
   /**

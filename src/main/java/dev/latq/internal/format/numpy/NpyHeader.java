@@ -3,6 +3,7 @@ package dev.latq.internal.format.numpy;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.latq.internal.format.DType;
+import dev.latq.internal.format.Signatures;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
@@ -11,7 +12,6 @@ import java.util.StringJoiner;
 
 /** What precedes the data in a .npy file. */
 public final class NpyHeader {
-  public static final String MAGIC = "\223NUMPY";
 
   /** NumPy's type codes, without the byte order. */
   static final Map<String, DType> TYPES =
@@ -51,7 +51,7 @@ public final class NpyHeader {
     text += " ".repeat(Math.floorMod(-(PREFIX_BYTES + text.length() + 1), ALIGNMENT)) + "\n";
     return ByteBuffer.allocate(PREFIX_BYTES + text.length())
         .order(ByteOrder.LITTLE_ENDIAN)
-        .put((MAGIC + "\1\0").getBytes(ISO_8859_1))
+        .put((Signatures.NPY_MAGIC + "\1\0").getBytes(ISO_8859_1))
         .putShort((short) text.length())
         .put(text.getBytes(ISO_8859_1))
         .array();

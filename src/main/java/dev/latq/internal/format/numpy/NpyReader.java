@@ -8,6 +8,7 @@ import dev.latq.internal.format.InputFile;
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Resources;
+import dev.latq.internal.format.Signatures;
 import dev.latq.internal.format.StridedView;
 import dev.latq.internal.format.SwappedBytes;
 import dev.latq.internal.format.Tensor;
@@ -71,7 +72,7 @@ public final class NpyReader {
       Path file, String name, ByteSource head, ByteSource content, long length) {
     require(file, length, 12);
     ByteBuffer prefix = head.bytes(0, 12);
-    if (!ISO_8859_1.decode(prefix.duplicate()).toString().startsWith(NpyHeader.MAGIC)) {
+    if (!ISO_8859_1.decode(prefix.duplicate()).toString().startsWith(Signatures.NPY_MAGIC)) {
       throw Problems.damaged(file, Problems.quote(name) + " is no NumPy array");
     }
     int version = prefix.get(6) & 0xff;

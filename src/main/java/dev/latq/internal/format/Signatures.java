@@ -1,18 +1,17 @@
-package dev.latq.internal.format.input;
+package dev.latq.internal.format;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.latq.LatqException;
-import dev.latq.internal.format.InputFile;
-import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.TensorFile.Format;
-import dev.latq.internal.format.numpy.NpyHeader;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.Optional;
 
 /** Tells by its first bytes what a file is, also when it is not what its name promises. */
 public final class Signatures {
+  public static final String NPY_MAGIC = "\223NUMPY";
+
   private static final int HEAD_BYTES = 512;
   private static final String FORMATS =
       "latq reads safetensors, .npy, .npz, GGUF and PyTorch's zip checkpoints.";
@@ -35,7 +34,7 @@ public final class Signatures {
 
   public static Optional<Format> recognise(String head) {
     boolean json = head.length() > 8 && "{ \t\r\n".indexOf(head.charAt(8)) >= 0;
-    if (head.startsWith(NpyHeader.MAGIC)) {
+    if (head.startsWith(NPY_MAGIC)) {
       return Optional.of(Format.NPY);
     } else if (head.startsWith("GGUF")) {
       return Optional.of(Format.GGUF);
