@@ -8,41 +8,63 @@ import java.io.OutputStream;
 import java.io.PrintStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.MessageDigest;
 import java.util.ArrayList;
+import java.util.HexFormat;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Files of format version 1. They are never written again: each line of options.txt names one. */
+/**
+ * Each folder of test-data/golden holds files of one format version, which are never written again.
+ * A line of its options.txt names one, and gives the options that made it from source.safetensors.
+ */
 class GoldenFilesTest {
-  private static final Path GOLDEN = Path.of("test-data/golden/v1");
+  private static final Path GOLDEN = Path.of("test-data/golden");
+
+  /**
+   * What today's encoder makes of each line. A better encoder changes these, and no golden file.
+   */
+  private static final Path DIGESTS = Path.of("test-data/encoded.sha256");
 
   @TempDir Path folder;
 
-  static List<String> lines() throws IOException {
-    return Files.readAllLines(GOLDEN.resolve("options.txt"));
+  static List<Arguments> lines() throws IOException {
+    List<Arguments> lines = new ArrayList<>();
+    try (Stream<Path> versions = Files.list(GOLDEN)) {
+      for (Path version : versions.sorted().toList()) {
+        for (String line : Files.readAllLines(version.resolve("options.txt"))) {
+          List<String> words = List.of(line.split(" ", -1));
+          lines.add(Arguments.of(version, words.get(0), words.subList(1, words.size())));
+        }
+      }
+    }
+    return lines;
   }
 
   @ParameterizedTest
   @MethodSource("lines")
-  void decodesAsItAlwaysDid(String line) {
-    String name = line.split(" ", -1)[0];
+  void decodesAsItAlwaysDid(Path version, String name) {
     Path out = folder.resolve("out.safetensors");
-    run("dequantize", GOLDEN.resolve(name + ".latq"), out, List.of("--dtype", "f32"));
-    assertThat(out).hasSameBinaryContentAs(GOLDEN.resolve(name + ".expected.safetensors"));
+    run("dequantize", version.resolve(name + ".latq"), out, List.of("--dtype", "f32"));
+    assertThat(out).hasSameBinaryContentAs(version.resolve(name + ".expected.safetensors"));
   }
 
   @ParameterizedTest
   @MethodSource("lines")
-  void encodesToTheSameBytes(String line) {
-    List<String> words = new ArrayList<>(List.of(line.split(" ", -1)));
-    String name = words.remove(0);
+  void encodesToTheSameBytes(Path version, String name, List<String> options) throws Exception {
+    List<String> words = new ArrayList<>(options);
     words.replaceAll(
-        word -> word.endsWith(".safetensors") ? GOLDEN.resolve(word).toString() : word);
+        word -> word.endsWith(".safetensors") ? version.resolve(word).toString() : word);
     Path out = folder.resolve("out.latq");
-    run("quantize", GOLDEN.resolve("source.safetensors"), out, words);
-    assertThat(out).hasSameBinaryContentAs(GOLDEN.resolve(name + ".latq"));
+    run("quantize", version.resolve("source.safetensors"), out, words);
+    byte[] digest = MessageDigest.getInstance("SHA-256").digest(Files.readAllBytes(out));
+    assertThat(
+            HexFormat.of().formatHex(digest) + "  " + version.getFileName() + "/" + name + ".latq")
+        .isIn(Files.readAllLines(DIGESTS));
   }
 
   private static void run(String command, Path in, Path out, List<String> options) {

@@ -22,9 +22,9 @@ public final class Limits {
   public static final int STRING_CHARACTERS = 20_000_000;
 
   /** A file's tensors may be this many times its size, or {@link #FREE_EXPANSION_BYTES}. */
-  public static final int EXPANSION = 200;
+  private static final int EXPANSION = 200;
 
-  public static final long FREE_EXPANSION_BYTES = 1L << 30;
+  private static final long FREE_EXPANSION_BYTES = 1L << 30;
 
   /** What the names, shapes and metadata of one file may take in memory. */
   public static final int PARSED_BYTES = 96 << 20;

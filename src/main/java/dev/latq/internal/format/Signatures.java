@@ -54,7 +54,7 @@ public final class Signatures {
     return head.startsWith("\200") && head.contains(LEGACY_PYTORCH);
   }
 
-  public static boolean isWebPage(String head) {
+  static boolean isWebPage(String head) {
     return text(head).matches("(?s)<(!doctype|!--|html|head|body|\\?xml).*");
   }
 

@@ -17,15 +17,7 @@ public final class TensorFiles {
   private TensorFiles() {}
 
   public static TensorFile open(Path path) {
-    return openAll(List.of(path)).get(0);
-  }
-
-  /**
-   * Opens the shards of one model, in the given order. FP8 codes find their scales in any of them,
-   * so close none before all are read.
-   */
-  public static List<TensorFile> openAll(List<Path> paths) {
-    return Shards.open(paths, List.of(), List.of());
+    return Shards.open(List.of(path), List.of(), List.of()).get(0);
   }
 
   public static TensorFile openAsStored(Path path) {

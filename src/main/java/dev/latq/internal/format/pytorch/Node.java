@@ -4,9 +4,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** One value of a pickle. Nodes may form cycles, so they are compared by identity only. */
-public final class Node {
+final class Node {
   /** What a node stands for, and what its {@link Node#parts} are. */
-  public enum Kind {
+  enum Kind {
     INTEGER,
     TEXT,
     /** A class or function; its text is "module.name". */
@@ -35,27 +35,27 @@ public final class Node {
     this.integer = integer;
   }
 
-  public Kind kind() {
+  Kind kind() {
     return kind;
   }
 
   /** The text of a string, a global or an integer; otherwise empty. */
-  public String text() {
+  String text() {
     return kind == Kind.INTEGER ? Long.toString(integer) : text;
   }
 
-  public long integer() {
+  long integer() {
     if (kind != Kind.INTEGER) {
       throw new PickleException("an integer is expected, but there is " + kind);
     }
     return integer;
   }
 
-  public List<Node> parts() {
+  List<Node> parts() {
     return parts;
   }
 
-  public Node part(int index) {
+  Node part(int index) {
     if (index >= parts.size()) {
       throw new PickleException("a " + kind + " has too few parts");
     }
@@ -63,7 +63,7 @@ public final class Node {
   }
 
   /** Keys and values in turn: a dictionary's items, or an object's items and attributes. */
-  public List<Node> entries() {
+  List<Node> entries() {
     return entries;
   }
 

@@ -1,10 +1,10 @@
 package dev.latq.internal.format.pytorch;
 
 /** A pickle breaks the format's rules, or lacks the structure that its reader expects. */
-public final class PickleException extends RuntimeException {
+final class PickleException extends RuntimeException {
   private static final long serialVersionUID = 1L;
 
-  public PickleException(String message) {
+  PickleException(String message) {
     super(message);
   }
 }

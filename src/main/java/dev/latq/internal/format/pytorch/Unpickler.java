@@ -15,7 +15,7 @@ import java.util.Map;
 import java.util.function.LongConsumer;
 
 /** The stack machine of pickle protocols 2 to 5. Comments name opcodes as pickletools does. */
-public final class Unpickler {
+final class Unpickler {
   private static final int NODE_BYTES = 80;
   private static final int MEMO_BYTES = 64;
   private static final int REFERENCE_BYTES = 12;
@@ -38,7 +38,7 @@ public final class Unpickler {
    *
    * @param spend is told of memory before it is taken, and throws when that is too much
    */
-  public static Node load(byte[] pickle, LongConsumer spend) {
+  static Node load(byte[] pickle, LongConsumer spend) {
     Unpickler machine = new Unpickler(pickle, spend);
     try {
       for (int opcode = machine.unsignedByte(); opcode != '.'; opcode = machine.unsignedByte()) {
