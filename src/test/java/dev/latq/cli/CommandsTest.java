@@ -144,10 +144,10 @@ class CommandsTest {
     assertThat(succeeds("quantize %in %q").err).contains("leaving out", "pytorch_model.bin");
     succeeds("dequantize %q %back");
     for (String output : new String[] {"q", "back"}) {
-      assertThat(Weights.tree(path(output)))
-          .containsOnlyKeys(original.keySet())
-          .containsEntry("config.json", original.get("config.json"));
+      assertThat(Weights.tree(path(output))).containsOnlyKeys(original.keySet());
     }
+    assertThat(path("q/config.json")).content().contains("llama", "import latq.transformers");
+    assertThat(path("back/config.json")).hasSameBinaryContentAs(input.resolve("config.json"));
     String index = "model.safetensors.index.json";
     ObjectMapper mapper = new ObjectMapper();
     assertThat(mapper.readTree(path("back/" + index).toFile()).get("weight_map"))

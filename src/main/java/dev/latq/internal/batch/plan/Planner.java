@@ -3,6 +3,7 @@ package dev.latq.internal.batch.plan;
 import dev.latq.Scheme;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.model.Companion;
+import dev.latq.internal.batch.model.Marker;
 import dev.latq.internal.batch.model.Model;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
@@ -71,6 +72,9 @@ public final class Planner {
         layouts.put(shard.name(), stored);
         FileLayout layout = new FileLayout(shard.path(), stored, metadata(shard.file()));
         files.add(new Plan.WeightFile(shard.name(), layout, own));
+      }
+      if (layouts.values().stream().flatMap(List::stream).anyMatch(t -> t.matrix() != null)) {
+        Marker.add(companions, component);
       }
       if (component.index() != null) {
         FileLayout.requireFreeNames(

@@ -5,6 +5,7 @@ import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.model.Companion;
 import dev.latq.internal.batch.model.LatqModel;
+import dev.latq.internal.batch.model.Marker;
 import dev.latq.internal.batch.model.Model;
 import dev.latq.internal.batch.output.ArrayWriter;
 import dev.latq.internal.batch.output.Output;
@@ -67,6 +68,7 @@ public final class Dequantization {
     model.files().forEach((name, file) -> files.put(name, npy ? npy(file) : safetensors(file)));
     companions.addAll(model.model().companions());
     for (Model.Component component : model.model().components()) {
+      Marker.remove(companions, component);
       if (component.index() != null) {
         Map<String, List<TensorLayout>> shards = new LinkedHashMap<>();
         for (Model.Shard shard : component.shards()) {
