@@ -1,4 +1,4 @@
-// The decoder's stages on whole rows, a team per row. Java: RowStages.
+// The decoder's stages on whole rows, a team per row. Java: JavaRowStages.
 
 KERNEL unrotateRows(global const short *values, PLANES_PARAMETERS, int kept, int shift,
                     global int *work, global int *spare, ROTATION_PARAMETERS) {

@@ -1,4 +1,4 @@
-// The encoder's stages on whole rows, a team per row. Java: RowStages.
+// The encoder's stages on whole rows, a team per row. Java: JavaRowStages, JavaSumStages.
 // statistics: per row, the exponent, the mean, the scale code and one unused int.
 
 KERNEL centre(global const uchar *data, int type, int columns, global int *statistics) {
@@ -66,14 +66,12 @@ KERNEL normaliseAndRotate(global const uchar *data, int type, global const int *
   }
 }
 
-#define STRIPS 4
-
 // A team per strip of a plane: the sums of input * input, input * value and value * value.
 KERNEL correlate(global const short *input, global const short *values, PLANES_PARAMETERS,
-                 global long *sums) {
+                 int strips, global long *sums) {
   local long shared[TEAM];
-  int strip = get_group_id(0), length = stride / STRIPS;
-  int first = strip % STRIPS * length, start = strip / STRIPS * stride + first;
+  int strip = get_group_id(0), length = stride / strips;
+  int first = strip % strips * length, start = strip / strips * stride + first;
   int count = MIN(length, rows * groups - first);
   longs inputs = 0, both = 0, outputs = 0;
   TEAM_FOR(j, count) {

@@ -1,6 +1,6 @@
 // The product with many vectors. A team decodes a run of steps of its rows into a tile once, and
 // its crews multiply that tile by all their vectors, TILE_ROWS x TILE_VECTORS sums in registers at
-// a time. Java: ReferenceStages.multiply.
+// a time. Java: JavaProductStages.multiply.
 // The host defines TILE_ROWS (in units of CREW_ROWS), TILE_VECTORS and ROUNDS, the most register
 // tiles that a crew works through.
 

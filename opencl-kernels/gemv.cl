@@ -1,5 +1,5 @@
 // The product with a few vectors: a team per vector and CREW_ROWS rows. Its crews share out the
-// steps, so that 4096 rows alone give a GPU 65536 work-items. Java: ReferenceStages.multiply.
+// steps, so that 4096 rows alone give a GPU 65536 work-items. Java: JavaProductStages.multiply.
 
 KERNEL gemv(PRODUCT_PARAMETERS) {
   int vector = get_group_id(0) % vectors, crew = MEMBER / CREW;

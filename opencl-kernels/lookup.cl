@@ -1,5 +1,5 @@
 // The product through a table of block products: a work-item per row and eight vectors. It has one
-// form only, because vector gathers are no faster than loads. Java: ReferenceStages.lookup.
+// form only, because vector gathers are no faster than loads. Java: JavaProductStages.lookup.
 // Block b of row r is word (r / 16 * blocks + b) * 16 + r % 16: its number, and its multiplier << 16.
 
 #define VECTORS 8

@@ -1,5 +1,5 @@
 // The vectors of a product, a team per vector, in the order of the layout's slots.
-// Java: ReferenceStages.
+// Java: JavaProductStages.
 
 #if WIDE
 typedef short slot_type;

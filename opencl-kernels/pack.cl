@@ -108,3 +108,18 @@ KERNEL unpackBits(global const uchar *packed, PLANES_PARAMETERS, int bits, globa
     }
   }
 }
+
+// Copies one group, coded alone under error feedback, into the planes of all: a work-item per row.
+// Java: JavaVoronoiStages.
+KERNEL settle(PLANES_PARAMETERS, int group, int aloneStride, global const uchar *groupDigits,
+              global const uchar *groupIndices, global const short *groupValues,
+              global uchar *digits, global uchar *indices, global short *values) {
+  int row = get_global_id(0);
+  if (row >= rows) return;
+  indices[row * groups + group] = groupIndices[row];
+  for (int c = 0; c < depth; c++) {
+    int at = c * stride + row * groups + group;
+    digits[at] = groupDigits[c * aloneStride + row];
+    values[at] = groupValues[c * aloneStride + row];
+  }
+}

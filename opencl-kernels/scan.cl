@@ -1,5 +1,5 @@
 // Reads memory as fast as the device can, which is what limits a product with one vector.
-// A team adds up each strip of SCAN_WORDS, modulo 2^32. Java: ReferenceStages.scan.
+// A team adds up each strip of SCAN_WORDS, modulo 2^32. Java: JavaSumStages.scan.
 
 #define SCAN_WORDS 65536
 

@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.lattice.CodeChoice;
+import dev.latq.internal.matrix.Codes;
 
 /**
  * What no scheme can beat, and what latq is expected to reach. The bounds are those of Ordentlich
@@ -36,12 +36,12 @@ public final class Bounds {
 
   /** The error that this scheme is expected to give with one operand coded. */
   public static double expectedOneSided(Scheme scheme) {
-    return CodeChoice.of(scheme).oneSidedError();
+    return Codes.choose(scheme).oneSidedError();
   }
 
   /** The error that this scheme is expected to give with both operands coded. */
   public static double expectedTwoSided(Scheme scheme) {
-    return CodeChoice.of(scheme).twoSidedError();
+    return Codes.choose(scheme).twoSidedError();
   }
 
   /**

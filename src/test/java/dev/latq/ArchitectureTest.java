@@ -1,9 +1,12 @@
 package dev.latq;
 
+import static com.tngtech.archunit.base.DescribedPredicate.not;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.belongToAnyOf;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.tngtech.archunit.base.DescribedPredicate;
@@ -12,6 +15,7 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
 class ArchitectureTest {
@@ -42,6 +46,8 @@ class ArchitectureTest {
         .definedBy("..internal.matrix")
         .layer("lattice")
         .definedBy("..internal.lattice")
+        .layer("code")
+        .definedBy("..internal.code")
         .whereLayer("cli")
         .mayNotBeAccessedByAnyLayer()
         .whereLayer("tools")
@@ -51,14 +57,16 @@ class ArchitectureTest {
         .whereLayer("batch")
         .mayOnlyBeAccessedByLayers("cli", "api")
         .whereLayer("format")
-        .mayOnlyAccessLayers("matrix", "lattice")
+        .mayOnlyAccessLayers("matrix", "code")
         .whereLayer("codec")
-        .mayOnlyAccessLayers("backend", "matrix", "lattice")
+        .mayOnlyAccessLayers("backend", "matrix", "lattice", "code")
         .whereLayer("backend")
-        .mayOnlyAccessLayers("matrix", "lattice")
+        .mayOnlyAccessLayers("matrix", "lattice", "code")
         .whereLayer("matrix")
-        .mayOnlyAccessLayers("lattice")
+        .mayOnlyAccessLayers("lattice", "code")
         .whereLayer("lattice")
+        .mayOnlyAccessLayers("code")
+        .whereLayer("code")
         .mayNotAccessAnyLayer()
         // The API's plain values are everyone's vocabulary.
         .ignoreDependency(
@@ -69,10 +77,37 @@ class ArchitectureTest {
   }
 
   @Test
+  void noPackagesFormACycle() {
+    slices().matching("dev.latq.internal.(**)").should().beFreeOfCycles().check(LATQ);
+  }
+
+  @Test
+  void noPackageIsAHeap() {
+    assertThat(
+            LATQ.stream()
+                .filter(type -> type.isTopLevelClass() && !type.getName().endsWith("package-info"))
+                .collect(Collectors.groupingBy(JavaClass::getPackageName, Collectors.counting())))
+        .allSatisfy((name, classes) -> assertThat(classes).as(name).isLessThanOrEqualTo(22));
+  }
+
+  /** Centring, rotation, calibration, batch and container do not know which code they serve. */
+  @Test
+  void onlyACodesOwnClassesNameIt() {
+    noClasses()
+        .that(not(resideInAnyPackage("..lattice", "..trellis", "..codec.codes", "..codec.table")))
+        .and()
+        .haveNameNotMatching(".*(Voronoi|Trellis|Ties|Codes|reference.Decode|reference.Quantize).*")
+        .should()
+        .dependOnClassesThat()
+        .haveNameMatching(".*\\.(Voronoi|Trellis)Code")
+        .check(LATQ);
+  }
+
+  @Test
   void librariesStayWhereTheyBelong() {
     noClasses()
         .that()
-        .resideOutsideOfPackage("..backend.opencl")
+        .resideOutsideOfPackage("..backend.driver")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("org.jocl..", "com.sun.jna..")

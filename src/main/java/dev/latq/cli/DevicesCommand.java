@@ -1,8 +1,8 @@
 package dev.latq.cli;
 
 import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.opencl.KernelForm;
-import dev.latq.internal.backend.opencl.OpenClDevice;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.codec.DeviceChoice;

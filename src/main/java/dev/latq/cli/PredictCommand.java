@@ -3,7 +3,9 @@ package dev.latq.cli;
 import dev.latq.Bounds;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
-import dev.latq.internal.lattice.CodeChoice;
+import dev.latq.internal.code.CodeChoice;
+import dev.latq.internal.matrix.Codes;
+import java.util.Objects;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
@@ -26,11 +28,11 @@ final class PredictCommand implements Runnable {
 
   @Override
   public void run() {
-    CodeChoice choice = CodeChoice.of(scheme.scheme(common));
+    CodeChoice choice = Codes.choose(scheme.scheme(common));
     double rate = choice.rate();
     Prediction result =
         new Prediction(
-            choice.search().code().q(),
+            (Integer) Objects.requireNonNull(choice.tuning().code().summary().get("q")),
             choice.share(),
             rate,
             choice.oneSidedError(),

@@ -2,10 +2,10 @@ package dev.latq.cli;
 
 import dev.latq.LatqException;
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.opencl.KernelForm;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.opencl.OpenClDevice;
-import dev.latq.internal.backend.opencl.Settings;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.codec.DeviceChoice;

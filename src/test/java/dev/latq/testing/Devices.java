@@ -1,9 +1,9 @@
 package dev.latq.testing;
 
 import dev.latq.Engine;
-import dev.latq.internal.backend.opencl.KernelForm;
-import dev.latq.internal.backend.opencl.OpenClDevice;
-import dev.latq.internal.backend.opencl.Settings;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
 
 /** The devices that tests share. Without an OpenCL driver they fail; they are never skipped. */
 public final class Devices {

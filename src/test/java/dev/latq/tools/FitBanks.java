@@ -2,18 +2,19 @@ package dev.latq.tools;
 
 import dev.latq.Lattice;
 import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
-import dev.latq.internal.backend.opencl.KernelForm;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.SumStages;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.opencl.OpenClDevice;
-import dev.latq.internal.backend.opencl.Settings;
 import dev.latq.internal.backend.reference.Decode;
+import dev.latq.internal.code.SplitMix;
 import dev.latq.internal.codec.Samples;
 import dev.latq.internal.lattice.IntegerLattice;
 import dev.latq.internal.lattice.Search;
-import dev.latq.internal.lattice.SplitMix;
 import dev.latq.internal.lattice.VoronoiCode;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -28,9 +29,15 @@ import java.util.stream.IntStream;
  * encoder leaves on a seeded Gaussian sample, so every device prints the same table.
  */
 public final class FitBanks {
+  private static final Buffer INPUT = new Buffer("input");
+  private static final Buffer DIGITS = new Buffer("digits");
+  private static final Buffer INDICES = new Buffer("indices");
+  private static final Buffer VALUES = new Buffer("values");
+  private static final Buffer SUMS = new Buffer("sums");
+
   private static final float[] SAMPLE = Samples.gaussian(1 << 20, 1);
 
-  private final Stages stages;
+  private final Session session;
   private final Lattice lattice;
   private final int q;
   private final int scales;
@@ -41,9 +48,9 @@ public final class FitBanks {
   private final double[] tails;
   private double uploadedUnit;
 
-  private FitBanks(Stages stages, Lattice lattice, int q, int scales, boolean mirrored) {
+  private FitBanks(Session session, Lattice lattice, int q, int scales, boolean mirrored) {
     this.mirrored = mirrored;
-    this.stages = stages;
+    this.session = session;
     this.lattice = lattice;
     this.q = q;
     this.scales = scales;
@@ -68,14 +75,14 @@ public final class FitBanks {
         "# Written by gradle-free-scripts/fit-banks. Search and VoronoiCode explain the columns.");
     System.out.println("# lattice\tq\tblocks\tlimit\tunit\tgain\terror\tmultipliers\tcentre");
     try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)));
-        Stages stages = backend.open()) {
+        Session session = backend.open()) {
       for (Lattice lattice : Lattice.values()) {
         for (int q : ratios(lattice)) {
           if (wanted.isEmpty()
               || wanted.contains(lattice.name())
               || wanted.contains(lattice + ":" + q)) {
             for (int scales : bankSizes(lattice, q)) {
-              System.out.println(line(fit(stages, lattice, q, scales)));
+              System.out.println(line(fit(session, lattice, q, scales)));
             }
           }
         }
@@ -121,10 +128,10 @@ public final class FitBanks {
     return numbers.stream().map(String::valueOf).collect(Collectors.joining(" "));
   }
 
-  static Search fit(Stages stages, Lattice lattice, int q, int scales) {
-    FitBanks plain = new FitBanks(stages, lattice, q, scales, scales > 4);
+  static Search fit(Session session, Lattice lattice, int q, int scales) {
+    FitBanks plain = new FitBanks(session, lattice, q, scales, scales > 4);
     return scales == 4 && q <= plain.largestCentredRatio()
-        ? better(plain.fit(), new FitBanks(stages, lattice, q, scales, true).fit())
+        ? better(plain.fit(), new FitBanks(session, lattice, q, scales, true).fit())
         : plain.fit();
   }
 
@@ -258,12 +265,12 @@ public final class FitBanks {
       for (int i = 0; i < input.length; i++) {
         input[i] = (short) Math.max(-32767, Math.min(32767, Math.rint(SAMPLE[i] * inputUnit)));
       }
-      stages.write(Role.INPUT, 2 * input.length, into -> into.asShortBuffer().put(input));
+      session.write(INPUT, 2 * input.length, into -> into.asShortBuffer().put(input));
       uploadedUnit = inputUnit;
     }
-    stages.quantize(planes, search, false);
-    stages.correlate(planes);
-    long[] sums = stages.correlation(planes);
+    session.voronoi().quantize(planes, search, INPUT, DIGITS, INDICES, VALUES);
+    session.sums().correlate(planes, INPUT, VALUES, SUMS);
+    long[] sums = SumStages.correlation(session, planes, SUMS);
     double gain = (double) sums[1] / sums[2];
     // The input's own clamp is part of the error, too.
     double clamped = 0;

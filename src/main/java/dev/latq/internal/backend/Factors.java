@@ -33,7 +33,11 @@ public final class Factors {
   }
 
   /** Writes the factors of rows whose integers are worth {@code step} of their scale. */
-  public static void write(CodedRows rows, double step, ByteBuffer into) {
+  public static void write(Session session, CodedRows rows, double step, Out factors) {
+    session.write(factors, bytes(rows.rows()), into -> write(rows, step, into));
+  }
+
+  private static void write(CodedRows rows, double step, ByteBuffer into) {
     int stride = stride(rows.rows());
     for (int row = 0; row < stride; row++) {
       double scale = row < rows.rows() ? scale(rows.scales()[row]) : 0;

@@ -2,7 +2,9 @@ package dev.latq.internal.backend;
 
 import dev.latq.internal.matrix.Coding;
 
-/** Rows that stay on a device, in the layout that its products like. Any stages of it use them. */
+/**
+ * Rows that stay on a device, in the layout that its products like. Any session of it uses them.
+ */
 public interface Panels extends AutoCloseable {
   /** Rows are interleaved in panels of this many. */
   int ROWS = 16;

@@ -5,13 +5,16 @@ import dev.latq.internal.matrix.Coding;
 /**
  * The shape of coded rows on a device: coordinate c of group g of row r is at c * stride + r *
  * groups + g. Neighbouring lanes or work-items thus hold neighbouring groups, whatever the rows'
- * length.
+ * length. A code that does not spread its groups has one plane, which holds whole rows.
  *
  * @param depth coordinates per group
  */
 public record Planes(int rows, int groups, int depth) {
   public static Planes of(Coding coding, int rows) {
-    return new Planes(rows, coding.groups(), coding.code().groupSize());
+    int size = coding.code().groupSize();
+    return coding.code().spreadsGroups()
+        ? new Planes(rows, coding.groups(), size)
+        : new Planes(rows, coding.groups() * size, 1);
   }
 
   public int count() {
@@ -32,9 +35,9 @@ public record Planes(int rows, int groups, int depth) {
     return new Planes(rows, groups, 1);
   }
 
-  /** One group of each row. */
-  public Planes step() {
-    return new Planes(rows, 1, depth);
+  /** Where one group of each row is. */
+  public GroupView group(int group) {
+    return new GroupView(rows, depth, group, stride(), groups);
   }
 
   /** Where a position of a rotated row is. */

@@ -4,44 +4,33 @@ import dev.latq.Estimator;
 import dev.latq.LatqException;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.code.CodeChoice;
 import dev.latq.internal.codec.calibration.ColumnScaling;
 import dev.latq.internal.codec.coding.Decoder;
+import dev.latq.internal.codec.coding.Encoded;
 import dev.latq.internal.codec.coding.Encoder;
-import dev.latq.internal.codec.device.Chunks;
+import dev.latq.internal.codec.coding.RowSink;
+import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Dispatcher;
-import dev.latq.internal.codec.device.SelfCheck;
 import dev.latq.internal.codec.product.Resident;
-import dev.latq.internal.codec.product.TableProduct;
-import dev.latq.internal.lattice.CodeChoice;
-import dev.latq.internal.lattice.ScaleBanks;
+import dev.latq.internal.codec.table.TableProduct;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.Coding;
-import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Encodes, decodes and multiplies whole matrices on some devices. Thread-safe. */
 public final class Codec implements AutoCloseable {
+  private static final Checks CHECKS = new SelfChecks();
+
   private final Dispatcher dispatcher;
-
-  /**
-   * What is known of a matrix once its last row is coded.
-   *
-   * @param relativeError an estimate of the squared error over the squared weights; NaN with error
-   *     feedback, whose noise is not white
-   */
-  public record Encoded(MatrixHeader header, double relativeError) {}
-
-  /** Takes decoded rows, in order. */
-  public interface RowSink {
-    void accept(int firstRow, float[] values);
-  }
 
   private Codec(Dispatcher dispatcher) {
     this.dispatcher = dispatcher;
@@ -77,18 +66,23 @@ public final class Codec implements AutoCloseable {
   }
 
   public static Coding coding(Scheme scheme, int columns) {
-    CodeChoice choice = CodeChoice.of(scheme);
-    return new Coding(choice.search().code(), columns, choice.kept(columns), scheme.seed());
+    CodeChoice choice = Codes.choose(scheme);
+    return new Coding(choice.tuning().code(), columns, choice.kept(columns), scheme.seed());
   }
 
   public static int columnScaleBytes(Scheme scheme, int rows, int columns) {
     return ColumnScaling.applies(scheme, rows) ? columns : 0;
   }
 
+  /** The memory that a loaded matrix takes. */
+  public static long residentBytes(Coding coding, int rows) {
+    return OpenClBackend.residentBytes(coding, rows);
+  }
+
   /** The relative error expected on Gaussian rows. */
   public static double expectedError(Coding coding) {
     double share = (double) coding.kept() / coding.columns();
-    return new CodeChoice(ScaleBanks.nearest(coding.code()), share).oneSidedError();
+    return 1 - share * (1 - coding.code().expectedError());
   }
 
   /**
@@ -98,7 +92,7 @@ public final class Codec implements AutoCloseable {
    */
   public Encoded encode(
       RowSource source, Scheme scheme, @Nullable RowSource moments, Consumer<CodedRows> sink) {
-    return encode(source, scheme, CodeChoice.of(scheme), moments, sink);
+    return encode(source, scheme, Codes.choose(scheme), moments, sink);
   }
 
   public Encoded encode(
@@ -112,7 +106,7 @@ public final class Codec implements AutoCloseable {
           "rows of %s are longer than the limit of %s; transpose or split the matrix"
               .formatted(source.columns(), Coding.MAX_COLUMNS));
     }
-    return new Encoder(dispatcher, source, scheme, choice, moments).run(sink);
+    return new Encoder(dispatcher, CHECKS, source, scheme, choice, moments).run(sink);
   }
 
   /** Codes a matrix into memory. */
@@ -122,42 +116,21 @@ public final class Codec implements AutoCloseable {
   }
 
   public void decode(CodedMatrix matrix, int firstRow, int count, RowSink sink) {
-    decode(dispatcher, matrix, firstRow, count, Estimator.PLAIN, sink);
-  }
-
-  public static void decode(
-      Dispatcher dispatcher,
-      CodedMatrix matrix,
-      int firstRow,
-      int count,
-      Estimator estimator,
-      RowSink sink) {
-    MatrixHeader header = matrix.header();
-    Objects.checkFromIndexSize(firstRow, count, header.rows());
-    Decoder decoder = new Decoder(header, estimator);
-    Chunks chunks = Chunks.of(count, header.columns());
-    int[] done = {0};
-    dispatcher.inOrder(
-        chunks.count(),
-        SelfCheck.decoding(header.coding().code()),
-        (stages, chunk) ->
-            decoder.toFloats(
-                stages, matrix.read(firstRow + chunks.first(chunk), chunks.size(chunk))),
-        floats -> sink.accept(firstRow + chunks.first(done[0]++), floats));
+    new Decoder(matrix, Estimator.PLAIN).run(dispatcher, CHECKS, firstRow, count, sink);
   }
 
   public Resident load(CodedMatrix matrix) {
-    return new Resident(dispatcher, matrix);
+    return new Resident(dispatcher, CHECKS, matrix);
   }
 
   /** Writes out[row of b * rows of a + row of a], through a table that uses all of its bytes. */
   public void multiplyByTable(CodedMatrix a, CodedMatrix b, Estimator estimator, float[] out) {
-    new TableProduct(a, b, false).multiply(dispatcher, estimator, out);
+    new TableProduct(a, b, false).multiply(dispatcher, CHECKS, estimator, out);
   }
 
   /** The same through the published table, whose entries are rounded to whole numbers. */
   public void multiplyByPublishedTable(CodedMatrix a, CodedMatrix b, float[] out) {
-    new TableProduct(a, b, true).multiply(dispatcher, Estimator.PLAIN, out);
+    new TableProduct(a, b, true).multiply(dispatcher, CHECKS, Estimator.PLAIN, out);
   }
 
   /** Waits for work in progress and frees the devices, with every matrix still loaded on them. */

@@ -2,10 +2,10 @@ package dev.latq.internal.codec;
 
 import dev.latq.Scheme;
 import dev.latq.internal.backend.reference.ReferenceBackend;
-import dev.latq.internal.lattice.CodeChoice;
-import dev.latq.internal.lattice.Search;
-import dev.latq.internal.lattice.SplitMix;
-import dev.latq.internal.lattice.VoronoiCode;
+import dev.latq.internal.code.Code;
+import dev.latq.internal.code.CodeChoice;
+import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.codec.codes.Coder;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.MemoryMatrix;
@@ -56,15 +56,12 @@ public final class Samples {
   }
 
   /** Gaussian rows coded in Java, with a guess at the encoder's settings. */
-  public static CodedMatrix coded(VoronoiCode code, int rows, int columns, long seed) {
-    double spread = code.magnitude(0) * code.q() * Math.sqrt(code.geometry().variance());
-    double unit = Math.min(spread, code.limit() / 3.0);
-    Search search = new Search(code, unit, 1, 1.5 / (code.q() * code.q()), false);
+  public static CodedMatrix coded(Code code, int rows, int columns, long seed) {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withColumnScales(false);
     List<CodedRows> chunks = new ArrayList<>();
     try (Codec java = Codec.bare(new ReferenceBackend())) {
       RowSource floats = gaussian(rows, columns, seed);
-      CodeChoice choice = new CodeChoice(search, 1);
+      CodeChoice choice = new CodeChoice(Coder.of(code).guessTuning(), 1);
       return new MemoryMatrix(
           java.encode(floats, scheme, choice, null, chunks::add).header(), chunks);
     }

@@ -1,2 +1,2 @@
-/** Whole matrices: cuts them into chunks and leads each through the stages of some device. */
+/** Encodes, decodes and multiplies whole matrices on the devices that it chooses. */
 package dev.latq.internal.codec;

@@ -1,17 +1,15 @@
 package dev.latq.internal.lattice;
 
+import dev.latq.internal.code.Tuning;
 import java.util.List;
 
 /**
- * A code with what only its encoder needs. The encoder's input is a 16-bit number in units of a
- * decoded integer, with {@link #inputBits} fraction bits.
+ * The tuning of a Voronoi code.
  *
- * @param unit how many units of a decoded integer the row's standard deviation is scaled to
- * @param gain what the decoded row is multiplied by for the least error on Gaussian rows
- * @param error the mean squared error expected on unit Gaussian rows
  * @param firstFit take the smallest multiplier without overload, not the one with the least error
  */
-public record Search(VoronoiCode code, double unit, double gain, double error, boolean firstFit) {
+public record Search(VoronoiCode code, double unit, double gain, double error, boolean firstFit)
+    implements Tuning {
   /** Errors add up to at most this, so that they fit in 16-bit lanes. */
   public static final int MAX_ERROR = 32767;
 
@@ -21,6 +19,7 @@ public record Search(VoronoiCode code, double unit, double gain, double error, b
   /** A shrinkage of this much takes a block to the origin. */
   public static final int FULL_SHRINK = 4096;
 
+  @Override
   public int inputBits() {
     return code.narrow() ? 7 : 3;
   }

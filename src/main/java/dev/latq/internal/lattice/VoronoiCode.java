@@ -1,7 +1,11 @@
 package dev.latq.internal.lattice;
 
 import dev.latq.Lattice;
+import dev.latq.internal.code.Code;
+import dev.latq.internal.code.Fields;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 
 /**
  * A nested-lattice code, as a decoder needs it. A block is the point y of its coset of q * lattice
@@ -19,12 +23,8 @@ public record VoronoiCode(
     int groupBlocks,
     List<Integer> multipliers,
     List<Integer> centre,
-    int limit) {
-  /** Values that are multiplied as bytes. */
-  public static final int NARROW = 127;
-
-  /** Values that are multiplied in 16 bits; 128 products of two of them fit in 32. */
-  public static final int WIDE = 4095;
+    int limit)
+    implements Code {
 
   public static final int CENTRE_BITS = 8;
   public static final int MAX_MULTIPLIERS = 16;
@@ -69,14 +69,71 @@ public record VoronoiCode(
     }
   }
 
+  public static VoronoiCode read(Lattice lattice, Fields fields) {
+    return new VoronoiCode(
+        lattice,
+        fields.integer("q"),
+        fields.integer("groupBlocks"),
+        fields.integers("multipliers"),
+        fields.integers("centre"),
+        fields.integer("limit"));
+  }
+
+  @Override
+  public int formatVersion() {
+    return 1;
+  }
+
+  @Override
+  public Map<String, Object> fields() {
+    Map<String, Object> fields = new LinkedHashMap<>();
+    fields.put("q", q);
+    fields.put("groupBlocks", groupBlocks);
+    fields.put("multipliers", multipliers);
+    fields.put("centre", centre);
+    fields.put("limit", limit);
+    return fields;
+  }
+
+  @Override
+  public Map<String, Object> summary() {
+    Map<String, Object> summary = fields();
+    summary.keySet().retainAll(List.of("q", "multipliers"));
+    return summary;
+  }
+
+  @Override
+  public double expectedError() {
+    return ScaleBanks.nearest(this).error();
+  }
+
+  /** Neighbouring groups then lie in neighbouring vector lanes. */
+  @Override
+  public boolean spreadsGroups() {
+    return true;
+  }
+
+  @Override
+  public int bandRows(int kept) {
+    return 1;
+  }
+
+  @Override
+  public List<Long> digitShape(int kept, int rows) {
+    int digits = (kept + groupSize() - 1) / groupSize() * groupSize();
+    return List.of((long) rows, (long) Radix.of(q).bytes(digits));
+  }
+
   public IntegerLattice geometry() {
     return IntegerLattice.of(lattice);
   }
 
+  @Override
   public int groupSize() {
     return groupBlocks * geometry().dimension();
   }
 
+  @Override
   public int indexBits() {
     return 32 - Integer.numberOfLeadingZeros(multipliers.size() - 1);
   }
@@ -87,6 +144,7 @@ public record VoronoiCode(
   }
 
   /** Bits per coded coordinate of digits and fixed-width indices. */
+  @Override
   public double rate() {
     return Radix.of(q).bitsPerDigit() + (double) indexBits() / groupSize();
   }
@@ -104,10 +162,6 @@ public record VoronoiCode(
 
   private static boolean justBelowOrigin(int coordinate) {
     return coordinate <= 0 && coordinate > -(1 << CENTRE_BITS);
-  }
-
-  public boolean narrow() {
-    return limit == NARROW;
   }
 
   /** The multiplier of any index that {@link #indexBits} can hold: past the bank, its last. */

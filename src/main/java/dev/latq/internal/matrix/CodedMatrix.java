@@ -1,6 +1,6 @@
 package dev.latq.internal.matrix;
 
-/** A coded matrix that gives any run of its rows, to several threads. */
+/** A coded matrix that gives any run of its {@link Coding#bandRows bands}, to several threads. */
 public interface CodedMatrix {
   MatrixHeader header();
 

@@ -1,9 +1,11 @@
 package dev.latq.internal.matrix;
 
+import java.util.Arrays;
+
 /**
  * Consecutive coded rows, as a file holds them.
  *
- * @param digits {@link Coding#digitBytes} per row
+ * @param digits {@link Coding#digitBytes} of them
  * @param indices {@link Coding#indexBytes} per row: {@link Coding#groups} scale indices of {@code
  *     code.indexBits()} each, least significant bit first
  * @param means a mean per row
@@ -13,5 +15,14 @@ package dev.latq.internal.matrix;
 public record CodedRows(byte[] digits, byte[] indices, float[] means, short[] scales) {
   public int rows() {
     return means.length;
+  }
+
+  /** The means and scales of some rows, without their codes. */
+  public CodedRows sides(int first, int count) {
+    return new CodedRows(
+        new byte[0],
+        new byte[0],
+        Arrays.copyOfRange(means, first, first + count),
+        Arrays.copyOfRange(scales, first, first + count));
   }
 }

@@ -8,6 +8,6 @@ public record MatrixHeader(Coding coding, int rows, ColumnScales columnScales, S
 
   /** Bytes of digits, fixed-width indices, row scales, means and column scales. */
   public long bytes() {
-    return rows * coding.rowBytes() + columnScales.codes().length;
+    return coding.bytes(rows) + columnScales.codes().length;
   }
 }

@@ -17,7 +17,7 @@ public final class MemoryMatrix implements CodedMatrix {
 
   public static MemoryMatrix copyOf(CodedMatrix matrix) {
     MatrixHeader header = matrix.header();
-    int step = (int) Math.max(1, CHUNK_BYTES / header.coding().rowBytes());
+    int step = header.coding().rowsIn(CHUNK_BYTES);
     CodedRows[] chunks = new CodedRows[(header.rows() - 1) / step + 1];
     for (int i = 0; i < chunks.length; i++) {
       chunks[i] = matrix.read(i * step, Math.min(step, header.rows() - i * step));
@@ -36,19 +36,19 @@ public final class MemoryMatrix implements CodedMatrix {
     if (firstRow % step == 0 && count == chunks.get(firstRow / step).rows()) {
       return chunks.get(firstRow / step);
     }
-    int digits = header.coding().digitBytes();
-    int indices = header.coding().indexBytes();
-    CodedRows rows =
-        new CodedRows(
-            new byte[count * digits],
-            new byte[count * indices],
-            new float[count],
-            new short[count]);
+    Coding coding = header.coding();
+    int indices = coding.indexBytes();
+    CodedRows rows = coding.allocate(count);
     for (int done = 0; done < count; ) {
       CodedRows chunk = chunks.get((firstRow + done) / step);
       int from = (firstRow + done) % step;
       int run = Math.min(count - done, step - from);
-      System.arraycopy(chunk.digits(), from * digits, rows.digits(), done * digits, run * digits);
+      System.arraycopy(
+          chunk.digits(),
+          (int) coding.digitBytes(from),
+          rows.digits(),
+          (int) coding.digitBytes(done),
+          (int) coding.digitBytes(run));
       System.arraycopy(
           chunk.indices(), from * indices, rows.indices(), done * indices, run * indices);
       System.arraycopy(chunk.means(), from, rows.means(), done, run);

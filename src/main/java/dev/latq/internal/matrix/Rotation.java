@@ -1,6 +1,6 @@
 package dev.latq.internal.matrix;
 
-import dev.latq.internal.lattice.SplitMix;
+import dev.latq.internal.code.SplitMix;
 import java.util.Arrays;
 
 /**

@@ -7,8 +7,9 @@ import dev.latq.LoadedMatrix;
 import dev.latq.Matrix;
 import dev.latq.QuantizedMatrix;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.reference.ReferenceBackend;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.codec.Samples;
@@ -138,13 +139,15 @@ public record Benchmark(
 
   private static double bandwidth(Codec codec) {
     int strips =
-        (int) Math.min(SCAN_BYTES, codec.backend().maxBufferBytes()) / 4 / Stages.SCAN_WORDS;
-    int bytes = 4 * strips * Stages.SCAN_WORDS;
-    byte[] strip = new byte[4 * Stages.SCAN_WORDS];
+        (int) Math.min(SCAN_BYTES, codec.backend().maxBufferBytes()) / 4 / SumStages.SCAN_WORDS;
+    int bytes = 4 * strips * SumStages.SCAN_WORDS;
+    byte[] strip = new byte[4 * SumStages.SCAN_WORDS];
     Arrays.fill(strip, (byte) 1);
-    try (Stages stages = codec.backend().open()) {
-      stages.write(
-          Role.FLOATS,
+    Buffer words = new Buffer("floats");
+    Buffer sums = new Buffer("sums");
+    try (Session session = codec.backend().open()) {
+      session.write(
+          words,
           bytes,
           into -> {
             while (into.hasRemaining()) {
@@ -153,8 +156,8 @@ public record Benchmark(
           });
       Runnable scan =
           () -> {
-            stages.scan(strips);
-            stages.read(Role.SUMS, 8 * strips);
+            session.sums().scan(strips, words, sums);
+            session.read(sums, 8 * strips);
           };
       return bytes / median(scan, 0.1, 5);
     }

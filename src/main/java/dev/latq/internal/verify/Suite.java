@@ -3,15 +3,17 @@ package dev.latq.internal.verify;
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.twin.Ties;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.codec.Samples;
 import dev.latq.internal.codec.product.Resident;
-import dev.latq.internal.lattice.CodeChoice;
+import dev.latq.internal.lattice.Search;
 import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
@@ -209,16 +211,17 @@ public final class Suite {
   }
 
   private void ties(Codec codec, Scheme scheme) {
-    try (Stages stages = codec.backend().open()) {
-      Ties.roundTrip(stages, CodeChoice.of(scheme).search(), small ? 12 : 600);
+    try (Session session = codec.backend().open()) {
+      Ties.roundTrip(session, (Search) Codes.choose(scheme).tuning(), small ? 12 : 600);
     }
   }
 
   private static void scan(Codec codec) {
-    float[] words = Samples.gaussian(2 * Stages.SCAN_WORDS, 13);
-    try (Stages stages = codec.backend().open()) {
-      stages.write(Role.FLOATS, 4 * words.length, into -> into.asFloatBuffer().put(words));
-      stages.scan(2);
+    float[] words = Samples.gaussian(2 * SumStages.SCAN_WORDS, 13);
+    try (Session session = codec.backend().open()) {
+      Buffer buffer = new Buffer("floats");
+      session.write(buffer, 4 * words.length, into -> into.asFloatBuffer().put(words));
+      session.sums().scan(2, buffer, new Buffer("sums"));
     }
   }
 }

@@ -12,9 +12,9 @@ import dev.latq.LatqException;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.opencl.Settings;
 import dev.latq.internal.backend.reference.ReferenceBackend;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.product.Resident;
@@ -93,23 +93,27 @@ class FaultTest {
     }
 
     @Override
-    public Stages open() {
-      Stages real = device.open();
-      return (Stages)
-          Proxy.newProxyInstance(
-              Stages.class.getClassLoader(),
-              new Class<?>[] {Stages.class},
-              (proxy, method, arguments) -> {
-                int left = callsLeft.addAndGet(method.getName().equals(stage) ? -1 : 0);
-                if (left <= 0 && !method.getName().equals("close")) {
-                  throw new DeviceException("running kernels gave CL_OUT_OF_RESOURCES");
-                }
-                try {
-                  return method.invoke(real, arguments);
-                } catch (InvocationTargetException e) {
-                  throw e.getCause();
-                }
-              });
+    public Session open() {
+      return (Session) dying(Session.class, device.open());
+    }
+
+    private Object dying(Class<?> type, Object real) {
+      return Proxy.newProxyInstance(
+          type.getClassLoader(),
+          new Class<?>[] {type},
+          (proxy, method, arguments) -> {
+            int left = callsLeft.addAndGet(method.getName().equals(stage) ? -1 : 0);
+            if (left <= 0 && !method.getName().equals("close")) {
+              throw new DeviceException("running kernels gave CL_OUT_OF_RESOURCES");
+            }
+            try {
+              Object result = method.invoke(real, arguments);
+              Class<?> returned = method.getReturnType();
+              return returned.getName().endsWith("Stages") ? dying(returned, result) : result;
+            } catch (InvocationTargetException e) {
+              throw e.getCause();
+            }
+          });
     }
 
     @Override

@@ -4,10 +4,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latq.Lattice;
 import dev.latq.Scheme;
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.code.CodeChoice;
+import dev.latq.internal.matrix.Codes;
 import java.math.BigInteger;
 import java.util.Random;
 import net.jqwik.api.ForAll;
@@ -17,6 +19,12 @@ import net.jqwik.api.constraints.IntRange;
 import net.jqwik.api.constraints.Scale;
 
 class CodePropertiesTest {
+  private static final Buffer INPUT = new Buffer("input");
+  private static final Buffer DIGITS = new Buffer("digits");
+  private static final Buffer INDICES = new Buffer("indices");
+  private static final Buffer POINTS = new Buffer("points");
+  private static final Buffer VALUES = new Buffer("values");
+
   @Property(seed = "1", tries = 1000)
   void packingIsTheDocumentedNumberAndUnpacks(
       @ForAll @IntRange(min = 2, max = 256) int q,
@@ -56,35 +64,35 @@ class CodePropertiesTest {
       @ForAll @IntRange(min = 1, max = 32767) int size,
       @ForAll long seed) {
     Scheme scheme = Scheme.bits(4).withLattice(lattice).withQ(q).withFirstFit(firstFit);
-    Search search = CodeChoice.of(dither ? scheme.withDither(seed) : scheme).search();
+    Search search = (Search) Codes.choose(dither ? scheme.withDither(seed) : scheme).tuning();
     Planes planes = new Planes(1, lattice == Lattice.LEECH ? 3 : 40, search.code().groupSize());
     Random random = new Random(seed);
-    try (Stages stages = new ReferenceBackend().open()) {
-      stages.write(
-          Role.INPUT,
+    try (Session session = new ReferenceBackend().open()) {
+      session.write(
+          INPUT,
           2 * planes.size(),
           into ->
               random.ints(planes.size(), -size, size + 1).forEach(x -> into.putShort((short) x)));
-      stages.quantize(planes, search, false);
-      short[] meant = values(stages, planes);
-      stages.decode(planes, search.code());
-      assertThat(values(stages, planes)).isEqualTo(meant);
+      session.voronoi().quantize(planes, search, INPUT, DIGITS, INDICES, VALUES);
+      short[] meant = values(session, planes);
+      session.voronoi().decode(planes, search.code(), DIGITS, INDICES, POINTS, VALUES);
+      assertThat(values(session, planes)).isEqualTo(meant);
       for (short value : meant) {
         assertThat(Math.abs(value)).isLessThanOrEqualTo(search.code().limit());
       }
     }
   }
 
-  private static short[] values(Stages stages, Planes planes) {
+  private static short[] values(Session session, Planes planes) {
     short[] values = new short[planes.size()];
-    stages.read(Role.VALUES, 2 * values.length).asShortBuffer().get(values);
+    session.read(VALUES, 2 * values.length).asShortBuffer().get(values);
     return values;
   }
 
   @Property(seed = "3", tries = 2000)
   void bitsAreACeilingThatIsNearlyReached(
       @ForAll @DoubleRange(min = 1.75, max = 8) @Scale(3) double bits) {
-    CodeChoice choice = CodeChoice.of(Scheme.bits(bits));
+    CodeChoice choice = Codes.choose(Scheme.bits(bits));
     assertThat(choice.share()).isEqualTo(1);
     assertThat(choice.rate()).isBetween(bits - 0.3, bits);
     // Row and column scales add 0.08 dB at 4096 x 4096.
@@ -95,7 +103,7 @@ class CodePropertiesTest {
   @Property(seed = "4", tries = 300)
   void everyLatticeKeepsTheCeiling(
       @ForAll Lattice lattice, @ForAll @DoubleRange(min = 0.25, max = 8) double bits) {
-    assertThat(CodeChoice.of(Scheme.bits(bits).withLattice(lattice)).rate())
+    assertThat(Codes.choose(Scheme.bits(bits).withLattice(lattice)).rate())
         .isBetween(bits - 0.6, bits + 1e-12);
   }
 }

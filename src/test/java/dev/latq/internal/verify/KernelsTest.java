@@ -4,9 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.opencl.KernelForm;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.opencl.Settings;
 import dev.latq.internal.backend.reference.ReferenceBackend;
 import dev.latq.testing.Devices;
 import java.util.List;

@@ -3,10 +3,10 @@ package dev.latq.internal.verify;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.opencl.KernelForm;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.opencl.OpenClDevice;
-import dev.latq.internal.backend.opencl.Settings;
 import dev.latq.testing.Forked;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -2,6 +2,7 @@ package dev.latq.internal.backend.opencl;
 
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.driver.DeviceBuffer;
 import dev.latq.internal.matrix.Coding;
 
 /** Rows on an OpenCL device, and their factors. */
@@ -17,10 +18,10 @@ public final class DevicePanels implements Panels {
     this.backend = backend;
     this.coding = coding;
     this.rows = rows;
-    layout = PanelLayout.of(coding, backend.form);
-    words = new DeviceBuffer(backend, 4 * Factors.stride(rows) * layout.rowWords());
+    layout = PanelLayout.of(coding, backend.context.form);
+    words = new DeviceBuffer(backend.context, Math.toIntExact(layout.bytes(rows)));
     try {
-      factors = new DeviceBuffer(backend, Factors.bytes(rows));
+      factors = new DeviceBuffer(backend.context, Factors.bytes(rows));
     } catch (RuntimeException e) {
       words.release();
       throw e;

@@ -1,27 +1,22 @@
 package dev.latq.internal.backend.opencl;
 
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.driver.Context;
+import dev.latq.internal.backend.driver.DeviceBuffer;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
+import dev.latq.internal.matrix.Coding;
 import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import org.jocl.CL;
-import org.jocl.cl_context;
-import org.jocl.cl_context_properties;
-import org.jocl.cl_device_id;
 
 /** One OpenCL device, with the kernels in one form. */
 public final class OpenClBackend implements Backend {
-  final OpenClDevice device;
-  final KernelForm form;
-  final cl_context context;
-  final Compiler compiler;
-  final long bufferLimit;
-  final int computeUnits;
-
-  /** Only the wide form shares memory, so that forcing the other also runs a GPU's transfers. */
-  final boolean sharesMemory;
+  final Context context;
 
   /** The panels that are still open. */
   final Set<DevicePanels> loaded = Collections.synchronizedSet(new HashSet<>());
@@ -29,25 +24,16 @@ public final class OpenClBackend implements Backend {
   private final String name;
 
   public OpenClBackend(OpenClDevice device, Settings settings) {
-    this.device = device;
-    form = settings.form();
     name = device.toString();
-    computeUnits = (int) Math.max(1, device.computeUnits());
-    bufferLimit = Math.min(device.maxBufferBytes(), settings.maxBufferBytes());
-    sharesMemory = form.wide() && device.sharesMemory();
-    cl_context_properties properties = new cl_context_properties();
-    properties.addProperty(CL.CL_CONTEXT_PLATFORM, device.platform);
-    cl_device_id[] ids = {device.id};
-    context =
-        SignalGuard.around(
-            () ->
-                Calls.create(
-                    "creating a context",
-                    status -> CL.clCreateContext(properties, 1, ids, null, null, status)));
-    compiler = new Compiler(device, context, settings);
-    if (!form.wide()) {
-      compiler.useVendorDot(VendorDot.choose(this, VendorDot.candidates(device)));
+    context = new Context(device, settings);
+    if (!context.form.wide()) {
+      context.compiler.useVendorDot(VendorDot.choose(this, VendorDot.candidates(device)));
     }
+  }
+
+  /** The memory that a loaded matrix takes on any OpenCL device. */
+  public static long residentBytes(Coding coding, int rows) {
+    return PanelLayout.of(coding, KernelForm.STANDARD).bytes(rows) + 12L * Factors.stride(rows);
   }
 
   @Override
@@ -57,12 +43,12 @@ public final class OpenClBackend implements Backend {
 
   @Override
   public long maxBufferBytes() {
-    return DeviceBuffer.usable(bufferLimit);
+    return DeviceBuffer.usable(context.bufferLimit);
   }
 
   @Override
-  public Stages open() {
-    return new OpenClStages(this);
+  public Session open() {
+    return new OpenClSession(this);
   }
 
   @Override
@@ -70,7 +56,6 @@ public final class OpenClBackend implements Backend {
     synchronized (loaded) {
       List.copyOf(loaded).forEach(DevicePanels::close);
     }
-    compiler.close();
-    Calls.status(() -> CL.clReleaseContext(context));
+    context.close();
   }
 }

@@ -1,132 +1,87 @@
 package dev.latq.internal.backend.opencl;
 
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.RowStages;
+import dev.latq.internal.backend.driver.Program;
+import dev.latq.internal.backend.driver.Queue;
+import dev.latq.internal.backend.driver.Scratch;
 import dev.latq.internal.matrix.Rotation;
-import java.nio.ByteBuffer;
-import java.util.function.Consumer;
 
-/** Launches the stages between floats and rotated integers. */
-abstract class RowKernels implements Stages {
-  private static final int WIDE_TEAMS_PER_UNIT = 8;
+/** Launches encode_rows.cl and decode_rows.cl. */
+final class RowKernels implements RowStages {
+  static final Program ENCODE = new Program(Program.ROWS + "encode_rows", "", false);
+  static final Program DECODE = new Program(Program.ROWS + "decode_rows", "", false);
 
-  final OpenClBackend backend;
-  final Queue queue;
-  final Scratch scratch;
+  private final OpenClSession session;
+  private final Queue queue;
+  private final Scratch scratch;
 
-  RowKernels(OpenClBackend backend) {
-    this.backend = backend;
-    queue = new Queue(backend);
-    scratch = new Scratch(backend, queue);
-  }
-
-  @Override
-  public void write(Role role, int bytes, Consumer<ByteBuffer> writer) {
-    queue.write(scratch.out(role, bytes), bytes, writer);
-  }
-
-  @Override
-  public ByteBuffer read(Role role, int bytes) {
-    return queue.read(scratch.in(role), bytes);
-  }
-
-  @Override
-  public void centre(FloatRows floats) {
-    DeviceBuffer statistics = scratch.out(Role.STATISTICS, 16 * floats.rows());
-    queue
-        .kernel(Program.ENCODE_ROWS, "centre")
-        .overTeams(floats.rows(), scratch.in(Role.FLOATS), floats, statistics);
-  }
-
-  @Override
-  public void sumColumns(FloatRows floats) {
-    Queue.Kernel kernel = queue.kernel(Program.ENCODE_ROWS, "sumColumns");
-    int vectors = kernel.lanes > 1 ? 8 : 1;
-    kernel.overLanes(
-        (floats.columns() + vectors - 1) / vectors,
-        scratch.in(Role.FLOATS),
-        floats,
-        floats.rows(),
-        scratch.in(Role.STATISTICS),
-        scratch.out(Role.SUMS, 8 * floats.columns()),
-        scratch.out(Role.CHANGES, 4 * floats.columns()));
+  RowKernels(OpenClSession session) {
+    this.session = session;
+    queue = session.queue;
+    scratch = session.scratch;
   }
 
   @Override
   public void normaliseAndRotate(
-      FloatRows floats, int[] gains, Rotation rotation, Planes planes, int kept, int gain) {
-    int teams = teams(floats.rows());
+      FloatRows shape,
+      In floats,
+      int[] gains,
+      Rotation rotation,
+      Planes planes,
+      int kept,
+      int gain,
+      Out statistics,
+      Out rotated) {
+    int teams = session.teams(shape.rows());
     queue
-        .kernel(Program.ENCODE_ROWS, "normaliseAndRotate")
+        .kernel(ENCODE, "normaliseAndRotate")
         .overTeams(
             teams,
-            scratch.in(Role.FLOATS),
-            floats.type().id,
+            scratch.in(floats),
+            shape.type().id,
             scratch.table(gains),
-            scratch.out(Role.STATISTICS, 16 * floats.rows()),
-            rotating(teams, rotation),
+            scratch.out(statistics, 16 * shape.rows()),
+            session.rotating(teams, rotation),
             planes,
             kept,
             gain,
-            scratch.out(Role.INPUT, 2 * planes.size()));
-  }
-
-  /** A GPU wants a team per row. On a CPU a team takes several, to reuse the row it works in. */
-  int teams(int rows) {
-    return backend.form.wide() ? Math.min(rows, WIDE_TEAMS_PER_UNIT * backend.computeUnits) : rows;
+            scratch.out(rotated, 2 * planes.size()));
   }
 
   @Override
-  public void unrotate(Planes planes, Rotation rotation, int kept, int shift) {
+  public void unrotate(
+      Planes planes, In values, Rotation rotation, int kept, int shift, Out unrotated) {
     queue
-        .kernel(Program.DECODE_ROWS, "unrotateRows")
+        .kernel(DECODE, "unrotateRows")
         .overTeams(
             planes.rows(),
-            scratch.in(Role.VALUES),
+            scratch.in(values),
             planes,
             kept,
             shift,
-            rotating(planes.rows(), rotation));
+            session.rotating(
+                scratch.out(unrotated, 4 * planes.rows() * FloatRows.pitch(rotation.columns)),
+                rotation));
   }
 
   @Override
-  public void restore(int rows, int columns, int[] gains) {
+  public void restore(
+      int rows, int columns, Buffer unrotated, int[] gains, In factors, Out floats) {
     queue
-        .kernel(Program.DECODE_ROWS, "restore")
+        .kernel(DECODE, "restore")
         .overTeams(
             rows,
-            scratch.in(Role.WORK),
+            scratch.in(unrotated),
             rows,
             columns,
             Rotation.restoreShift(columns),
             scratch.table(gains),
-            scratch.in(Role.FACTORS),
-            scratch.out(Role.FLOATS, 4 * rows * columns));
-  }
-
-  DeviceBuffer work(int rows, int columns) {
-    return scratch.out(Role.WORK, 4 * rows * FloatRows.pitch(columns));
-  }
-
-  /** The rows, the spare rows that a shuffle needs, and the rotation's parameters. */
-  Object[] rotating(int rows, Rotation rotation) {
-    DeviceBuffer work = work(rows, rotation.columns);
-    return new Object[] {
-      work,
-      rotation.shuffled() ? scratch.out("spare", work.bytes) : work,
-      scratch.table(rotation.signs),
-      scratch.table(rotation.shuffle),
-      rotation.columns,
-      rotation.size,
-      rotation.norm()
-    };
-  }
-
-  @Override
-  public void close() {
-    scratch.close();
-    queue.close();
+            scratch.in(factors),
+            scratch.out(floats, 4 * rows * columns));
   }
 }

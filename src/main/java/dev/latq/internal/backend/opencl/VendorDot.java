@@ -1,7 +1,10 @@
 package dev.latq.internal.backend.opencl;
 
 import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.lattice.SplitMix;
+import dev.latq.internal.backend.driver.DeviceBuffer;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Program;
+import dev.latq.internal.code.SplitMix;
 import java.nio.IntBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -48,8 +51,8 @@ final class VendorDot {
   /** The first candidate that works. */
   static int choose(OpenClBackend backend, List<Integer> candidates) {
     for (int candidate : candidates) {
-      try (OpenClStages stages = new OpenClStages(backend)) {
-        if (agrees(stages, candidate)) {
+      try (OpenClSession session = new OpenClSession(backend)) {
+        if (agrees(session, candidate)) {
           return candidate;
         }
         LOG.debug("Dot instruction {} gives wrong sums", candidate);
@@ -60,16 +63,19 @@ final class VendorDot {
     return NONE;
   }
 
-  private static boolean agrees(OpenClStages stages, int candidate) {
+  private static boolean agrees(OpenClSession session, int candidate) {
     SplitMix random = new SplitMix(candidate);
     int[] words = new int[3 * CASES];
     Arrays.setAll(words, i -> (int) random.next());
     // Sums that wrap around, which a saturating instruction would get wrong.
     int[] extremes = {Integer.MAX_VALUE, -1, 0x7f7f7f7f, Integer.MIN_VALUE, 0, 0x7f7f7f7f};
     System.arraycopy(extremes, 0, words, 0, extremes.length);
-    DeviceBuffer buffer = stages.scratch.table(words);
-    stages.queue.kernel(Program.dotProbe(candidate), "probeDot").overItems(CASES, buffer, CASES);
-    IntBuffer found = stages.queue.read(buffer, 4 * words.length).asIntBuffer();
+    Program probe =
+        new Program(
+            "dot dot_probe", "#undef VENDOR_DOT\n" + Program.macro("VENDOR_DOT", candidate), false);
+    DeviceBuffer buffer = session.scratch.table(words);
+    session.queue.kernel(probe, "probeDot").overItems(CASES, buffer, CASES);
+    IntBuffer found = session.queue.read(buffer, 4 * words.length).asIntBuffer();
     for (int i = 0; i < words.length; i += 3) {
       int sum = words[i];
       for (int shift = 0; shift < 32; shift += 8) {

@@ -1,2 +1,2 @@
-/** Devices, buffers, programs and launches: the only user of JOCL. */
+/** The stages as launches of the kernels. */
 package dev.latq.internal.backend.opencl;

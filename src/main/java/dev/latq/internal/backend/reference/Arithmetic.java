@@ -5,7 +5,22 @@ final class Arithmetic {
   static final int LARGEST_FLOAT = 0x7f7fffff;
   static final int INFINITY = 0x7f800000;
 
+  /** Products of this many values add up in an int, even at the wide limit. */
+  private static final int RUN = 128;
+
   private Arithmetic() {}
+
+  static long dot(short[] a, short[] b) {
+    long total = 0;
+    for (int first = 0; first < a.length; first += RUN) {
+      int sum = 0;
+      for (int j = first, end = Math.min(first + RUN, a.length); j < end; j++) {
+        sum += a[j] * b[j];
+      }
+      total += sum;
+    }
+    return total;
+  }
 
   /** x * factor / 2^shift; a half goes up. */
   static int scale(int x, int factor, int shift) {

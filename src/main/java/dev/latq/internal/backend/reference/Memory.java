@@ -1,26 +1,29 @@
 package dev.latq.internal.backend.reference;
 
-import dev.latq.internal.backend.Role;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
+import dev.latq.internal.backend.Planes;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.ShortBuffer;
-import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.Map;
 
 /** The scratch buffers of one thread's stages, on the heap. */
 final class Memory {
-  private final Map<Role, ByteBuffer> buffers = new EnumMap<>(Role.class);
+  private final Map<Object, ByteBuffer> buffers = new HashMap<>();
 
   /** A buffer that an earlier stage wrote. */
-  ByteBuffer in(Role role) {
-    return out(role, 0);
+  ByteBuffer in(In name) {
+    return out((Buffer) name, 0);
   }
 
-  ByteBuffer out(Role role, int bytes) {
-    ByteBuffer buffer = buffers.get(role);
+  ByteBuffer out(Out name, int bytes) {
+    ByteBuffer buffer = buffers.get(name);
     if (buffer == null || buffer.capacity() < bytes) {
       buffer = ByteBuffer.allocate(bytes).order(ByteOrder.LITTLE_ENDIAN);
-      buffers.put(role, buffer);
+      buffers.put(name, buffer);
     }
     return buffer;
   }
@@ -33,6 +36,15 @@ final class Memory {
       values[i] = stored[i];
     }
     return values;
+  }
+
+  /** The first {@code kept} positions of a row in planes, and zeros up to {@code length}. */
+  static short[] positions(ByteBuffer values, Planes planes, int row, int kept, int length) {
+    short[] positions = new short[length];
+    for (int position = 0; position < Math.min(kept, length); position++) {
+      positions[position] = values.getShort(2 * planes.at(row, position));
+    }
+    return positions;
   }
 
   /** Unsigned bytes. */

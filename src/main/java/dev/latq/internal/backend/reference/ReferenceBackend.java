@@ -1,7 +1,7 @@
 package dev.latq.internal.backend.reference;
 
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
 
 /** The Java path. */
 public final class ReferenceBackend implements Backend {
@@ -16,8 +16,8 @@ public final class ReferenceBackend implements Backend {
   }
 
   @Override
-  public Stages open() {
-    return new ReferenceStages();
+  public Session open() {
+    return new JavaSession();
   }
 
   @Override

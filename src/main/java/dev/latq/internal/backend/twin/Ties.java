@@ -1,46 +1,52 @@
 package dev.latq.internal.backend.twin;
 
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.code.SplitMix;
 import dev.latq.internal.lattice.Search;
-import dev.latq.internal.lattice.SplitMix;
 import dev.latq.internal.lattice.VoronoiCode;
 import java.nio.ByteBuffer;
 import java.nio.ShortBuffer;
 
 /** Feeds the lattice stages what no rotation would: exact ties, and the ends of 16 bits. */
 public final class Ties {
+  private static final Buffer INPUT = new Buffer("rotated");
+  private static final Buffer DIGITS = new Buffer("digits");
+  private static final Buffer INDICES = new Buffer("indices");
+  private static final Buffer POINTS = new Buffer("points");
+  private static final Buffer VALUES = new Buffer("values");
+
   private Ties() {}
 
-  public static Planes quantize(Stages stages, Search search, int groups) {
+  public static Planes quantize(Session session, Search search, int groups) {
     Planes planes = new Planes(1, groups, search.code().groupSize());
     SplitMix random = new SplitMix(1);
     short[] input = new short[planes.size()];
     for (int i = 0; i < input.length; i++) {
       input[i] = coordinate(search, i % planes.stride(), i / planes.stride(), random);
     }
-    stages.write(Role.INPUT, 2 * input.length, into -> into.asShortBuffer().put(input));
-    stages.quantize(planes, search, false);
+    session.write(INPUT, 2 * input.length, into -> into.asShortBuffer().put(input));
+    session.voronoi().quantize(planes, search, INPUT, DIGITS, INDICES, VALUES);
     return planes;
   }
 
   /** Also decodes them, and then any digits at all, so that the decoder meets the cell's faces. */
-  public static void roundTrip(Stages stages, Search search, int groups) {
-    Planes planes = quantize(stages, search, groups);
+  public static void roundTrip(Session session, Search search, int groups) {
+    Planes planes = quantize(session, search, groups);
     VoronoiCode code = search.code();
     short[] meant = new short[planes.size()];
-    stages.read(Role.VALUES, 2 * meant.length).asShortBuffer().get(meant);
-    stages.decode(planes, code);
-    ShortBuffer decoded = stages.read(Role.VALUES, 2 * meant.length).asShortBuffer();
+    session.read(VALUES, 2 * meant.length).asShortBuffer().get(meant);
+    session.voronoi().decode(planes, code, DIGITS, INDICES, POINTS, VALUES);
+    ShortBuffer decoded = session.read(VALUES, 2 * meant.length).asShortBuffer();
     for (int i = 0; i < meant.length; i++) {
       if (i % planes.stride() < groups && decoded.get(i) != meant[i]) {
         throw new DeviceException("group " + i % planes.stride() + " decodes to another point");
       }
     }
-    stages.write(Role.DIGITS, planes.size(), into -> fill(into, code.q(), new SplitMix(2)));
-    stages.decode(planes, code);
+    session.write(DIGITS, planes.size(), into -> fill(into, code.q(), new SplitMix(2)));
+    session.voronoi().decode(planes, code, DIGITS, INDICES, POINTS, VALUES);
   }
 
   private static short coordinate(Search search, int group, int c, SplitMix random) {

@@ -1,7 +1,7 @@
 package dev.latq.internal.backend.twin;
 
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.reference.ReferenceBackend;
 import java.util.Map;
 import java.util.TreeMap;
@@ -35,8 +35,8 @@ public final class TwinBackend implements Backend {
   }
 
   @Override
-  public Stages open() {
-    return new TwinStages(new ReferenceBackend().open(), device.open(), compared);
+  public Session open() {
+    return new TwinSession(new ReferenceBackend().open(), device.open(), compared);
   }
 
   @Override

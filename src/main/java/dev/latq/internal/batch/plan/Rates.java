@@ -5,12 +5,12 @@ import java.util.List;
 import java.util.function.ToLongFunction;
 
 /** Chooses the scheme of every coded tensor of a model. */
-final class Rates {
+public final class Rates {
   /** The least rate of embeddings, output heads and other sensitive tables. */
   private static final double TABLE_BITS = 8;
 
   /** A scheme, and the reason for it if it is not the one that was asked for; else empty. */
-  record Choice(Scheme scheme, String note) {}
+  public record Choice(Scheme scheme, String note) {}
 
   private Rates() {}
 

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param bitsFor the rate of the last --bits-for that matches it
  * @param moments the calibration, if there is one for it
  */
-record Weight(
+public record Weight(
     String name,
     Tensor tensor,
     int rows,

@@ -1,7 +1,6 @@
 package dev.latq.internal.batch.report;
 
 import dev.latq.internal.format.container.MatrixLayout;
-import dev.latq.internal.lattice.VoronoiCode;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
@@ -47,14 +46,13 @@ public final class ReportJson {
     }
     MatrixLayout matrix = tensor.layout().matrix();
     if (matrix != null) {
-      VoronoiCode code = matrix.coding().code();
+
       json.put("bitsPerWeight", tensor.bitsPerWeight());
       json.put("rows", matrix.rows());
       json.put("columns", matrix.columns());
       json.put("transposed", matrix.transposed());
       json.put("lattice", matrix.latticeName());
-      json.put("q", code.q());
-      json.put("multipliers", code.multipliers());
+      json.putAll(matrix.coding().code().summary());
       json.put("kept", matrix.coding().kept());
       json.put("seed", Long.toString(matrix.coding().seed()));
       json.put("columnScales", matrix.columnScaleBytes() > 0);

@@ -49,7 +49,7 @@ public record TensorReport(
     }
     int kept = matrix.coding().kept();
     return matrix.latticeName()
-        + (" q=" + matrix.coding().code().q())
+        + (" " + matrix.coding().code().summary().entrySet().iterator().next())
         + (kept < matrix.columns() ? ", keeps " + kept + " of " + matrix.columns() : "")
         + (matrix.coding().seed() != 0 ? ", seed " + matrix.coding().seed() : "")
         + (matrix.columnScaleBytes() == 0 ? ", no column scales" : "")

@@ -26,12 +26,12 @@ import org.jspecify.annotations.Nullable;
  * <p>A line is integers: the job's fingerprint, the tensor's number in the job, the bits of its
  * error, its three steps, a size and a CRC per piece, and the line's own CRC.
  */
-final class Journal {
+public final class Journal {
   private static final int FIRST_STEP = 3;
   private static final int FIRST_PIECE = 6;
 
   /** A written tensor, and the encoder's estimate of its error. */
-  record Entry(StoredTensor tensor, double relativeError) {}
+  public record Entry(StoredTensor tensor, double relativeError) {}
 
   private final Path path;
   private final long fingerprint;

@@ -11,6 +11,7 @@ import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.batch.restore.Comparison;
 import dev.latq.internal.codec.Codec;
+import dev.latq.internal.codec.coding.Encoded;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.LatqWriter;
@@ -117,7 +118,7 @@ final class PlanRunner {
       StoredTensor stored =
           writer.code(
               sink -> {
-                Codec.Encoded encoded =
+                Encoded encoded =
                     codec.encode(
                         item.rows(),
                         item.scheme(),

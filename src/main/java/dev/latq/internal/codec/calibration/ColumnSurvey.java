@@ -1,8 +1,8 @@
 package dev.latq.internal.codec.calibration;
 
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.device.SelfCheck;
@@ -19,6 +19,11 @@ import java.util.Arrays;
  */
 @SuppressWarnings("ArrayRecordComponent")
 public record ColumnSurvey(int rows, double[] energy, double[] change) {
+  private static final Buffer FLOATS = new Buffer("floats");
+  private static final Buffer STATISTICS = new Buffer("statistics");
+  private static final Buffer SUMS = new Buffer("sums");
+  private static final Buffer CHANGES = new Buffer("changes");
+
   public static ColumnSurvey of(Dispatcher dispatcher, SelfCheck check, RowSource source) {
     Chunks chunks = Chunks.of(source.rows(), source.columns());
     double[] energy = new double[source.columns()];
@@ -26,7 +31,7 @@ public record ColumnSurvey(int rows, double[] energy, double[] change) {
     dispatcher.inOrder(
         chunks.count(),
         check,
-        (stages, chunk) -> sum(stages, source, chunks, chunk),
+        (session, chunk) -> sum(session, source, chunks, chunk),
         sums -> {
           for (int j = 0; j < energy.length; j++) {
             energy[j] += (double) sums.squares[j] * sums.worth;
@@ -39,19 +44,19 @@ public record ColumnSurvey(int rows, double[] energy, double[] change) {
 
   private record Sums(long[] squares, double worth, int[] bitLengths) {}
 
-  private static Sums sum(Stages stages, RowSource source, Chunks chunks, int chunk) {
-    FloatRows floats = chunks.upload(source, chunk, stages);
-    stages.centre(floats);
-    stages.sumColumns(floats);
-    ByteBuffer statistics = chunks.statistics(source, chunk, stages);
+  private static Sums sum(Session session, RowSource source, Chunks chunks, int chunk) {
+    FloatRows floats = chunks.upload(source, chunk, session, FLOATS);
+    session.sums().centre(floats, FLOATS, STATISTICS);
+    session.sums().sumColumns(floats, FLOATS, STATISTICS, SUMS, CHANGES);
+    ByteBuffer statistics = chunks.statistics(source, chunk, session, STATISTICS);
     int largest = 0;
     for (int row = 0; row < floats.rows(); row++) {
       largest = Math.max(largest, statistics.getInt(16 * row));
     }
     int columns = floats.columns();
     Sums sums = new Sums(new long[columns], Math.scalb(1.0, 2 * (largest - 150)), new int[columns]);
-    stages.read(Role.SUMS, 8 * columns).asLongBuffer().get(sums.squares);
-    stages.read(Role.CHANGES, 4 * columns).asIntBuffer().get(sums.bitLengths);
+    session.read(SUMS, 8 * columns).asLongBuffer().get(sums.squares);
+    session.read(CHANGES, 4 * columns).asIntBuffer().get(sums.bitLengths);
     return sums;
   }
 }

@@ -1,13 +1,17 @@
 package dev.latq.internal.codec.calibration;
 
-import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
-import dev.latq.internal.lattice.Search;
-import dev.latq.internal.lattice.SplitMix;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.FeedbackStages;
+import dev.latq.internal.backend.GroupView;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.code.Tuning;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
 import dev.latq.internal.matrix.RowSource;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 
 /**
@@ -21,6 +25,9 @@ public final class Feedback {
   private static final double DAMPING = 0.01;
 
   private static final int PROBES = 8;
+
+  private static final Buffer FEEDBACK_WEIGHTS = new Buffer("feedback weights");
+  private static final Buffer ERRORS = new Buffer("errors");
 
   /** Per group: for each earlier pair of errors and each coordinate, a pair of weights. */
   private final short[][] weights;
@@ -59,7 +66,7 @@ public final class Feedback {
       }
       for (int j = end; j < groups * depth; j++) {
         u[i][j] /= u[i][i];
-        long weight = Math.round(u[i][j] * (1 << Stages.FEEDBACK_BITS));
+        long weight = Math.round(u[i][j] * (1 << FeedbackStages.FEEDBACK_BITS));
         int pair = (groups - 1 - j / depth) * pairs + j % depth / 2;
         rounded[2 * (pair * depth + i - first) + j % depth % 2] =
             (short) Math.max(-Short.MAX_VALUE, Math.min(Short.MAX_VALUE, weight));
@@ -91,15 +98,34 @@ public final class Feedback {
     return noiseGain;
   }
 
-  /** Stands in for {@link Stages#quantize}: one group of every row at a time. */
-  public void quantize(Stages stages, Planes planes, Search search) {
-    int valueGain = (int) Math.round(Math.scalb(search.gain(), 8 + search.inputBits()));
-    for (int group = 0; group < planes.groups(); group++) {
-      short[] share = weights[group];
-      stages.write(Role.FEEDBACK, 2 * share.length, into -> into.asShortBuffer().put(share));
-      stages.feedForward(planes, group);
-      stages.quantize(planes.step(), search, true);
-      stages.settle(planes, group, valueGain);
-    }
+  /**
+   * Gives the input of one group of every row, once the groups before it have their values.
+   *
+   * @param views where each group lies, in the input and in the values alike
+   */
+  public void feedForward(
+      Session session,
+      IntFunction<GroupView> views,
+      int group,
+      Tuning tuning,
+      In input,
+      In values,
+      Out target) {
+    int valueGain = (int) Math.round(Math.scalb(tuning.gain(), 8 + tuning.inputBits()));
+    short[] share = weights[group];
+    session.write(FEEDBACK_WEIGHTS, 2 * share.length, into -> into.asShortBuffer().put(share));
+    session
+        .feedback()
+        .feedForward(
+            views.apply(group),
+            views.apply(Math.max(0, group - 1)),
+            group,
+            weights.length,
+            valueGain,
+            input,
+            values,
+            FEEDBACK_WEIGHTS,
+            ERRORS,
+            target);
   }
 }

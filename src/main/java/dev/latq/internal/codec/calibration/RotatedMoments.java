@@ -51,8 +51,11 @@ final class RotatedMoments {
     Arrays.fill(row, 0);
     int groups = coding.groups();
     int depth = coding.code().groupSize();
-    for (int position = 0; position < coding.kept(); position++) {
-      row[(groups - 1 - position % groups) * depth + position / groups] = x[position];
+    for (int group = 0; group < groups; group++) {
+      for (int c = 0; c < depth; c++) {
+        int position = coding.position(group, c);
+        row[(groups - 1 - group) * depth + c] = position < coding.kept() ? x[position] : 0;
+      }
     }
   }
 

@@ -1,22 +1,23 @@
 package dev.latq.internal.codec.coding;
 
 import dev.latq.Scheme;
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.FloatRows;
 import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.SumStages;
+import dev.latq.internal.code.CodeChoice;
+import dev.latq.internal.code.Tuning;
 import dev.latq.internal.codec.calibration.ColumnScaling;
 import dev.latq.internal.codec.calibration.ColumnSurvey;
 import dev.latq.internal.codec.calibration.Feedback;
 import dev.latq.internal.codec.calibration.Moments;
+import dev.latq.internal.codec.codes.Coder;
+import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.device.SelfCheck;
-import dev.latq.internal.lattice.CodeChoice;
-import dev.latq.internal.lattice.Radix;
-import dev.latq.internal.lattice.Search;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.ColumnScales;
@@ -31,9 +32,16 @@ import org.jspecify.annotations.Nullable;
 
 /** The encoding of one matrix: a pass for the column scales, then one for the codes. */
 public final class Encoder {
+  private static final Buffer FLOATS = new Buffer("floats");
+  private static final Buffer STATISTICS = new Buffer("statistics");
+  private static final Buffer ROTATED = new Buffer("rotated");
+  private static final Buffer PACKED_DIGITS = new Buffer("packed digits");
+  private static final Buffer PACKED_INDICES = new Buffer("packed indices");
+  private static final Buffer SUMS = new Buffer("sums");
+
   private final Dispatcher dispatcher;
   private final RowSource source;
-  private final Search search;
+  private final Tuning tuning;
   private final Coding coding;
   private final Rotation rotation;
   private final Chunks chunks;
@@ -63,6 +71,7 @@ public final class Encoder {
 
   public Encoder(
       Dispatcher dispatcher,
+      Checks checks,
       RowSource source,
       Scheme scheme,
       CodeChoice choice,
@@ -70,13 +79,13 @@ public final class Encoder {
     this.dispatcher = dispatcher;
     this.source = source;
     int columns = source.columns();
-    search = choice.search();
-    coding = new Coding(search.code(), columns, choice.kept(columns), scheme.seed());
+    tuning = choice.tuning();
+    coding = new Coding(tuning.code(), columns, choice.kept(columns), scheme.seed());
     rotation = new Rotation(columns, scheme.seed());
-    chunks = Chunks.of(source.rows(), columns);
+    chunks = Chunks.of(source.rows(), coding);
     double[] activations = moments == null ? null : Moments.diagonal(moments, columns);
     boolean full = moments != null && moments.rows() > 1;
-    check = SelfCheck.encoding(search, full);
+    check = checks.encoding(tuning, full);
     survey =
         ColumnScaling.applies(scheme, source.rows())
             ? ColumnSurvey.of(dispatcher, check, source)
@@ -85,15 +94,15 @@ public final class Encoder {
     gains = scales.gains(columns);
     feedback = moments != null && full ? new Feedback(moments, gains, rotation, coding) : null;
     // Feedback adds to the variance of what is coded.
-    double spread = feedback == null ? 1 : Math.sqrt(1 + search.error() * feedback.noiseGain());
-    gain = (int) Math.round(Math.scalb(search.unit() / spread, gainShift()));
+    double spread = feedback == null ? 1 : Math.sqrt(1 + tuning.error() * feedback.noiseGain());
+    gain = (int) Math.round(Math.scalb(tuning.unit() / spread, gainShift()));
   }
 
   private int gainShift() {
-    return 24 + search.inputBits() - Rotation.unitBits(coding.columns());
+    return 24 + tuning.inputBits() - Rotation.unitBits(coding.columns());
   }
 
-  public Codec.Encoded run(Consumer<CodedRows> sink) {
+  public Encoded run(Consumer<CodedRows> sink) {
     dispatcher.inOrder(
         chunks.count(),
         check,
@@ -103,14 +112,14 @@ public final class Encoder {
           sink.accept(coded.rows);
         });
     double unit = Math.scalb((double) gain, -gainShift());
-    double inputUnit = Math.scalb(unit, search.inputBits());
-    double plain = search.gain() / unit;
+    double inputUnit = Math.scalb(unit, tuning.inputBits());
+    double plain = tuning.gain() / unit;
     double sketch = (double) coding.columns() / coding.kept();
     // A matrix of a few numbers may correlate poorly with its code: stay near the plain step.
     double unbiased = sums.both > 0 ? near(sums.inputs / sums.both / inputUnit, plain) : plain;
     double mmse = sums.both > 0 ? near(sums.both / sums.values / inputUnit, plain) : plain;
     Steps steps = Steps.of(plain, unbiased * sketch, mmse);
-    return new Codec.Encoded(
+    return new Encoded(
         new MatrixHeader(coding, source.rows(), scales, steps),
         feedback == null ? estimateError(plain * inputUnit, inputUnit) : Double.NaN);
   }
@@ -151,33 +160,26 @@ public final class Encoder {
     }
   }
 
-  private Coded encode(Stages stages, int chunk) {
+  private Coded encode(Session session, int chunk) {
     int rows = chunks.size(chunk);
     Planes planes = Planes.of(coding, rows);
-    FloatRows floats = chunks.upload(source, chunk, stages);
-    stages.normaliseAndRotate(floats, gains, rotation, planes, coding.kept(), gain);
-    if (feedback == null) {
-      stages.quantize(planes, search, false);
-    } else {
-      feedback.quantize(stages, planes, search);
-    }
-    stages.correlate(planes);
-    stages.pack(planes, Radix.of(coding.code().q()), Role.DIGITS, Role.PACKED_DIGITS);
-    CodedRows coded =
-        new CodedRows(
-            new byte[rows * coding.digitBytes()],
-            new byte[rows * coding.indexBytes()],
-            new float[rows],
-            new short[rows]);
-    stages.pack(planes.indices(), coding.code().indexRadix(), Role.INDICES, Role.PACKED_INDICES);
-    stages.read(Role.PACKED_INDICES, coded.indices().length).get(coded.indices());
-    stages.read(Role.PACKED_DIGITS, coded.digits().length).get(coded.digits());
-    ByteBuffer statistics = chunks.statistics(source, chunk, stages);
+    FloatRows shape = chunks.upload(source, chunk, session, FLOATS);
+    session
+        .rows()
+        .normaliseAndRotate(
+            shape, FLOATS, gains, rotation, planes, coding.kept(), gain, STATISTICS, ROTATED);
+    Coder.of(coding.code())
+        .encode(
+            session, coding, tuning, rows, feedback, ROTATED, PACKED_DIGITS, PACKED_INDICES, SUMS);
+    CodedRows coded = coding.allocate(rows);
+    session.read(PACKED_INDICES, coded.indices().length).get(coded.indices());
+    session.read(PACKED_DIGITS, coded.digits().length).get(coded.digits());
+    ByteBuffer statistics = chunks.statistics(source, chunk, session, STATISTICS);
     for (int row = 0; row < rows; row++) {
       double mean = statistics.getInt(16 * row + 4);
       coded.means()[row] = (float) Math.scalb(mean, statistics.getInt(16 * row) - 150);
       coded.scales()[row] = (short) statistics.getInt(16 * row + 8);
     }
-    return new Coded(coded, stages.correlation(planes));
+    return new Coded(coded, SumStages.correlation(session, planes, SUMS));
   }
 }

@@ -1,8 +1,10 @@
 package dev.latq.internal.codec.device;
 
 import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.ByteBuffer;
@@ -20,6 +22,13 @@ public record Chunks(int rows, int step) {
     return new Chunks(rows, Math.min(MAX_ROWS, WEIGHTS / columns));
   }
 
+  /** The same for coded rows, where a chunk is a band if the code has those. */
+  public static Chunks of(int rows, Coding coding) {
+    return coding.bandRows() == 1
+        ? of(rows, coding.columns())
+        : new Chunks(rows, coding.bandRows());
+  }
+
   public int count() {
     return rows == 0 ? 0 : (rows - 1) / step + 1;
   }
@@ -32,17 +41,16 @@ public record Chunks(int rows, int step) {
     return Math.min(step, rows - chunk * step);
   }
 
-  /** Puts one chunk of the source into the float buffer. */
-  public FloatRows upload(RowSource source, int chunk, Stages stages) {
-    FloatRows floats = new FloatRows(source.type(), size(chunk), source.columns());
-    stages.write(
-        Role.FLOATS, floats.bytes(), into -> source.read(first(chunk), floats.rows(), into));
-    return floats;
+  /** Puts one chunk of the source into a buffer. */
+  public FloatRows upload(RowSource source, int chunk, Session session, Out floats) {
+    FloatRows shape = new FloatRows(source.type(), size(chunk), source.columns());
+    session.write(floats, shape.bytes(), into -> source.read(first(chunk), shape.rows(), into));
+    return shape;
   }
 
   /** Reads the statistics of a chunk's rows, and refuses a row that is not finite. */
-  public ByteBuffer statistics(RowSource source, int chunk, Stages stages) {
-    ByteBuffer statistics = stages.read(Role.STATISTICS, 16 * size(chunk));
+  public ByteBuffer statistics(RowSource source, int chunk, Session session, In buffer) {
+    ByteBuffer statistics = session.read(buffer, 16 * size(chunk));
     for (int row = 0; row < size(chunk); row++) {
       if (statistics.getInt(16 * row) == 255) {
         throw nonFinite(source, first(chunk) + row);

@@ -1,7 +1,7 @@
 package dev.latq.internal.codec.device;
 
 import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.Set;
@@ -9,12 +9,12 @@ import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 
-/** A back end with its idle stages, whose buffers later calls reuse, and the checks it passed. */
+/** A back end with its idle session, whose buffers later calls reuse, and the checks it passed. */
 public final class Device {
   public final Backend backend;
   final AtomicInteger busy = new AtomicInteger();
   private final boolean guarded;
-  private final Deque<Stages> idle = new ConcurrentLinkedDeque<>();
+  private final Deque<Session> idle = new ConcurrentLinkedDeque<>();
   private final Set<String> passed = new HashSet<>();
 
   /**
@@ -27,25 +27,25 @@ public final class Device {
 
   public synchronized void require(SelfCheck check) {
     if (guarded && !passed.contains(check.key())) {
-      check.run(backend);
+      check.job().accept(backend);
       passed.add(check.key());
     }
   }
 
-  public <T> T run(Function<Stages, T> task) {
-    Stages stages = idle.poll();
-    if (stages == null) {
-      stages = backend.open();
+  public <T> T run(Function<Session, T> task) {
+    Session session = idle.poll();
+    if (session == null) {
+      session = backend.open();
     }
     try {
-      return task.apply(stages);
+      return task.apply(session);
     } finally {
-      idle.push(stages);
+      idle.push(session);
     }
   }
 
   void close() {
-    idle.forEach(Stages::close);
+    idle.forEach(Session::close);
     idle.clear();
     backend.close();
   }

@@ -3,7 +3,7 @@ package dev.latq.internal.codec.device;
 import dev.latq.LatqException;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.Stages;
+import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.reference.ReferenceBackend;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -75,9 +75,9 @@ public final class Dispatcher {
 
   /** Runs numbered tasks side by side and hands over their results in order, on this thread. */
   public <T> void inOrder(
-      int count, SelfCheck check, BiFunction<Stages, Integer, T> task, Consumer<T> sink) {
+      int count, SelfCheck check, BiFunction<Session, Integer, T> task, Consumer<T> sink) {
     if (count == 1) {
-      sink.accept(call(check, device -> device.run(stages -> task.apply(stages, 0))));
+      sink.accept(call(check, device -> device.run(session -> task.apply(session, 0))));
       return;
     }
     Deque<CompletableFuture<T>> running = new ArrayDeque<>();
@@ -85,7 +85,7 @@ public final class Dispatcher {
       for (int next = 0, done = 0; done < count; done++) {
         for (; next < count && running.size() <= window; next++) {
           int number = next;
-          Supplier<T> work = () -> call(check, d -> d.run(stages -> task.apply(stages, number)));
+          Supplier<T> work = () -> call(check, d -> d.run(session -> task.apply(session, number)));
           running.add(whileOpen(() -> CompletableFuture.supplyAsync(work, threads)));
         }
         sink.accept(running.remove().join());

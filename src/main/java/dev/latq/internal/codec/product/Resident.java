@@ -1,13 +1,15 @@
 package dev.latq.internal.codec.product;
 
 import dev.latq.Estimator;
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.DeviceException;
+import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.FloatRows;
 import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.codec.codes.Coder;
 import dev.latq.internal.codec.coding.Decoder;
+import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.device.SelfCheck;
@@ -28,7 +30,13 @@ import org.slf4j.LoggerFactory;
 public final class Resident implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Resident.class);
 
+  private static final Buffer FLOATS = new Buffer("floats");
+  private static final Buffer VALUES = new Buffer("values");
+  private static final Buffer OPERAND = new Buffer("operand");
+  private static final Buffer OPERAND_FACTORS = new Buffer("operand factors");
+
   private final Dispatcher dispatcher;
+  private final Checks checks;
   private final MatrixHeader header;
   private final Rotation rotation;
   private final int[] gains;
@@ -41,13 +49,14 @@ public final class Resident implements AutoCloseable {
   private final ReadWriteLock use = new ReentrantReadWriteLock();
   private @Nullable Slabs slabs;
 
-  public Resident(Dispatcher dispatcher, CodedMatrix matrix) {
+  public Resident(Dispatcher dispatcher, Checks checks, CodedMatrix matrix) {
+    this.checks = checks;
     this.dispatcher = dispatcher;
     header = matrix.header();
     rotation = new Rotation(header.columns(), header.coding().seed());
     gains = header.columnScales().inverseGains(header.columns());
     inverseFactor = header.columnScales().inverseFactor();
-    check = SelfCheck.product(header.coding().code(), null);
+    check = checks.product(header.coding().code(), null);
     spare = dispatcher.fallsBack() ? matrix : null;
     slabs = dispatcher.call(check, device -> new Slabs(device, matrix));
   }
@@ -55,7 +64,7 @@ public final class Resident implements AutoCloseable {
   /** The device memory that the matrix takes. */
   public long bytes() {
     long[] bytes = {0};
-    onDevice(check, (stages, loaded) -> bytes[0] = loaded.bytes());
+    onDevice(check, (session, loaded) -> bytes[0] = loaded.bytes());
     return bytes[0];
   }
 
@@ -69,12 +78,29 @@ public final class Resident implements AutoCloseable {
     boolean wide = !header.coding().code().narrow();
     onDevice(
         check,
-        (stages, loaded) -> {
+        (session, loaded) -> {
           Chunks batches = loaded.batches(vectors.rows());
           for (int batch = 0; batch < batches.count(); batch++) {
-            FloatRows floats = batches.upload(vectors, batch, stages);
-            stages.activate(floats, gains, factor, rotation, loaded.first());
-            loaded.multiply(stages, firstVector + batches.first(batch), floats.rows(), wide, out);
+            FloatRows floats = batches.upload(vectors, batch, session, FLOATS);
+            session
+                .products()
+                .activate(
+                    floats,
+                    FLOATS,
+                    gains,
+                    factor,
+                    rotation,
+                    loaded.first(),
+                    OPERAND,
+                    OPERAND_FACTORS);
+            loaded.multiply(
+                session,
+                firstVector + batches.first(batch),
+                floats.rows(),
+                wide,
+                OPERAND,
+                OPERAND_FACTORS,
+                out);
           }
         });
     for (int vector = 0; vector < vectors.rows(); vector++) {
@@ -91,37 +117,46 @@ public final class Resident implements AutoCloseable {
     String obstacle = obstacle(header, theirs);
     if (obstacle != null) {
       LOG.info("The second operand is decoded first, which is slower, because {}", obstacle);
-      Codec.decode(
-          dispatcher,
-          other,
-          0,
-          theirs.rows(),
-          estimator,
-          (first, floats) -> {
-            int rows = floats.length / header.columns();
-            multiply(RowSource.of(floats, rows, header.columns()), estimator, out, first);
-          });
+      new Decoder(other, estimator)
+          .run(
+              dispatcher,
+              checks,
+              0,
+              theirs.rows(),
+              (first, floats) -> {
+                int rows = floats.length / header.columns();
+                multiply(RowSource.of(floats, rows, header.columns()), estimator, out, first);
+              });
       return;
     }
     Coding coding = theirs.coding();
     boolean wide = !(header.coding().code().narrow() && coding.code().narrow());
     double step = relativeStep(estimator) * pairedStep(header, theirs, estimator);
     onDevice(
-        SelfCheck.product(header.coding().code(), coding.code()),
-        (stages, loaded) -> {
+        checks.product(header.coding().code(), coding.code()),
+        (session, loaded) -> {
           Chunks batches = loaded.batches(theirs.rows());
           for (int batch = 0; batch < batches.count(); batch++) {
             CodedRows rows = other.read(batches.first(batch), batches.size(batch));
-            Decoder.writeFactors(stages, Role.OPERAND_FACTORS, rows, step);
-            Planes planes = Decoder.toIntegers(stages, coding, rows);
-            stages.gather(planes, coding.kept(), wide, loaded.first());
-            loaded.multiply(stages, batches.first(batch), rows.rows(), wide, out);
+            Factors.write(session, rows, step, OPERAND_FACTORS);
+            Coder.of(coding.code()).decode(session, coding, rows, 0, rows.rows(), VALUES);
+            session
+                .products()
+                .gather(
+                    Planes.of(coding, rows.rows()),
+                    VALUES,
+                    coding.kept(),
+                    wide,
+                    loaded.first(),
+                    OPERAND);
+            loaded.multiply(
+                session, batches.first(batch), rows.rows(), wide, OPERAND, OPERAND_FACTORS, out);
           }
         });
   }
 
   /** Why two matrices cannot be multiplied code by code, if they cannot. */
-  static @Nullable String obstacle(MatrixHeader a, MatrixHeader b) {
+  public static @Nullable String obstacle(MatrixHeader a, MatrixHeader b) {
     if (a.coding().seed() != b.coding().seed()) {
       return "the operands were rotated with different seeds";
     }
@@ -131,7 +166,7 @@ public final class Resident implements AutoCloseable {
   }
 
   /** The step of b beside a. Both unbiased steps make up for a sketch; only the shorter counts. */
-  static double pairedStep(MatrixHeader a, MatrixHeader b, Estimator estimator) {
+  public static double pairedStep(MatrixHeader a, MatrixHeader b, Estimator estimator) {
     double longer = (double) Math.max(a.coding().kept(), b.coding().kept()) / a.columns();
     return b.steps().of(estimator) * (estimator == Estimator.UNBIASED ? longer : 1);
   }
@@ -140,7 +175,7 @@ public final class Resident implements AutoCloseable {
     return header.steps().of(estimator) / header.steps().of(Estimator.PLAIN);
   }
 
-  static void requireShapes(MatrixHeader matrix, int vectors, int columns, float[] out) {
+  public static void requireShapes(MatrixHeader matrix, int vectors, int columns, float[] out) {
     if (columns != matrix.columns()) {
       throw new IllegalArgumentException(
           "the matrix has rows of " + matrix.columns() + ", but the other operand of " + columns);
@@ -152,7 +187,7 @@ public final class Resident implements AutoCloseable {
     }
   }
 
-  private void onDevice(SelfCheck needed, BiConsumer<Stages, Slabs> work) {
+  private void onDevice(SelfCheck needed, BiConsumer<Session, Slabs> work) {
     while (true) {
       Slabs loaded;
       DeviceException failure;
@@ -175,14 +210,14 @@ public final class Resident implements AutoCloseable {
   }
 
   private @Nullable DeviceException attempt(
-      Slabs loaded, SelfCheck needed, BiConsumer<Stages, Slabs> work) {
+      Slabs loaded, SelfCheck needed, BiConsumer<Session, Slabs> work) {
     try {
       dispatcher.whileOpen(
           () -> {
             loaded.device.require(needed);
             return loaded.device.run(
-                stages -> {
-                  work.accept(stages, loaded);
+                session -> {
+                  work.accept(session, loaded);
                   return loaded;
                 });
           });

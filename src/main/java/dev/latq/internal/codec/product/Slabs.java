@@ -1,10 +1,12 @@
 package dev.latq.internal.codec.product;
 
 import dev.latq.Estimator;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Panels;
-import dev.latq.internal.backend.Role;
-import dev.latq.internal.backend.Stages;
-import dev.latq.internal.codec.coding.Decoder;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.codec.codes.Coder;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Device;
 import dev.latq.internal.matrix.CodedMatrix;
@@ -25,6 +27,9 @@ public final class Slabs {
   /** The floats in 32 MiB, the largest buffer that every device allows. */
   private static final int MAX_PRODUCTS = (1 << 23) - 1024;
 
+  private static final Buffer FACTORS = new Buffer("factors");
+  private static final Buffer PRODUCTS = new Buffer("products");
+
   final Device device;
   private final MatrixHeader header;
   private final List<Panels> slabs = new ArrayList<>();
@@ -35,12 +40,13 @@ public final class Slabs {
     // No layout takes more than a short per weight, in rows padded to whole steps of 32.
     long fit = device.backend.maxBufferBytes() / (2L * header.columns() + 128);
     long most = Math.min(fit, Math.min(MAX_ROWS, MAX_WEIGHTS / header.columns()));
-    int step = Math.max(Panels.ROWS, (int) most & -Panels.ROWS);
+    int unit = Math.max(Panels.ROWS, header.coding().bandRows());
+    int step = Math.max(unit, (int) most / unit * unit);
     Chunks cut = new Chunks(header.rows(), step);
     try {
       for (int i = 0; i < cut.count(); i++) {
         int slab = i;
-        device.run(stages -> fill(stages, matrix, cut.first(slab), cut.size(slab)));
+        device.run(session -> fill(session, matrix, cut.first(slab), cut.size(slab)));
       }
     } catch (RuntimeException e) {
       close();
@@ -48,20 +54,20 @@ public final class Slabs {
     }
   }
 
-  private Panels fill(Stages stages, CodedMatrix matrix, int firstRow, int rows) {
-    Panels panels = stages.allocate(header.coding(), rows);
+  private Panels fill(Session session, CodedMatrix matrix, int firstRow, int rows) {
+    Panels panels = session.products().allocate(header.coding(), rows);
     slabs.add(panels);
     CodedRows sides = new CodedRows(new byte[0], new byte[0], new float[rows], new short[rows]);
-    Chunks chunks = Chunks.of(rows, header.columns());
+    Chunks chunks = Chunks.of(rows, header.coding());
     for (int chunk = 0; chunk < chunks.count(); chunk++) {
       int first = chunks.first(chunk);
       CodedRows coded = matrix.read(firstRow + first, chunks.size(chunk));
-      stages.arrange(Decoder.toIntegers(stages, header.coding(), coded), panels, first);
+      Coder.of(header.coding().code()).load(session, coded, panels, first);
       System.arraycopy(coded.means(), 0, sides.means(), first, coded.rows());
       System.arraycopy(coded.scales(), 0, sides.scales(), first, coded.rows());
     }
-    Decoder.writeFactors(stages, Role.FACTORS, sides, header.steps().of(Estimator.PLAIN));
-    stages.keepFactors(panels);
+    Factors.write(session, sides, header.steps().of(Estimator.PLAIN), FACTORS);
+    session.products().keepFactors(FACTORS, panels);
     return panels;
   }
 
@@ -78,12 +84,20 @@ public final class Slabs {
   }
 
   /** Multiplies the operand on the device by every slab. */
-  void multiply(Stages stages, int firstVector, int vectors, boolean wide, float[] out) {
+  void multiply(
+      Session session,
+      int firstVector,
+      int vectors,
+      boolean wide,
+      In operand,
+      In operandFactors,
+      float[] out) {
     int firstRow = 0;
     for (Panels panels : slabs) {
-      stages.multiply(panels, vectors, wide);
+      session.products().multiply(panels, vectors, wide, operand, operandFactors, PRODUCTS);
       collect(
-          stages,
+          session,
+          PRODUCTS,
           panels.rows(),
           vectors,
           out,
@@ -94,8 +108,9 @@ public final class Slabs {
   }
 
   /** Copies products into a larger matrix, whose lines are {@code pitch} long. */
-  static void collect(Stages stages, int rows, int vectors, float[] out, int start, int pitch) {
-    FloatBuffer products = stages.read(Role.PRODUCTS, 4 * rows * vectors).asFloatBuffer();
+  public static void collect(
+      Session session, In buffer, int rows, int vectors, float[] out, int start, int pitch) {
+    FloatBuffer products = session.read(buffer, 4 * rows * vectors).asFloatBuffer();
     for (int vector = 0; vector < vectors; vector++) {
       products.get(out, start + vector * pitch, rows);
     }

@@ -2,9 +2,9 @@ package dev.latq.internal.format.container;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import dev.latq.internal.code.Code;
 import dev.latq.internal.format.safetensors.SafetensorsHeader;
 import dev.latq.internal.format.safetensors.SafetensorsHeader.Entry;
-import dev.latq.internal.lattice.VoronoiCode;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -35,7 +35,7 @@ final class Header {
   static SafetensorsHeader of(List<StoredTensor> tensors, Map<String, String> ownMetadata) {
     Map<String, String> metadata = new HashMap<>(ownMetadata);
     List<Entry> entries = new ArrayList<>();
-    List<VoronoiCode> codes = new ArrayList<>();
+    List<Code> codes = new ArrayList<>();
     StringBuilder crcs = new StringBuilder();
     for (StoredTensor tensor : tensors) {
       TensorLayout layout = tensor.layout();
@@ -43,7 +43,7 @@ final class Header {
       if (matrix == null) {
         entries.add(new Entry(layout.name(), layout.dtype(), layout.shape()));
       } else {
-        VoronoiCode code = matrix.coding().code();
+        Code code = matrix.coding().code();
         if (!codes.contains(code)) {
           metadata.put(CODE + codes.size(), Parameters.text(code));
           codes.add(code);

@@ -1,13 +1,13 @@
 package dev.latq.internal.format.container;
 
 import dev.latq.LatqException;
+import dev.latq.internal.code.Code;
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.container.StoredTensor.Piece;
 import dev.latq.internal.format.safetensors.SafetensorsHeader.Entry;
-import dev.latq.internal.lattice.VoronoiCode;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -26,7 +26,7 @@ final class HeaderReader {
   private final TensorFile file;
   private final Map<String, String> metadata;
   private final Map<String, Piece> pieces = new HashMap<>();
-  private final Map<Integer, VoronoiCode> codes = new HashMap<>();
+  private final Map<Integer, Code> codes = new HashMap<>();
 
   HeaderReader(Path path, TensorFile file) {
     this.path = path;
@@ -146,7 +146,7 @@ final class HeaderReader {
     return new StoredTensor(layout, parameters.steps(), found);
   }
 
-  private VoronoiCode code(int index) {
+  private Code code(int index) {
     String text = metadata.get(Header.CODE + index);
     if (text == null) {
       throw new IllegalArgumentException("code " + index + " is missing");

@@ -30,7 +30,7 @@ public final class LatqFiles {
     List<Long> shape = List.of((long) rows, (long) header.columns());
     FileLayout layout =
         new FileLayout(path, List.of(new TensorLayout(name, DType.F32, shape, coded)), Map.of());
-    int step = (int) Math.max(1, CHUNK_BYTES / header.coding().rowBytes());
+    int step = header.coding().rowsIn(CHUNK_BYTES);
     Path aside = path.resolveSibling(UUID.randomUUID() + ".latq-partial");
     try {
       try (FileChannel file =

@@ -3,7 +3,6 @@ package dev.latq.internal.format.container;
 import dev.latq.internal.matrix.Coding;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Locale;
 
 /**
  * How a coded matrix is stored: all that is known of it before it is coded.
@@ -29,7 +28,7 @@ public record MatrixLayout(
 
   /** The lattice as files and flags spell it. */
   public String latticeName() {
-    return coding.code().lattice().name().toLowerCase(Locale.ROOT);
+    return Parameters.name(coding.code().lattice());
   }
 
   /** The sections that are not empty, in the order of the file. */
@@ -43,7 +42,7 @@ public record MatrixLayout(
       case COLUMNS -> columnScaleBytes;
       case MEANS -> (long) rows * Float.BYTES;
       case SCALES -> (long) rows * Short.BYTES;
-      case DIGITS -> (long) rows * coding.digitBytes();
+      case DIGITS -> coding.digitBytes(rows);
       case INDICES -> (long) rows * coding.indexBytes();
     };
   }

@@ -4,8 +4,10 @@ import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import dev.latq.Lattice;
+import dev.latq.internal.code.Code;
+import dev.latq.internal.code.Fields;
 import dev.latq.internal.format.DType;
-import dev.latq.internal.lattice.VoronoiCode;
+import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Steps;
 import java.io.IOException;
@@ -20,19 +22,20 @@ import java.util.function.IntFunction;
  * The JSON objects that describe a code and a coded tensor. Their values are integers, arrays of
  * integers, booleans and plain words. Reading throws IllegalArgumentException for anything else.
  */
-final class Parameters {
+final class Parameters implements Fields {
   private static final JsonFactory JSON = new JsonFactory();
   private static final int MAX_CHARACTERS = 4096;
 
   private final Map<String, Object> fields = new HashMap<>();
 
-  static String text(VoronoiCode code) {
-    return ("{\"lattice\":\"" + code.lattice().name().toLowerCase(Locale.ROOT) + "\"")
-        + (",\"q\":" + code.q())
-        + (",\"groupBlocks\":" + code.groupBlocks())
-        + (",\"multipliers\":" + array(code.multipliers()))
-        + (",\"centre\":" + array(code.centre()))
-        + (",\"limit\":" + code.limit() + "}");
+  static String text(Code code) {
+    StringBuilder text = new StringBuilder("{\"lattice\":\"" + name(code.lattice()) + "\"");
+    code.fields().forEach((field, value) -> text.append(",\"" + field + "\":" + value));
+    return text.append('}').toString().replace(" ", "");
+  }
+
+  static String name(Lattice lattice) {
+    return lattice.name().toLowerCase(Locale.ROOT);
   }
 
   static String text(TensorLayout tensor, MatrixLayout matrix, int code, Steps steps) {
@@ -81,24 +84,22 @@ final class Parameters {
     return numbers;
   }
 
-  VoronoiCode code() {
-    require(fields.size() == 6, "expected 6 fields, but found " + fields.size());
+  Code code() {
     String name = get("lattice", String.class);
     for (Lattice lattice : Lattice.values()) {
-      if (lattice.name().toLowerCase(Locale.ROOT).equals(name)) {
-        return new VoronoiCode(
-            lattice,
-            integer("q"),
-            integer("groupBlocks"),
-            longs("multipliers").stream().map(Parameters::narrow).toList(),
-            longs("centre").stream().map(Parameters::narrow).toList(),
-            integer("limit"));
+      if (name(lattice).equals(name)) {
+        Code code = Codes.read(lattice, this);
+        int expected = 1 + code.fields().size();
+        require(
+            fields.size() == expected,
+            "expected " + expected + " fields, but found " + fields.size());
+        return code;
       }
     }
     throw new IllegalArgumentException("the lattice is unknown");
   }
 
-  TensorLayout tensor(String name, IntFunction<VoronoiCode> codes, int columnScaleBytes) {
+  TensorLayout tensor(String name, IntFunction<Code> codes, int columnScaleBytes) {
     require(fields.size() == 9, "expected 9 fields, but found " + fields.size());
     DType dtype =
         DType.named(get("dtype", String.class))
@@ -126,7 +127,13 @@ final class Parameters {
     return new Steps(steps.get(0), steps.get(1), steps.get(2));
   }
 
-  private int integer(String field) {
+  @Override
+  public List<Integer> integers(String field) {
+    return longs(field).stream().map(Parameters::narrow).toList();
+  }
+
+  @Override
+  public int integer(String field) {
     return narrow(get(field, Long.class));
   }
 

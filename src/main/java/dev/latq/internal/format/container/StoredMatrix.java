@@ -3,6 +3,7 @@ package dev.latq.internal.format.container;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.ColumnScales;
 import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.Steps;
@@ -42,18 +43,24 @@ final class StoredMatrix implements CodedMatrix {
     bytes(Section.MEANS, firstRow, count, Float.BYTES).asFloatBuffer().get(means);
     short[] scales = new short[count];
     bytes(Section.SCALES, firstRow, count, Short.BYTES).asShortBuffer().get(scales);
-    byte[] digits = bytes(Section.DIGITS, firstRow, count, header.coding().digitBytes()).array();
+    Coding coding = header.coding();
+    byte[] digits =
+        bytesAt(Section.DIGITS, coding.digitBytes(firstRow), coding.digitBytes(count)).array();
     byte[] indices =
         segments != null
             ? segments.read(firstRow, count)
-            : bytes(Section.INDICES, firstRow, count, header.coding().indexBytes()).array();
+            : bytes(Section.INDICES, firstRow, count, coding.indexBytes()).array();
     return new CodedRows(digits, indices, means, scales);
   }
 
   private ByteBuffer bytes(Section section, int firstRow, int count, int rowBytes) {
-    ByteBuffer bytes = ByteBuffer.allocate(Math.multiplyExact(count, rowBytes));
-    if (rowBytes > 0) {
-      Objects.requireNonNull(sections.get(section)).read((long) firstRow * rowBytes, bytes);
+    return bytesAt(section, (long) firstRow * rowBytes, (long) count * rowBytes);
+  }
+
+  private ByteBuffer bytesAt(Section section, long offset, long length) {
+    ByteBuffer bytes = ByteBuffer.allocate(Math.toIntExact(length));
+    if (length > 0) {
+      Objects.requireNonNull(sections.get(section)).read(offset, bytes);
     }
     return bytes.flip().order(ByteOrder.LITTLE_ENDIAN);
   }

@@ -50,10 +50,12 @@ public record TensorLayout(
 
   /** The header's entry for a section of this many bytes. */
   Entry entry(MatrixLayout coded, Section section, long bytes) {
-    long count = bytes / section.dtype.bytes();
-    boolean byRows =
-        section == Section.DIGITS || (section == Section.INDICES && !coded.entropyCoded());
-    List<Long> sizes = byRows ? List.of((long) coded.rows(), count / coded.rows()) : List.of(count);
+    List<Long> sizes = List.of(bytes / section.dtype.bytes());
+    if (section == Section.DIGITS) {
+      sizes = coded.coding().code().digitShape(coded.coding().kept(), coded.rows());
+    } else if (section == Section.INDICES && !coded.entropyCoded()) {
+      sizes = List.of((long) coded.rows(), bytes / coded.rows());
+    }
     return new Entry(section.storedName(name), section.dtype, sizes);
   }
 }

@@ -17,7 +17,7 @@ import java.util.Optional;
 import java.util.Set;
 
 /** Which of the files in one folder are its weights, and which only repeat them. */
-final class WeightChoice {
+public final class WeightChoice {
   /** Below this size, a file with a vague extension may be something else than weights. */
   private static final long SMALL_BYTES = 16 << 20;
 

@@ -4,7 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** One value of a pickle. Nodes may form cycles, so they are compared by identity only. */
-final class Node {
+public final class Node {
   /** What a node stands for, and what its {@link Node#parts} are. */
   enum Kind {
     INTEGER,

@@ -4,9 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latq.Scheme;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.codec.Codec;
-import dev.latq.internal.lattice.CodeChoice;
 import dev.latq.internal.lattice.Search;
+import dev.latq.internal.matrix.Codes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -66,7 +68,7 @@ class GpuAssemblyTest {
   @EnumSource
   void productsUseTheDotInstructionAndNothingSpills(Target target) throws Exception {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS);
-    Search search = CodeChoice.of(scheme).search();
+    Search search = (Search) Codes.choose(scheme).tuning();
     PanelLayout layout = PanelLayout.of(Codec.coding(scheme, 4096), KernelForm.STANDARD);
     String product = compile(layout.narrow(), target);
     for (String kernel : List.of("gemv", "gemm")) {
@@ -80,14 +82,14 @@ class GpuAssemblyTest {
     for (Program program :
         List.of(
             layout.wide(),
-            Program.quantize(search),
-            Program.decode(search.code()),
-            Program.feedback(16),
-            Program.ENCODE_ROWS,
-            Program.DECODE_ROWS,
-            Program.PACK,
-            Program.LOOKUP,
-            Program.SCAN)) {
+            VoronoiKernels.quantizing(search),
+            VoronoiKernels.decoding(search.code()),
+            FeedbackKernels.program(16),
+            RowKernels.ENCODE,
+            RowKernels.DECODE,
+            VoronoiKernels.PACK,
+            ProductKernels.LOOKUP,
+            SumKernels.SCAN)) {
       assertThat(compile(program, target).matches(target.spill))
           .as("spills in " + program.files())
           .isFalse();

@@ -2,6 +2,8 @@ package dev.latq.internal.backend.opencl;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.Settings;
 import dev.latq.testing.Devices;
 import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;

@@ -127,8 +127,8 @@ class PlannerTest {
             });
     assertThat(fate(plan.get("head/dense.weight"))).isEqualTo("--keep");
     assertThat(fate(plan.get("layers.2.down.weight"))).isEqualTo("172 rows of 48 across");
-    assertThat(plan.get("layers.1.down.weight").layout().matrix().coding().code().q()).isEqualTo(8);
-    assertThat(plan.get("layers.3.down.weight").layout().matrix().coding().code().q())
+    assertThat(plan.get("layers.1.down.weight").layout().matrix().coding().code().fields().get("q")).isEqualTo(8);
+    assertThat(plan.get("layers.3.down.weight").layout().matrix().coding().code().fields().get("q"))
         .isEqualTo(32);
   }
 

@@ -54,7 +54,7 @@ final class RandomMatrix implements CodedMatrix {
     }
     all =
         new CodedRows(
-            new byte[rows * coding.digitBytes()],
+            new byte[(int) coding.digitBytes(rows)],
             Arrays.copyOf(bits.toByteArray(), rows * coding.indexBytes()),
             new float[rows],
             new short[rows]);
@@ -81,7 +81,7 @@ final class RandomMatrix implements CodedMatrix {
 
   @Override
   public CodedRows read(int firstRow, int count) {
-    int digits = header.coding().digitBytes();
+    int digits = (int) header.coding().digitBytes(1);
     int indices = header.coding().indexBytes();
     int end = firstRow + count;
     return new CodedRows(

@@ -1,0 +1,45 @@
+package dev.latq.internal.backend.driver;
+
+import dev.latq.internal.backend.DeviceException;
+import java.util.function.Function;
+import java.util.function.IntSupplier;
+import org.jocl.CL;
+import org.jocl.CLException;
+
+/**
+ * Turns OpenCL errors into device failures. Whether JOCL throws or returns a status is one flag
+ * shared with the host application, so it is left alone and both ways are handled.
+ */
+final class Calls {
+  private Calls() {}
+
+  static int status(IntSupplier call) {
+    try {
+      return call.getAsInt();
+    } catch (CLException e) {
+      return e.getStatus();
+    }
+  }
+
+  static void check(String doing, IntSupplier call) {
+    int status = status(call);
+    if (status != CL.CL_SUCCESS) {
+      throw failure(doing, status);
+    }
+  }
+
+  static <T> T create(String doing, Function<int[], T> call) {
+    int[] status = {CL.CL_SUCCESS};
+    try {
+      T created = call.apply(status);
+      check(doing, () -> status[0]);
+      return created;
+    } catch (CLException e) {
+      throw failure(doing, e.getStatus());
+    }
+  }
+
+  private static DeviceException failure(String doing, int status) {
+    return new DeviceException(doing + " gave " + CL.stringFor_errorCode(status));
+  }
+}

@@ -1,0 +1,158 @@
+package dev.latq.internal.backend.driver;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.latq.internal.backend.DeviceException;
+import java.util.ArrayList;
+import java.util.List;
+import org.jocl.CL;
+import org.jocl.Pointer;
+import org.jocl.Sizeof;
+import org.jocl.cl_device_id;
+import org.jocl.cl_platform_id;
+
+/** An OpenCL device of this machine, and what it says about itself. */
+public final class OpenClDevice {
+  private static final int NO_PLATFORM = -1001;
+
+  final cl_platform_id platform;
+  final cl_device_id id;
+
+  /** The N of {@code opencl:N}. */
+  public final int index;
+
+  /** Devices of one driver have the same number. */
+  public final int platformIndex;
+
+  private OpenClDevice(cl_platform_id platform, cl_device_id id, int index, int platformIndex) {
+    this.platform = platform;
+    this.id = id;
+    this.index = index;
+    this.platformIndex = platformIndex;
+  }
+
+  /**
+   * Lists the devices: at least one.
+   *
+   * @throws DeviceException with the reason and the cure, if there is none
+   */
+  public static List<OpenClDevice> all() {
+    List<OpenClDevice> devices;
+    try {
+      devices = SignalGuard.around(OpenClDevice::enumerate);
+    } catch (LinkageError e) {
+      throw new DeviceException(
+          "no OpenCL loader is installed (on Debian and Ubuntu: ocl-icd-libopencl1)", e);
+    }
+    if (devices.isEmpty()) {
+      throw new DeviceException(
+          "no OpenCL driver is installed (take the GPU vendor's, or pocl-opencl-icd for the CPU)");
+    }
+    return devices;
+  }
+
+  private static List<OpenClDevice> enumerate() {
+    List<OpenClDevice> devices = new ArrayList<>();
+    int[] count = {0};
+    int status = Calls.status(() -> CL.clGetPlatformIDs(0, null, count));
+    if (status == NO_PLATFORM || count[0] == 0) {
+      return devices;
+    }
+    cl_platform_id[] platforms = new cl_platform_id[count[0]];
+    Calls.check("listing drivers", () -> CL.clGetPlatformIDs(platforms.length, platforms, null));
+    for (int p = 0; p < platforms.length; p++) {
+      cl_platform_id platform = platforms[p];
+      // A driver whose hardware is absent reports an error: the others must still be found.
+      if (Calls.status(() -> CL.clGetDeviceIDs(platform, CL.CL_DEVICE_TYPE_ALL, 0, null, count))
+          == 0) {
+        cl_device_id[] ids = new cl_device_id[count[0]];
+        Calls.check(
+            "listing devices",
+            () -> CL.clGetDeviceIDs(platform, CL.CL_DEVICE_TYPE_ALL, ids.length, ids, null));
+        for (cl_device_id id : ids) {
+          devices.add(new OpenClDevice(platform, id, devices.size(), p));
+        }
+      }
+    }
+    return devices;
+  }
+
+  public String name() {
+    return text(CL.CL_DEVICE_NAME);
+  }
+
+  public String vendor() {
+    return text(CL.CL_DEVICE_VENDOR);
+  }
+
+  public String version() {
+    return text(CL.CL_DEVICE_VERSION);
+  }
+
+  public String driver() {
+    return text(CL.CL_DRIVER_VERSION);
+  }
+
+  public boolean gpu() {
+    return (number(CL.CL_DEVICE_TYPE) & CL.CL_DEVICE_TYPE_GPU) != 0;
+  }
+
+  /** A simulator may claim every type: it counts as a GPU. */
+  public boolean cpu() {
+    return (number(CL.CL_DEVICE_TYPE) & CL.CL_DEVICE_TYPE_CPU) != 0 && !gpu();
+  }
+
+  public long computeUnits() {
+    return number(CL.CL_DEVICE_MAX_COMPUTE_UNITS);
+  }
+
+  public long memoryBytes() {
+    return number(CL.CL_DEVICE_GLOBAL_MEM_SIZE);
+  }
+
+  /** Whether the device has no memory of its own, as an integrated GPU. */
+  public boolean integrated() {
+    @SuppressWarnings("deprecation") // Still answered by every driver, and nothing replaces it.
+    int unified = CL.CL_DEVICE_HOST_UNIFIED_MEMORY;
+    return number(unified) != 0;
+  }
+
+  long maxBufferBytes() {
+    return number(CL.CL_DEVICE_MAX_MEM_ALLOC_SIZE);
+  }
+
+  int maxTeam() {
+    return (int) number(CL.CL_DEVICE_MAX_WORK_GROUP_SIZE);
+  }
+
+  public boolean has(String extension) {
+    return text(CL.CL_DEVICE_EXTENSIONS).contains(extension);
+  }
+
+  /** Whether host and kernels can work on the same memory with no transfer. */
+  boolean sharesMemory() {
+    return (number(CL.CL_DEVICE_SVM_CAPABILITIES) & CL.CL_DEVICE_SVM_FINE_GRAIN_BUFFER) != 0;
+  }
+
+  /** A number of 32 or 64 bits; 0 if the driver does not know the question. */
+  private long number(int question) {
+    long[] answer = {0};
+    Calls.status(() -> CL.clGetDeviceInfo(id, question, Sizeof.cl_long, Pointer.to(answer), null));
+    return answer[0];
+  }
+
+  private String text(int question) {
+    long[] size = {0};
+    Calls.check("asking the device", () -> CL.clGetDeviceInfo(id, question, 0, null, size));
+    byte[] text = new byte[(int) size[0]];
+    Calls.check(
+        "asking the device",
+        () -> CL.clGetDeviceInfo(id, question, text.length, Pointer.to(text), null));
+    return new String(text, UTF_8).trim();
+  }
+
+  @Override
+  public String toString() {
+    return "opencl:" + index + " (" + name() + ")";
+  }
+}

@@ -1,0 +1,159 @@
+package dev.latq.internal.backend.opencl;
+
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
+import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.Planes;
+import dev.latq.internal.backend.ProductStages;
+import dev.latq.internal.backend.driver.Program;
+import dev.latq.internal.backend.driver.Queue;
+import dev.latq.internal.backend.driver.Scratch;
+import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.Rotation;
+
+/** Launches operand.cl, gemv.cl, gemm.cl and lookup.cl. */
+final class ProductKernels implements ProductStages {
+  static final Program LOOKUP = new Program("arithmetic lookup", "", false);
+
+  /** Up to this many vectors, decoding the weights for each beats filling a tile. */
+  private static final int WIDE_GEMV_VECTORS = 2;
+
+  private static final int STANDARD_GEMV_VECTORS = 8;
+  private static final int LOOKUP_VECTORS = 8;
+
+  private final OpenClSession session;
+  private final Queue queue;
+  private final Scratch scratch;
+
+  ProductKernels(OpenClSession session) {
+    this.session = session;
+    queue = session.queue;
+    scratch = session.scratch;
+  }
+
+  @Override
+  public Panels allocate(Coding coding, int rows) {
+    return new DevicePanels(session.backend, coding, rows);
+  }
+
+  @Override
+  public void keepFactors(In factors, Panels panels) {
+    byte[] bytes = new byte[Factors.bytes(panels.rows())];
+    session.read(factors, bytes.length).get(bytes);
+    queue.write(((DevicePanels) panels).factors, bytes.length, into -> into.put(bytes));
+    // Other queues will read them.
+    queue.finish();
+  }
+
+  @Override
+  public void activate(
+      FloatRows shape,
+      In floats,
+      int[] gains,
+      float factor,
+      Rotation rotation,
+      Panels panels,
+      Out operand,
+      Out operandFactors) {
+    PanelLayout layout = ((DevicePanels) panels).layout;
+    Coding coding = panels.coding();
+    queue
+        .kernel(layout.narrow(), "activate")
+        .overTeams(
+            session.teams(shape.rows()),
+            scratch.in(floats),
+            shape.type().id,
+            shape.rows(),
+            scratch.table(gains),
+            factor,
+            session.rotating(session.teams(shape.rows()), rotation),
+            coding.code().limit(),
+            coding.kept(),
+            coding.groups(),
+            layout.steps(),
+            scratch.out(operand, shape.rows() * layout.operandBytes()),
+            scratch.out(operandFactors, Factors.bytes(shape.rows())));
+  }
+
+  @Override
+  public void gather(Planes planes, In values, int kept, boolean wide, Panels panels, Out operand) {
+    PanelLayout layout = ((DevicePanels) panels).layout;
+    int common = Math.min(kept, panels.coding().kept());
+    queue
+        .kernel(layout.program(wide), "gather")
+        .overTeams(
+            session.teams(planes.rows()),
+            scratch.in(values),
+            planes,
+            common,
+            session.work(session.teams(planes.rows()), common),
+            panels.coding().groups(),
+            layout.steps(),
+            scratch.out(operand, planes.rows() * layout.operandBytes()));
+  }
+
+  @Override
+  public void multiply(
+      Panels panels, int vectors, boolean wide, In operand, In operandFactors, Out products) {
+    DevicePanels matrix = (DevicePanels) panels;
+    PanelLayout layout = matrix.layout;
+    Object[] parameters = {
+      matrix.words,
+      matrix.factors,
+      panels.rows(),
+      panels.coding().columns(),
+      layout.steps(),
+      layout.rowWords(),
+      scratch.in(operand),
+      scratch.in(operandFactors),
+      vectors,
+      scratch.out(products, 4 * vectors * panels.rows())
+    };
+    boolean few =
+        vectors
+            <= (session.backend.context.form.wide() ? WIDE_GEMV_VECTORS : STANDARD_GEMV_VECTORS);
+    Queue.Kernel kernel = queue.kernel(layout.program(wide), few ? "gemv" : "gemm");
+    int crew = Math.min(kernel.team, Panels.ROWS);
+    int crewRows = crew * kernel.lanes;
+    if (few) {
+      kernel.overTeams(vectors * Queue.parts(panels.rows(), crewRows), parameters);
+      return;
+    }
+    PanelLayout.Tile tile = layout.tile();
+    int shares = Queue.parts(vectors, kernel.team / crew * tile.rounds() * tile.vectors());
+    int share = Queue.parts(Queue.parts(vectors, shares), tile.vectors()) * tile.vectors();
+    int teams = Queue.parts(vectors, share) * Queue.parts(panels.rows(), tile.rows() * crewRows);
+    kernel.overTeams(teams, parameters, share);
+  }
+
+  @Override
+  public void lookup(
+      int rows,
+      int vectors,
+      int blocks,
+      int columns,
+      byte[] table,
+      In rowNumbers,
+      In rowFactors,
+      In vectorNumbers,
+      In vectorFactors,
+      Out products) {
+    queue
+        .kernel(LOOKUP, "lookup")
+        .overItems(
+            rows * Queue.parts(vectors, LOOKUP_VECTORS),
+            scratch.in(rowNumbers),
+            scratch.in(rowFactors),
+            rows,
+            scratch.in(vectorNumbers),
+            scratch.in(vectorFactors),
+            vectors,
+            blocks,
+            columns,
+            scratch.table(table),
+            (int) Math.sqrt(table.length),
+            scratch.out(products, 4 * rows * vectors));
+  }
+}

@@ -1,0 +1,145 @@
+package dev.latq.internal.backend.reference;
+
+import static dev.latq.internal.backend.reference.Cores.parallel;
+
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
+import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.Planes;
+import dev.latq.internal.backend.ProductStages;
+import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.Rotation;
+import java.nio.ByteBuffer;
+import java.nio.ShortBuffer;
+import java.util.Arrays;
+
+/** The operand is plain shorts, in the order of the rotated row. */
+final class JavaProductStages implements ProductStages {
+  private final Memory memory;
+
+  JavaProductStages(Memory memory) {
+    this.memory = memory;
+  }
+
+  @Override
+  public Panels allocate(Coding coding, int rows) {
+    return HeapPanels.of(coding, rows);
+  }
+
+  @Override
+  public void keepFactors(In factors, Panels panels) {
+    ByteBuffer in = memory.in(factors);
+    int stride = Factors.stride(panels.rows());
+    Arrays.setAll(((HeapPanels) panels).factors, row -> Factor.read(in, stride, row));
+  }
+
+  @Override
+  public void activate(
+      FloatRows shape,
+      In floats,
+      int[] gains,
+      float factor,
+      Rotation rotation,
+      Panels panels,
+      Out operand,
+      Out operandFactors) {
+    int kept = panels.coding().kept();
+    int limit = panels.coding().code().limit();
+    ByteBuffer in = memory.in(floats);
+    ShortBuffer out = memory.out(operand, 2 * kept * shape.rows()).asShortBuffer();
+    ByteBuffer factorsOut = memory.out(operandFactors, Factors.bytes(shape.rows()));
+    parallel(
+        shape.rows(),
+        row -> {
+          Normalise vector = new Normalise(in, shape, row);
+          int code = vector.normalise(gains);
+          int[] x = vector.values;
+          Rotate.forward(x, rotation);
+          int peak = 1;
+          for (int j = 0; j < kept; j++) {
+            peak = Math.max(peak, Math.abs(x[j]));
+          }
+          int step = (peak + limit - 1) / limit;
+          for (int j = 0; j < kept; j++) {
+            out.put(row * kept + j, (short) Arithmetic.scale(x[j], (1 << 30) / step, 30));
+          }
+          int exponent = vector.exponent - 127;
+          int power = (code >> 7) - Factors.SCALE_BIAS - exponent - Rotation.unitBits(x.length);
+          float scale = code == 0 ? 0 : (float) (128 + (code & 127)) * (float) step * factor;
+          new Factor(
+                  Arithmetic.timesPowerOfTwo(scale, power, Arithmetic.INFINITY),
+                  (float) vector.mean * 0x1p-23f,
+                  vector.exponent == 255 ? Factors.NOT_FINITE : exponent)
+              .write(factorsOut, Factors.stride(shape.rows()), row);
+        });
+  }
+
+  @Override
+  public void gather(Planes planes, In values, int kept, boolean wide, Panels panels, Out operand) {
+    int length = panels.coding().kept();
+    ByteBuffer in = memory.in(values);
+    ShortBuffer out = memory.out(operand, 2 * length * planes.rows()).asShortBuffer();
+    parallel(
+        planes.rows(),
+        row -> out.put(row * length, Memory.positions(in, planes, row, kept, length)));
+  }
+
+  @Override
+  public void multiply(
+      Panels panels, int vectors, boolean wide, In operand, In operandFactors, Out products) {
+    HeapPanels rows = (HeapPanels) panels;
+    short[][] x = new short[vectors][rows.coding().kept()];
+    ShortBuffer stored = memory.in(operand).asShortBuffer();
+    for (short[] vector : x) {
+      stored.get(vector);
+    }
+    rows.multiply(
+        x, finishing(rows.factors, vectors, rows.coding().columns(), operandFactors, products));
+  }
+
+  @Override
+  public void lookup(
+      int rows,
+      int vectors,
+      int blocks,
+      int columns,
+      byte[] table,
+      In rowNumbers,
+      In rowFactors,
+      In vectorNumbers,
+      In vectorFactors,
+      Out products) {
+    ByteBuffer left = memory.in(rowNumbers);
+    ByteBuffer right = memory.in(vectorNumbers);
+    int side = (int) Math.sqrt(table.length);
+    Factor[] factors = new Factor[rows];
+    Arrays.setAll(factors, row -> Factor.read(memory.in(rowFactors), Factors.stride(rows), row));
+    HeapPanels.Dots dots = finishing(factors, vectors, columns, vectorFactors, products);
+    parallel(
+        rows,
+        row -> {
+          for (int vector = 0; vector < vectors; vector++) {
+            long total = 0;
+            for (int block = 0; block < blocks; block++) {
+              int a = left.getInt(4 * Panels.interleaved(row, block, blocks));
+              int b = right.getInt(4 * Panels.interleaved(vector, block, blocks));
+              total += (long) (a >> 16) * (b >> 16) * table[(a & 0xffff) * side + (b & 0xffff)];
+            }
+            dots.accept(row, vector, total);
+          }
+        });
+  }
+
+  /** Takes dot products to floats. */
+  private HeapPanels.Dots finishing(
+      Factor[] rows, int vectors, int columns, In vectorFactors, Out products) {
+    Factor[] others = new Factor[vectors];
+    Arrays.setAll(others, v -> Factor.read(memory.in(vectorFactors), Factors.stride(vectors), v));
+    ByteBuffer out = memory.out(products, 4 * rows.length * vectors);
+    return (row, vector, dot) ->
+        out.putFloat(
+            4 * (vector * rows.length + row), rows[row].product(others[vector], dot, columns));
+  }
+}

@@ -1,0 +1,56 @@
+package dev.latq.internal.backend.reference;
+
+import dev.latq.internal.backend.FeedbackStages;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Out;
+import dev.latq.internal.backend.ProductStages;
+import dev.latq.internal.backend.RowStages;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.SumStages;
+import dev.latq.internal.backend.VoronoiStages;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.function.Consumer;
+
+/** Runs each stage at once, on buffers on the heap. */
+final class JavaSession implements Session {
+  private final Memory memory = new Memory();
+
+  @Override
+  public void write(Out buffer, int bytes, Consumer<ByteBuffer> writer) {
+    writer.accept(memory.out(buffer, bytes).slice(0, bytes).order(ByteOrder.LITTLE_ENDIAN));
+  }
+
+  @Override
+  public ByteBuffer read(In buffer, int bytes) {
+    return memory.in(buffer).slice(0, bytes).order(ByteOrder.LITTLE_ENDIAN);
+  }
+
+  @Override
+  public RowStages rows() {
+    return new JavaRowStages(memory);
+  }
+
+  @Override
+  public SumStages sums() {
+    return new JavaSumStages(memory);
+  }
+
+  @Override
+  public FeedbackStages feedback() {
+    return new JavaFeedbackStages(memory);
+  }
+
+  @Override
+  public VoronoiStages voronoi() {
+    return new JavaVoronoiStages(memory);
+  }
+
+  @Override
+  public ProductStages products() {
+    return new JavaProductStages(memory);
+  }
+
+  @Override
+  public void close() {}
+}
