@@ -4,6 +4,8 @@ import dev.latq.LatqException;
 import dev.latq.internal.format.Problems;
 import java.io.PrintStream;
 import java.io.PrintWriter;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
@@ -66,6 +68,7 @@ public final class Main {
         commandLine(main, args.length == 0 ? "" : args[0])
             .setOut(new PrintWriter(out, true))
             .setErr(new PrintWriter(err, true))
+            .registerConverter(Path.class, Main::path)
             .setExpandAtFiles(false)
             .setCaseInsensitiveEnumValuesAllowed(true)
             .setParameterExceptionHandler((e, ignored) -> wrongUsage(e))
@@ -125,6 +128,18 @@ public final class Main {
       }
     }
     throw new IllegalStateException(command.getCommandName() + " lacks the common options");
+  }
+
+  private static Path path(String name) {
+    try {
+      Path path = Path.of(name);
+      // Java resolves a relative path against the text of the working directory.
+      Path unused = Path.of(path.isAbsolute() ? "" : System.getProperty("user.dir"));
+      return path;
+    } catch (InvalidPathException e) {
+      throw new CommandLine.TypeConversionException(
+          Problems.localeFault(e.getInput()).orElse(Problems.quote(name) + " is no file name"));
+    }
   }
 
   private static int wrongUsage(ParameterException e) {

@@ -8,8 +8,10 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.latq.internal.batch.Weights;
 import dev.latq.internal.format.DType;
+import dev.latq.internal.format.Inputs;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.input.TensorFiles;
+import dev.latq.testing.Forked;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.PrintStream;
@@ -17,6 +19,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
@@ -167,10 +170,15 @@ class CommandsTest {
         new Weights()
             .add("fc.weight", DType.F8_E4M3, 64, 128)
             .add("fc.weight_scale", DType.F32, new float[] {0.01f}, 1)
+            .add("fc.input_scale", 1)
             .save(path("in/model.safetensors"));
     Files.writeString(
-        path("in/config.json"), "{\"a\":1,\"quantization_config\":{\"quant_method\":\"fp8\"}}");
-    succeeds("quantize %in %q");
+        path("in/config.json"),
+        "{\"a\":{\"quantization_config\":{\"quant_method\":\"fp8\"}},\"dtype\":\"fp8\"}");
+    Files.writeString(
+        path("in/params.json"), "{\"dim\":1,\"quantization\":{\"qformat_weight\":\"fp8_e4m3\"}}");
+    Files.writeString(path("in/hf_quant_config.json"), "{}");
+    succeeds("quantize %in %q --keep *.input_scale");
     succeeds("dequantize %q %back");
     Path back = path("back/model.safetensors");
     assertThat(Weights.describe(back)).containsExactly("'fc.weight' F32 [64, 128]");
@@ -179,6 +187,8 @@ class CommandsTest {
                 Weights.read(back, "fc.weight"), Weights.read(input, "fc.weight")))
         .isLessThan(0.01);
     assertThat(path("back/config.json")).content().contains("\"a\"").doesNotContain("fp8");
+    assertThat(path("back/params.json")).content().contains("dim").doesNotContain("fp8");
+    assertThat(path("back/hf_quant_config.json")).doesNotExist();
   }
 
   @Test
@@ -227,13 +237,84 @@ class CommandsTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"", " --transpose w"})
-  void namesTheValueThatIsNotFinite(String flags) throws IOException {
+  @CsvSource(
+      delimiter = '|',
+      value = {"''|64x96|[5, 70]", "' --transpose w'|64x96|[5, 70]"})
+  void namesTheValueThatIsNotFiniteAndKeepsWhatIsFinished(String flags, String shape, String index)
+      throws IOException {
     float[] values = Weights.gaussian(1, 64 * 96);
-    values[5 * 96 + 70] = Float.NaN;
-    new Weights().add("fine", 64, 64).add("w", DType.F32, values, 64, 96).save(path("in"));
-    fails("quantize %in %q" + flags, path("in").toString(), "'w'", "NaN", "[5, 70]");
-    assertThat(folder.toFile().list()).containsExactly("in");
+    values[shape.equals("64x96") ? 5 * 96 + 70 : (2 * 64 + 17) * 32 + 6] = Float.NaN;
+    new Weights()
+        .add("fine", 64, 64)
+        .add("w", DType.F32, values, Weights.shape(shape))
+        .save(path("in"));
+    Result failed = latq("quantize %in %q" + flags);
+    assertThat(failed.status).isEqualTo(1);
+    assertThat(failed.err).contains(path("in").toString(), "'w'", "NaN", index);
+    assertThat(folder.toFile().list()).containsExactlyInAnyOrder("in", "q.latq-partial");
+    assertThat(succeeds("quantize %in %q --keep w").err).contains("kept 1 coded tensor");
+    succeeds("quantize %in %fresh --keep w");
+    assertThat(path("q")).hasSameBinaryContentAs(path("fresh"));
+  }
+
+  @Test
+  void saysWhenAnExtensionPromisesAnotherFormat() throws IOException {
+    new Weights().add("w", 8, 64).save(path("in.npy"));
+    assertThat(succeeds("quantize %in.npy %q.GGUF").err).contains("warning", "safetensors");
+    assertThat(succeeds("dequantize %q.GGUF %back.ckpt").err).contains("warning", "safetensors");
+    assertThat(succeeds("matmul %in.npy %in.npy %y.safetensors").err).contains("warning", ".npy");
+    assertThat(succeeds("quantize %in.npy %q.latq").err + succeeds("dequantize %q.latq %r.npy").err)
+        .doesNotContain("warning");
+  }
+
+  @Test
+  void givesEveryTensorTheSameKeys() throws IOException {
+    mixedFile();
+    succeeds("quantize %in %q");
+    for (String line : new String[] {"inspect %q --json", "compare %in %q --json"}) {
+      Set<Set<String>> keys = new HashSet<>();
+      for (JsonNode tensor : json(line).get("tensors")) {
+        Set<String> own = new HashSet<>();
+        tensor.fieldNames().forEachRemaining(own::add);
+        keys.add(own);
+        if (tensor.get("name").asText().endsWith("bias")) {
+          assertThat(tensor.get("bitsPerWeight").asDouble()).isEqualTo(32);
+        }
+      }
+      assertThat(keys).hasSize(1);
+    }
+  }
+
+  @Test
+  void saysWhatIsLeftOutInTheLogAndTheSummary() throws IOException {
+    Files.copy(Inputs.FOLDER.resolve("arrays.pt"), path("in"));
+    Result result = succeeds("quantize %in %q --report %r.json");
+    assertThat(result.err).contains("warning", "'array'", "'nested.0.a'");
+    assertThat(result.out).contains("Left out, a pickled array, not a tensor: array");
+    assertThat(new ObjectMapper().readTree(path("r.json").toFile()).at("/inputs/0/fate").asText())
+        .isEqualTo("leftOut");
+  }
+
+  @Test
+  void namesTheLocaleThatCannotSpellAFile() throws Exception {
+    new Weights().add("w", 64, 64).save(path("in/model.safetensors"));
+    // Made by the shell, since this JVM's own locale may be such a one.
+    String touch = "touch \"$(printf 'r\\303\\251sum\\303\\251')\"";
+    assertThat(
+            new ProcessBuilder("sh", "-c", touch).directory(path("in").toFile()).start().waitFor())
+        .isZero();
+    Forked ascii =
+        Forked.run(
+            folder,
+            Map.of("LC_ALL", "C"),
+            List.of(),
+            Main.class.getName(),
+            "quantize",
+            "in",
+            "q",
+            "--dry-run");
+    assertThat(ascii.status()).isEqualTo(1);
+    assertThat(ascii.err()).contains("LC_ALL=C.UTF-8").doesNotContain("Exception");
   }
 
   @Test

@@ -12,6 +12,9 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** Ends a real process in mid-run. */
 class KillTest {
+  /** The journal's line for a tensor is longer than this, and the one that opens it shorter. */
+  private static final int TENSOR_LINE = 50;
+
   @TempDir Path folder;
 
   private Process start(String output) throws IOException {
@@ -35,7 +38,7 @@ class KillTest {
     Path journal = folder.resolve("out.latq-partial/journal");
     long before = journal.toFile().length();
     Process process = start("out");
-    while (process.isAlive() && journal.toFile().length() == before) {
+    while (process.isAlive() && journal.toFile().length() < before + TENSOR_LINE) {
       Thread.sleep(1);
     }
     return process;

@@ -3,6 +3,7 @@ package dev.latq.internal.format;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.function.Consumer;
 
 /** Bytes that several threads can read at any offset. */
 public interface ByteSource {
@@ -14,6 +15,15 @@ public interface ByteSource {
     ByteBuffer buffer = ByteBuffer.allocate(length).order(ByteOrder.LITTLE_ENDIAN);
     read(offset, buffer);
     return buffer.flip();
+  }
+
+  /** Hands over the first {@code length} bytes in pieces, in a buffer that is used again. */
+  default void forEachPiece(long length, Consumer<ByteBuffer> action) {
+    ByteBuffer buffer = ByteBuffer.allocate((int) Math.min(length, 1 << 18));
+    for (long done = 0; done < length; done += buffer.capacity()) {
+      read(done, buffer.clear().limit((int) Math.min(buffer.capacity(), length - done)));
+      action.accept(buffer.flip());
+    }
   }
 
   default ByteSource from(long start) {

@@ -3,6 +3,7 @@ package dev.latq.internal.format;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Objects;
 
 /** Float tensors as matrices that are read by rows. */
@@ -11,8 +12,8 @@ public final class Matrices {
 
   /**
    * The tensor as {@code rows} by {@code columns}; if {@code transposed}, it is stored as {@code
-   * columns} by {@code rows}. F64 and FP8 become F32. FP8 values are taken as they stand, so ask
-   * {@link DType#isWeight} first.
+   * columns} by {@code rows}, or if it has three sizes, as a stack of such matrices. F64 and FP8
+   * become F32. FP8 values are taken as they stand, so ask {@link DType#isWeight} first.
    */
   public static RowSource of(Tensor tensor, int rows, int columns, boolean transposed) {
     DType stored = tensor.dtype();
@@ -30,9 +31,20 @@ public final class Matrices {
         };
     ByteSource values = stored.bytes() == type.bytes ? tensor.source() : new AsFloat32(tensor);
     if (transposed) {
-      values = StridedView.of(values, type.bytes, new long[] {rows, columns}, new long[] {1, rows});
+      long each = tensor.shape().size() == 3 ? tensor.shape().get(2) : rows;
+      values =
+          StridedView.of(
+              values,
+              type.bytes,
+              new long[] {rows / Math.max(1, each), each, columns},
+              new long[] {each * columns, 1, each});
     }
     return new Rows(rows, columns, type, values);
+  }
+
+  /** The rows of each matrix in a tensor that is coded transposed, and else 0. */
+  public static int turnedRows(List<Long> shape, boolean transposed) {
+    return transposed ? Math.toIntExact(shape.get(shape.size() - 1)) : 0;
   }
 
   private record Rows(int rows, int columns, FloatType type, ByteSource values)

@@ -6,6 +6,7 @@ import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.util.Optional;
 
 /** Messages about inputs: the file, the cause and the cure, safe to print on a terminal. */
 public final class Problems {
@@ -44,6 +45,20 @@ public final class Problems {
       problem = of(file, "it cannot be read: " + cause.getMessage(), "Check the path and disk.");
     }
     return new LatqException(String.valueOf(problem.getMessage()), cause);
+  }
+
+  /** Why Java cannot spell a file's name, and the cure; empty if the locale is not to blame. */
+  public static Optional<String> localeFault(String name) {
+    String encoding = System.getProperty("sun.jnu.encoding", "UTF-8");
+    if (encoding.equals("UTF-8") || name.chars().allMatch(c -> c < 0x80)) {
+      return Optional.empty();
+    }
+    return Optional.of(
+        "the name "
+            + quote(name)
+            + " is not ASCII, and the locale's encoding is "
+            + encoding
+            + ". Run latq in a UTF-8 locale, for example with LC_ALL=C.UTF-8");
   }
 
   /** Text from a file, in quotes and cut to a readable length. */

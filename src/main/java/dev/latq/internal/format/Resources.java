@@ -8,6 +8,17 @@ import java.util.List;
 public final class Resources {
   private final List<Runnable> closers = new ArrayList<>();
 
+  private final boolean checksums;
+
+  /** Without {@code checksums}, a few values can be read without reading all around them. */
+  public Resources(boolean checksums) {
+    this.checksums = checksums;
+  }
+
+  public boolean checksums() {
+    return checksums;
+  }
+
   public InputFile open(Path path) {
     InputFile file = new InputFile(path);
     onClose(file::close);

@@ -7,10 +7,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /**
  * An open weight file of any format. Opening reads the headers and checks that all data is there.
- * FP8 codes and their scales appear as one F32 tensor, and other tools' quantized models are
+ * FP8 codes and their scales appear as one float tensor, and other tools' quantized models are
  * refused.
  */
 public final class TensorFile implements AutoCloseable {
@@ -32,6 +33,8 @@ public final class TensorFile implements AutoCloseable {
   private final List<Tensor> tensors;
   private final Map<String, String> metadata;
   private final Resources resources;
+  private final List<Remark> remarks;
+  private final boolean fromFp8;
 
   public TensorFile(
       Format format,
@@ -39,6 +42,19 @@ public final class TensorFile implements AutoCloseable {
       List<Tensor> tensors,
       Map<String, String> metadata,
       Resources resources) {
+    this(format, files, tensors, metadata, resources, List.of(), false);
+  }
+
+  private TensorFile(
+      Format format,
+      List<Path> files,
+      List<Tensor> tensors,
+      Map<String, String> metadata,
+      Resources resources,
+      List<Remark> remarks,
+      boolean fromFp8) {
+    this.remarks = remarks;
+    this.fromFp8 = fromFp8;
     this.format = format;
     this.files = List.copyOf(files);
     this.tensors = List.copyOf(tensors);
@@ -51,8 +67,23 @@ public final class TensorFile implements AutoCloseable {
     }
   }
 
-  public TensorFile withTensors(List<Tensor> replacements) {
-    return new TensorFile(format, files, replacements, metadata, resources);
+  /** The file as it appears once its model's FP8 codes are turned into floats. */
+  public TensorFile withoutFp8(List<Tensor> floats, Map<String, String> remainingMetadata) {
+    return new TensorFile(format, files, floats, remainingMetadata, resources, remarks, true);
+  }
+
+  public TensorFile with(List<Remark> more) {
+    List<Remark> all = Stream.concat(remarks.stream(), more.stream()).toList();
+    return new TensorFile(format, files, tensors, metadata, resources, all, fromFp8);
+  }
+
+  public List<Remark> remarks() {
+    return remarks;
+  }
+
+  /** Whether it is part of a model whose FP8 codes appear as floats. */
+  public boolean isFromFp8() {
+    return fromFp8;
   }
 
   public Format format() {

@@ -38,6 +38,22 @@ public final class Weights {
     return values;
   }
 
+  /** Sizes from a text such as 3x64. */
+  public static long[] shape(String text) {
+    return Arrays.stream(text.split("x", -1)).mapToLong(Long::parseLong).toArray();
+  }
+
+  /** Gaussian tensors from a text such as "a.weight=64x64 b=3:F16". */
+  public static Weights of(String text) {
+    Weights weights = new Weights();
+    for (String tensor : text.strip().split("\\s+", -1)) {
+      String[] parts = tensor.split("[=:]", -1);
+      weights.add(
+          parts[0], parts.length > 2 ? DType.valueOf(parts[2]) : DType.F32, shape(parts[1]));
+    }
+    return weights;
+  }
+
   /** Adds Gaussian float32 values, seeded by the name. */
   public Weights add(String name, long... shape) {
     return add(name, DType.F32, shape);

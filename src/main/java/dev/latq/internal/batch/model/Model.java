@@ -6,19 +6,24 @@ import dev.latq.internal.batch.output.Staging;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
+import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.folder.ModelConfig;
 import dev.latq.internal.format.folder.ModelFolder;
 import dev.latq.internal.format.input.TensorFiles;
-import java.io.File;
+import dev.latq.internal.format.names.FileKind;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** An open weight file or model folder, with the name that each of its files has in an output. */
@@ -34,20 +39,33 @@ public final class Model implements AutoCloseable {
   }
 
   /**
-   * The weights of one folder.
+   * Weights that are read together.
    *
-   * @param prefix that folder's path within the model's and a slash; empty for the model's own
+   * @param prefix their folder's path within the model's and a slash; empty for the model's own
+   * @param scope what precedes a tensor's name: the prefix, and also the file's name if another
+   *     component of the folder repeats a name
    * @param index the name of its index in an output, if it has one
-   * @param modelType from its configuration, or empty
    */
   public record Component(
-      String prefix, List<Shard> shards, @Nullable String index, String modelType) {
+      String prefix, String scope, List<Shard> shards, @Nullable String index, ModelConfig config) {
     public String qualify(String tensor) {
-      return prefix + tensor;
+      return scope + tensor;
     }
 
     public List<Tensor> tensors() {
       return shards.stream().flatMap(shard -> shard.file.tensors().stream()).toList();
+    }
+
+    /** As the model knows them, also where they are stored in pieces. */
+    private Set<String> tensorNames() {
+      return shards.stream()
+          .flatMap(
+              shard ->
+                  LatqFile.isLatq(shard.file)
+                      ? LatqFile.of(shard.file).tensors().stream()
+                          .map(tensor -> tensor.layout().name())
+                      : shard.file.tensors().stream().map(Tensor::name))
+          .collect(Collectors.toSet());
     }
   }
 
@@ -56,7 +74,8 @@ public final class Model implements AutoCloseable {
   private final List<Component> components = new ArrayList<>();
   private final List<Companion> companions = new ArrayList<>();
   private final List<Path> files = new ArrayList<>();
-  private final List<ModelFolder.Skipped> skipped = new ArrayList<>();
+  private final List<ModelFolder.Note> copied = new ArrayList<>();
+  private final List<ModelFolder.Note> skipped = new ArrayList<>();
 
   private Model(Path path) {
     this.path = path;
@@ -71,7 +90,7 @@ public final class Model implements AutoCloseable {
         model.add(ModelFolder.scan(path));
       } else {
         Shard only = new Shard("", TensorFiles.open(path));
-        model.components.add(new Component("", List.of(only), null, ""));
+        model.components.add(new Component("", "", List.of(only), null, ModelConfig.beside(path)));
       }
       model.shards().forEach(shard -> model.files.addAll(shard.file.files()));
       return model;
@@ -84,48 +103,82 @@ public final class Model implements AutoCloseable {
   }
 
   private void add(ModelFolder scan) {
-    Set<Path> staleConfigs = new HashSet<>();
+    OutputNames names = new OutputNames(path, scan.otherFiles());
     for (ModelFolder.Component found : scan.components()) {
-      String within = relative(found.folder());
-      Component component =
+      String within = names.relative(found.folder());
+      String prefix = within.isEmpty() ? "" : within + "/";
+      components.add(
           new Component(
-              within.isEmpty() ? "" : within + "/",
-              found.open().stream().map(file -> new Shard(weightsName(file), file)).toList(),
-              found.indexFile().map(this::indexName).orElse(null),
-              found.config().modelType().orElse(""));
-      components.add(component);
+              prefix,
+              prefix,
+              found.open().stream()
+                  .map(file -> new Shard(names.weights(file.files().get(0)), file))
+                  .toList(),
+              found.indexFile().map(names::index).orElse(null),
+              found.config()));
       found.indexFile().ifPresent(files::add);
+    }
+    List<Component> unscoped = List.copyOf(components);
+    components.replaceAll(component -> scoped(component, unscoped));
+    copied.addAll(scan.copied());
+    skipped.addAll(scan.skipped());
+    Set<Path> noLongerFp8 = noLongerFp8(scan);
+    for (Path file : scan.otherFiles()) {
+      boolean stale = noLongerFp8.contains(file.resolveSibling(""));
+      if (stale && FileKind.QUANTIZATION_RECORD.fits(file)) {
+        skipped.add(new ModelFolder.Note(file, "of use only with FP8", ""));
+        continue;
+      }
+      String name = names.relative(file);
+      Optional<byte[]> cleaned =
+          stale && FileKind.CONFIGURATION.fits(file)
+              ? ModelConfig.withoutQuantization(file)
+              : Optional.empty();
+      companions.add(
+          cleaned.isPresent()
+              ? new Companion.Made(name, cleaned.get())
+              : Companion.Copy.of(name, file));
+      files.add(file);
+    }
+  }
+
+  /** Only what a loader would take keeps its plain names, so the order of files does not matter. */
+  private static Component scoped(Component component, List<Component> all) {
+    List<Component> neighbours =
+        all.stream().filter(other -> other.prefix.equals(component.prefix)).toList();
+    String name = Objects.requireNonNullElse(component.index, component.shards.get(0).name);
+    if (neighbours.size() == 1
+        || (neighbours.get(0).equals(component) && FileKind.isStandard(Path.of(name)))) {
+      return component;
+    }
+    Set<String> own = component.tensorNames();
+    boolean repeated =
+        neighbours.stream()
+            .anyMatch(
+                other ->
+                    !other.equals(component) && !Collections.disjoint(own, other.tensorNames()));
+    return repeated
+        ? new Component(
+            component.prefix, name + "/", component.shards, component.index, component.config)
+        : component;
+  }
+
+  /** The folders whose weights were FP8, or are said to be, and are floats now. */
+  private Set<Path> noLongerFp8(ModelFolder scan) {
+    Set<Path> were = new HashSet<>();
+    Set<Path> are = new HashSet<>();
+    for (int i = 0; i < components.size(); i++) {
+      ModelFolder.Component found = scan.components().get(i);
       if (found.config().quantizationMethod().isPresent()
-          && component.tensors().stream().noneMatch(tensor -> tensor.dtype().isFp8())) {
-        staleConfigs.add(found.folder().resolve(ModelConfig.FILE_NAME));
+          || components.get(i).shards.get(0).file.isFromFp8()) {
+        were.add(found.folder());
+      }
+      if (components.get(i).tensors().stream().anyMatch(tensor -> tensor.dtype().isFp8())) {
+        are.add(found.folder());
       }
     }
-    for (Path file : scan.otherFiles()) {
-      companions.add(
-          staleConfigs.contains(file)
-              ? new Companion.Made(relative(file), ModelConfig.withoutQuantization(file))
-              : Companion.Copy.of(relative(file), file));
-    }
-    files.addAll(scan.otherFiles());
-    skipped.addAll(scan.skipped());
-  }
-
-  private String relative(Path file) {
-    return path.relativize(file).toString().replace(File.separatorChar, '/');
-  }
-
-  /** Loaders look for model.safetensors where they would look for pytorch_model.bin. */
-  private String loaderName(Path file) {
-    return relative(file).replaceFirst("(^|/)pytorch_model(?=[^/]*$)", "$1model");
-  }
-
-  private String weightsName(TensorFile file) {
-    String extension = "(?i)(-\\d+-of-\\d+\\.gguf|\\.(safetensors|latq|bin|pt|pth|ckpt|npz|gguf))$";
-    return loaderName(file.files().get(0)).replaceFirst(extension, "") + WEIGHTS_EXTENSION;
-  }
-
-  private String indexName(Path file) {
-    return loaderName(file).replaceFirst("\\.\\w+(?=\\.index[^/]*$)", WEIGHTS_EXTENSION);
+    were.removeAll(are);
+    return were;
   }
 
   public Path path() {
@@ -158,7 +211,12 @@ public final class Model implements AutoCloseable {
     return companions;
   }
 
-  public List<ModelFolder.Skipped> skipped() {
+  /** The companions that hold weights, or may. */
+  public List<ModelFolder.Note> copied() {
+    return copied;
+  }
+
+  public List<ModelFolder.Note> skipped() {
     return skipped;
   }
 

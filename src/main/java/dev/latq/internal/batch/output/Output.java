@@ -4,6 +4,7 @@ import dev.latq.LatqException;
 import dev.latq.internal.batch.Part;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.names.FileKind;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.FileSystemException;
@@ -15,8 +16,10 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import org.slf4j.LoggerFactory;
 
 /**
  * Where a run writes, and the checks that keep it from doing harm there. None of them writes.
@@ -31,6 +34,20 @@ public record Output(Path path, boolean folder, List<Path> targets, Part part, b
 
   public static Output file(Path path, boolean force) {
     return new Output(path, false, List.of(path), Part.WHOLE, force);
+  }
+
+  /** Warns of a name that promises another format than the one that is written. */
+  public static void warnOfExtension(Path path, String content, String extension) {
+    String name = String.valueOf(path.getFileName()).toLowerCase(Locale.ROOT);
+    boolean promises =
+        FileKind.FOREIGN.fits(path) || name.endsWith(".npy") || name.endsWith(".safetensors");
+    if (promises && !name.endsWith(extension)) {
+      LoggerFactory.getLogger(Output.class)
+          .warn(
+              "{} will be {}, whatever its extension says; latq writes only safetensors and .npy",
+              path,
+              content);
+    }
   }
 
   /** Refuses, with or without force, an output that would land on an input or cannot be made. */

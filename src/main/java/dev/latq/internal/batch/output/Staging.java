@@ -17,6 +17,7 @@ import java.util.List;
  */
 public final class Staging implements AutoCloseable {
   private static final String WORK = ".latq-partial";
+  private static final String STAGED = ".unfinished";
 
   /** Exists while files are being renamed: the one moment at which the output may be a mixture. */
   private static final String COMMITTING = "committing";
@@ -162,7 +163,22 @@ public final class Staging implements AutoCloseable {
 
   /** Where the target of this index is until the commit. */
   public Path staged(int target) {
-    return work.resolve(target + ".unfinished");
+    return work.resolve(target + STAGED);
+  }
+
+  /** Renames the staged files, which another job has left, so that they are not written over. */
+  public void setAside(long attempt) throws IOException {
+    for (Path file : WorkFolder.list(workFolder(output))) {
+      String name = String.valueOf(file.getFileName());
+      if (name.endsWith(STAGED)) {
+        Files.move(file, work.resolve(name + "." + attempt), StandardCopyOption.ATOMIC_MOVE);
+      }
+    }
+  }
+
+  /** Where {@link #setAside} has put a target. */
+  public Path aside(long attempt, int target) {
+    return work.resolve(target + STAGED + "." + attempt);
   }
 
   public FileChannel channel(int target) throws IOException {

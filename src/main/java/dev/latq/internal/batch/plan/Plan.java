@@ -3,6 +3,7 @@ package dev.latq.internal.batch.plan;
 import dev.latq.Scheme;
 import dev.latq.internal.batch.Part;
 import dev.latq.internal.batch.model.Companion;
+import dev.latq.internal.batch.report.Fate;
 import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Tensor;
@@ -17,7 +18,7 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** All that a quantization will write, decided from headers alone. */
-public record Plan(List<WeightFile> weightFiles, List<Companion> companions) {
+public record Plan(List<WeightFile> weightFiles, List<Companion> companions, List<Fate> fates) {
   /** A latq file, under its name within the output folder. */
   public record WeightFile(String name, FileLayout layout, List<Item> items) {
     long originalBytes() {
@@ -50,7 +51,11 @@ public record Plan(List<WeightFile> weightFiles, List<Companion> companions) {
         part.share(weightFiles.stream().mapToLong(WeightFile::originalBytes).toArray());
     return new Plan(
         IntStream.range(0, mine.length).filter(i -> mine[i]).mapToObj(weightFiles::get).toList(),
-        part.index() == 1 ? companions : List.of());
+        part.index() == 1 ? companions : List.of(),
+        fates.stream()
+            .filter(
+                fate -> part.count() == 1 || (part.index() == 1 && fate.kind() != Fate.Kind.CODED))
+            .toList());
   }
 
   /** The weight files' names, then the others'. */

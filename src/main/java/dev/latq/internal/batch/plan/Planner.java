@@ -5,12 +5,15 @@ import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.model.Companion;
 import dev.latq.internal.batch.model.Marker;
 import dev.latq.internal.batch.model.Model;
+import dev.latq.internal.batch.report.Fate;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.container.FileLayout;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.TensorLayout;
+import dev.latq.internal.format.names.Axes;
+import dev.latq.internal.format.names.TensorKind;
 import dev.latq.internal.format.names.TensorRoles;
 import dev.latq.internal.matrix.Coding;
 import java.util.ArrayList;
@@ -20,6 +23,8 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -35,7 +40,9 @@ public final class Planner {
   private final Set<Glob> applied = new HashSet<>();
   private final List<Weight> weights = new ArrayList<>();
 
-  /** The copied tensors, and in the end all. */
+  private final List<Fate> fates = new ArrayList<>();
+
+  /** The copied tensors, and in the end all that are not left out. */
   private final Map<Tensor, Plan.Item> items = new HashMap<>();
 
   public Planner(QuantizeOptions options, Model model, Calibration calibration) {
@@ -45,6 +52,7 @@ public final class Planner {
   }
 
   public Plan plan() {
+    fates.addAll(Fates.of(model));
     model.components().forEach(this::sort);
     checkPatterns("--keep", options.keep);
     checkPatterns("--bits-for", options.bitsFor.stream().map(rule -> rule.glob()).toList());
@@ -67,7 +75,8 @@ public final class Planner {
     for (Model.Component component : model.components()) {
       Map<String, List<TensorLayout>> layouts = new LinkedHashMap<>();
       for (Model.Shard shard : component.shards()) {
-        List<Plan.Item> own = shard.file().tensors().stream().map(items::get).toList();
+        List<Plan.Item> own =
+            shard.file().tensors().stream().filter(items::containsKey).map(items::get).toList();
         List<TensorLayout> stored = own.stream().map(Plan.Item::layout).toList();
         layouts.put(shard.name(), stored);
         FileLayout layout = new FileLayout(shard.path(), stored, metadata(shard.file()));
@@ -82,7 +91,7 @@ public final class Planner {
         companions.add(Companion.index(component.index(), layouts));
       }
     }
-    return new Plan(files, companions);
+    return new Plan(files, companions, List.copyOf(fates));
   }
 
   private void sort(Model.Component component) {
@@ -94,10 +103,53 @@ public final class Planner {
             "Quantize the original weights: a second pass would add its error to the first.");
       }
     }
-    List<Tensor> tensors = component.tensors();
-    boolean conv1d = TensorRoles.usesConv1d(component.modelType(), tensors);
+    List<Tensor> tensors = withoutOptimizerState(component);
+    // Scales that are gone were once tensors of the model, so a pattern may name them.
+    component
+        .shards()
+        .forEach(
+            shard ->
+                shard.file().remarks().forEach(remark -> notePatterns(remark.tensor(), component)));
     boolean alone = !model.isFolder() && tensors.size() == 1;
-    tensors.forEach(tensor -> sort(component, tensor, conv1d, alone));
+    TensorRoles roles = new TensorRoles(tensors, component.config().architectures(), alone);
+    Axes axes = new Axes(component.config().modelType().orElse(""), tensors);
+    tensors.forEach(tensor -> sort(component.qualify(tensor.name()), tensor, roles, axes));
+  }
+
+  /** It stays if --keep asks for it, or if the input is nothing else. */
+  private List<Tensor> withoutOptimizerState(Model.Component component) {
+    List<Tensor> all = component.tensors();
+    Map<Boolean, List<Tensor>> leftOut =
+        all.stream()
+            .collect(
+                Collectors.partitioningBy(
+                    tensor ->
+                        TensorKind.OPTIMIZER.fits(tensor)
+                            && matching(
+                                    options.keep, tensor.name(), component.qualify(tensor.name()))
+                                .isEmpty()));
+    List<Tensor> state = leftOut.getOrDefault(true, List.of());
+    if (state.isEmpty() || state.size() == all.size()) {
+      return all;
+    }
+    LOG.info(
+        "leaving out {} of optimizer state in {}, such as {}",
+        Text.count(state.size(), "tensor"),
+        state.get(0).file(),
+        Problems.quote(state.get(0).name()));
+    for (Tensor tensor : state) {
+      notePatterns(tensor.name(), component);
+      fates.add(new Fate(component.qualify(tensor.name()), Fate.Kind.LEFT_OUT, "optimizer state"));
+    }
+    return leftOut.getOrDefault(false, List.of());
+  }
+
+  private void notePatterns(String name, Model.Component component) {
+    Stream.of(
+            options.keep,
+            options.transpose,
+            options.bitsFor.stream().map(QuantizeOptions.BitsFor::glob).toList())
+        .forEach(globs -> matching(globs, name, component.qualify(name)));
   }
 
   private static Map<String, String> metadata(TensorFile file) {
@@ -109,28 +161,34 @@ public final class Planner {
     return metadata;
   }
 
-  private void sort(Model.Component component, Tensor tensor, boolean conv1d, boolean alone) {
-    String qualified = component.qualify(tensor.name());
-    List<Glob> keep = matching(options.keep, tensor, qualified);
-    List<Glob> transpose = matching(options.transpose, tensor, qualified);
+  private void sort(String qualified, Tensor tensor, TensorRoles roles, Axes axes) {
+    List<Glob> keep = matching(options.keep, tensor.name(), qualified);
+    List<Glob> transpose = matching(options.transpose, tensor.name(), qualified);
     List<QuantizeOptions.BitsFor> rates =
-        options.bitsFor.stream().filter(rule -> matches(rule.glob(), tensor, qualified)).toList();
+        options.bitsFor.stream()
+            .filter(rule -> matches(rule.glob(), tensor.name(), qualified))
+            .toList();
     applied.addAll(keep);
-    String reason = keep.isEmpty() ? TensorRoles.reasonToCopy(tensor, alone) : "--keep";
+    String reason = keep.isEmpty() ? roles.reasonNeverToCode(tensor) : "--keep";
+    if (reason == null && rates.isEmpty()) {
+      reason = roles.reasonToSpare(tensor);
+    }
     if (reason != null) {
       copy(qualified, tensor, reason);
       return;
     }
 
-    boolean transposed =
-        tensor.shape().size() == 2
-            && (!transpose.isEmpty() || (conv1d && TensorRoles.isConv1dLayer(tensor)));
-    long columns = transposed ? tensor.shape().get(0) : TensorRoles.columns(tensor);
-    long rows = tensor.elements() / columns;
-    if (columns < TensorRoles.MIN_COLUMNS && !alone) {
+    boolean inputFirst =
+        axes.isInputFirst(tensor) || (!transpose.isEmpty() && Axes.canTurn(tensor));
+    boolean shortRows =
+        Axes.columns(tensor, inputFirst) < TensorRoles.MIN_COLUMNS && !roles.isAlone();
+    boolean transposed = inputFirst != shortRows;
+    if (shortRows && !(transpose.isEmpty() && roles.isWorthTurning(tensor))) {
       copy(qualified, tensor, "short rows");
       return;
     }
+    long columns = Axes.columns(tensor, transposed);
+    long rows = tensor.elements() / columns;
     if (columns > Coding.MAX_COLUMNS || rows > Integer.MAX_VALUE) {
       throw tensor.problem(
           Text.format(
@@ -150,9 +208,12 @@ public final class Planner {
             (int) rows,
             (int) columns,
             transposed,
-            TensorRoles.of(tensor, model.isFolder()),
+            roles.of(tensor),
             rates.stream().mapToDouble(QuantizeOptions.BitsFor::bits).reduce((first, last) -> last),
-            calibration.moments(tensor, qualified, (int) columns, alone)));
+            // A calibration is of the inputs, which such rows do not run along.
+            shortRows
+                ? null
+                : calibration.moments(tensor, qualified, (int) columns, roles.isAlone())));
   }
 
   private static Plan.Item coded(Weight weight, Rates.Choice choice) {
@@ -170,12 +231,12 @@ public final class Planner {
     items.put(tensor, new Plan.Item(qualified, tensor, layout, options.scheme, null, reason));
   }
 
-  private List<Glob> matching(List<Glob> globs, Tensor tensor, String qualified) {
-    return globs.stream().filter(glob -> matches(glob, tensor, qualified)).toList();
+  private List<Glob> matching(List<Glob> globs, String name, String qualified) {
+    return globs.stream().filter(glob -> matches(glob, name, qualified)).toList();
   }
 
-  private boolean matches(Glob glob, Tensor tensor, String qualified) {
-    boolean matches = glob.matches(tensor.name()) || glob.matches(qualified);
+  private boolean matches(Glob glob, String name, String qualified) {
+    boolean matches = glob.matches(name) || glob.matches(qualified);
     if (matches) {
       matched.add(glob);
     }

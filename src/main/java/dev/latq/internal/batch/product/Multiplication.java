@@ -55,6 +55,7 @@ public record Multiplication(
       Output output = Output.file(result, force);
       output.requireApartFrom(modelA.paths());
       output.requireApartFrom(modelB.paths());
+      Output.warnOfExtension(result, "a .npy file", ".npy");
       byte[] header = NpyHeader.toBytes(DType.F32, List.of((long) a.rows(), (long) b.rows()));
       long bytes = Math.min((long) a.rows() * b.rows(), Long.MAX_VALUE / 16) * Float.BYTES;
       long scratchBytes = decodedBytes(a) + decodedBytes(b);
@@ -133,7 +134,7 @@ public record Multiplication(
     try (FileChannel file =
         FileChannel.open(path, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
       ArrayWriter.write(file, 0, ByteBuffer.wrap(header));
-      decoder.write(coded.scaledFor(estimator), true, DType.F32, file, header.length);
+      decoder.write(coded.scaledFor(estimator), coded.turnedRows(), DType.F32, file, header.length);
     }
     TensorFile decoded = TensorFiles.open(path);
     opened.add(decoded);

@@ -40,7 +40,10 @@ sealed interface Operand {
     MatrixLayout matrix = entry.tensor().layout().matrix();
     return matrix == null
         ? Plain.of(entry.qualifiedName(), entry.file().copied(entry.name()))
-        : new Coded(entry.qualifiedName(), entry.file().matrix(entry.name()), matrix.transposed());
+        : new Coded(
+            entry.qualifiedName(),
+            entry.file().matrix(entry.name()),
+            Matrices.turnedRows(entry.tensor().layout().shape(), matrix.transposed()));
   }
 
   private static String choose(Model model, Collection<String> names, @Nullable String name) {
@@ -99,15 +102,20 @@ sealed interface Operand {
   }
 
   /** A quantized matrix. Its rows and columns are those that dequantizing it would give. */
-  record Coded(String name, CodedMatrix matrix, boolean transposed) implements Operand {
+  record Coded(String name, CodedMatrix matrix, int turnedRows) implements Operand {
+    boolean transposed() {
+      return turnedRows > 0;
+    }
+
     @Override
     public int rows() {
-      return transposed ? matrix.header().columns() : matrix.header().rows();
+      MatrixHeader all = matrix.header();
+      return transposed() ? Math.multiplyExact(all.rows() / turnedRows, all.columns()) : all.rows();
     }
 
     @Override
     public int columns() {
-      return transposed ? matrix.header().rows() : matrix.header().columns();
+      return transposed() ? turnedRows : matrix.header().columns();
     }
 
     /** Some of the coded rows. */

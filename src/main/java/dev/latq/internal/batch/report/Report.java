@@ -12,6 +12,7 @@ import java.util.function.ToLongFunction;
  * @param originalBytes the size of the tensors before quantization
  * @param fileBytes the size of the latq files, headers included
  * @param otherBytes the size of the configuration, tokenizer and index beside them
+ * @param fates of the input's files, and of the arrays that are left out
  */
 public record Report(
     Path model,
@@ -19,7 +20,18 @@ public record Report(
     long originalBytes,
     long fileBytes,
     long otherBytes,
-    List<TensorReport> tensors) {
+    List<TensorReport> tensors,
+    List<Fate> fates) {
+  public Report(
+      Path model,
+      Errors errors,
+      long originalBytes,
+      long fileBytes,
+      long otherBytes,
+      List<TensorReport> tensors) {
+    this(model, errors, originalBytes, fileBytes, otherBytes, tensors, List.of());
+  }
+
   /** Where the relative errors come from. */
   public enum Errors {
     UNKNOWN,

@@ -4,6 +4,7 @@ import dev.latq.internal.format.container.MatrixLayout;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A report as JSON. docs/command-line.md lists the keys, which are stable. */
@@ -28,6 +29,7 @@ public final class ReportJson {
       json.put("gapDb", finite(report.gapDb()));
     }
     json.put("tensors", report.tensors().stream().map(tensor -> of(tensor, errors)).toList());
+    json.put("inputs", report.fates().stream().map(Fate::json).toList());
     return Json.text(json);
   }
 
@@ -44,10 +46,9 @@ public final class ReportJson {
     if (!tensor.note().isEmpty()) {
       json.put("note", tensor.note());
     }
+    json.put("bitsPerWeight", finite(tensor.bitsPerWeight()));
     MatrixLayout matrix = tensor.layout().matrix();
     if (matrix != null) {
-
-      json.put("bitsPerWeight", tensor.bitsPerWeight());
       json.put("rows", matrix.rows());
       json.put("columns", matrix.columns());
       json.put("transposed", matrix.transposed());
@@ -65,6 +66,22 @@ public final class ReportJson {
       json.put("snrDb", finite(tensor.snrDb()));
       json.put("bound", tensor.bound());
       json.put("gapDb", finite(tensor.gapDb()));
+    }
+    // Every tensor has the same keys, so that a script need not ask.
+    Stream.of(
+            "rows",
+            "columns",
+            "transposed",
+            "lattice",
+            "q",
+            "multipliers",
+            "kept",
+            "seed",
+            "columnScales",
+            "entropyCoded")
+        .forEach(key -> json.putIfAbsent(key, null));
+    if (errors) {
+      Stream.of("snrDb", "bound", "gapDb").forEach(key -> json.putIfAbsent(key, null));
     }
     return json;
   }

@@ -18,7 +18,7 @@ public final class ReportText {
 
   /** Every tensor, then the totals. */
   public static String full(Report report) {
-    return table(report, report.tensors()).text() + "\n" + lines(totals(report));
+    return table(report, report.tensors()).text() + "\n" + fates(report) + lines(totals(report));
   }
 
   /** The worst tensors, the copied ones and the totals. */
@@ -33,12 +33,31 @@ public final class ReportText {
       copied.computeIfAbsent(tensor.note(), note -> new ArrayList<>()).add(tensor.name());
     }
     copied.forEach(
-        (reason, names) -> text.append("Copied, " + reason + ": " + brief(names) + "\n\n"));
-    return text + lines(totals(report));
+        (reason, names) ->
+            text.append(
+                "Copied, "
+                    + reason
+                    + ": "
+                    + brief(names, " and more, which 'latq inspect' lists")
+                    + "\n\n"));
+    return text + fates(report) + lines(totals(report));
+  }
+
+  private static String fates(Report report) {
+    StringBuilder text = new StringBuilder();
+    Fate.byHeading(report.fates())
+        .forEach(
+            (heading, names) ->
+                text.append(
+                    Problems.printable(heading)
+                        + ": "
+                        + brief(names, " and more, which --report lists")
+                        + "\n\n"));
+    return text.toString();
   }
 
   /** Names that differ only in their layer's number stand as one pattern. */
-  private static String brief(List<String> names) {
+  private static String brief(List<String> names, String more) {
     Map<String, List<String>> groups = new LinkedHashMap<>();
     for (String name : names) {
       String pattern = name.replaceAll("(?<=^|[._])\\d+(?=\\.|$)", "*");
@@ -50,7 +69,7 @@ public final class ReportText {
             shown.add(group.size() == 1 ? group.get(0) : pattern + " (" + group.size() + ")"));
     return Problems.printable(
             shown.stream().limit(NAMES_PER_REASON).collect(Collectors.joining(", ")))
-        + (shown.size() > NAMES_PER_REASON ? " and more, which 'latq inspect' lists" : "");
+        + (shown.size() > NAMES_PER_REASON ? more : "");
   }
 
   static Table table(Report report, List<TensorReport> tensors) {

@@ -11,6 +11,7 @@ import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.MatrixLayout;
+import dev.latq.internal.format.names.TensorKind;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.ByteBuffer;
@@ -68,6 +69,7 @@ public final class Comparison {
       }
       pairs.put(name, tensor);
     }
+    unpaired.values().removeIf(TensorKind.OPTIMIZER::fits);
     if (!unpaired.isEmpty()) {
       LOG.warn(
           "{} lacks {} of the original, such as {}",

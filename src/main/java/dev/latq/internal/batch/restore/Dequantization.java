@@ -14,6 +14,7 @@ import dev.latq.internal.batch.plan.OtherFiles;
 import dev.latq.internal.batch.plan.QuantizeOptions;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.format.DType;
+import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.LatqFile;
@@ -64,6 +65,12 @@ public final class Dequantization {
             .anyMatch(extension -> QuantizeOptions.hasExtension(path, extension))) {
       throw Problems.of(
           path, "latq does not write this format", "End the name in .safetensors or .npy.");
+    }
+    if (!npy) {
+      Output.warnOfExtension(
+          path,
+          model.model().isFolder() ? "a folder of safetensors files" : "a safetensors file",
+          ".safetensors");
     }
     model.files().forEach((name, file) -> files.put(name, npy ? npy(file) : safetensors(file)));
     companions.addAll(model.model().companions());
@@ -180,7 +187,11 @@ public final class Dequantization {
       } else {
         boolean fits =
             decoder.write(
-                file.source.matrix(name), matrix.transposed(), tensor.dtype(), channel, position);
+                file.source.matrix(name),
+                Matrices.turnedRows(tensor.shape(), matrix.transposed()),
+                tensor.dtype(),
+                channel,
+                position);
         if (!fits && stored.dtype() != tensor.dtype()) {
           LOG.warn(
               "tensor {} has values beyond 65504, which f16 clips; bf16 and f32 hold them",

@@ -25,20 +25,27 @@ public final class TensorDecoder {
     this.progress = progress;
   }
 
-  /** Writes from byte {@code start} on, and returns whether {@code dtype} could hold all values. */
+  /**
+   * Writes from byte {@code start} on, and returns whether {@code dtype} could hold all values.
+   *
+   * @param turnedRows so many rows at a time are written as their transpose; 0 for none
+   */
   public boolean write(
-      CodedMatrix matrix, boolean transposed, DType dtype, FileChannel file, long start)
+      CodedMatrix matrix, int turnedRows, DType dtype, FileChannel file, long start)
       throws IOException {
     int rows = matrix.header().rows();
     int columns = matrix.header().columns();
+    boolean transposed = turnedRows > 0;
+    int each = transposed ? turnedRows : rows;
     clipped = false;
-    ArrayWriter writer = new ArrayWriter(file, start, transposed ? rows : columns, dtype);
-    int step = transposed ? Math.min(rows, TILE_VALUES / columns) : rows;
+    ArrayWriter writer = new ArrayWriter(file, start, transposed ? each : columns, dtype);
+    int step = transposed ? Math.min(each, TILE_VALUES / columns) : rows;
     float[] tile = new float[transposed ? step * columns : 0];
     try {
-      for (long next = 0; next < rows; next += step) {
-        int first = (int) next;
-        int count = Math.min(step, rows - first);
+      for (int next = 0; next < rows; ) {
+        int first = next;
+        int count = Math.min(step, each - first % each);
+        next += count;
         codec.decode(
             matrix,
             first,
@@ -53,7 +60,7 @@ public final class TensorDecoder {
               progress.reach((long) row + values.length / columns, rows);
             });
         if (transposed) {
-          writer.putTransposed(0, first, columns, count, tile);
+          writer.putTransposed((long) (first / each) * columns, first % each, columns, count, tile);
         }
       }
     } catch (UncheckedIOException e) {

@@ -3,7 +3,11 @@ package dev.latq.internal.batch.run;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latq.internal.batch.plan.Plan;
+import dev.latq.internal.format.Tensor;
+import dev.latq.internal.format.container.FileLayout;
+import dev.latq.internal.matrix.RowSource;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -12,32 +16,54 @@ import java.util.TreeMap;
 import java.util.zip.CRC32;
 import java.util.zip.CRC32C;
 
-/** Sixty-four bits that change with anything that could change a job's output. */
+/** Sixty-four bits that change with anything that could change an output. */
 final class Fingerprint {
   private final CRC32 high = new CRC32();
   private final CRC32C low = new CRC32C();
 
-  private Fingerprint() {}
+  private Fingerprint() {
+    add(String.valueOf(Fingerprint.class.getPackage().getImplementationVersion()));
+  }
 
+  /** Of a whole job, without reading a weight. */
   static long of(Plan plan, List<Path> inputs) throws IOException {
     Fingerprint sum = new Fingerprint();
-    sum.add(String.valueOf(Fingerprint.class.getPackage().getImplementationVersion()));
     sum.add(plan.names().toString());
     for (Plan.WeightFile file : plan.weightFiles()) {
-      sum.add(file.layout().identity());
+      sum.add(ByteBuffer.wrap(file.layout().identity()));
       file.items().forEach(item -> sum.add(item.scheme() + item.note()));
     }
     for (Path input : inputs) {
       sum.add(state(input));
     }
-    return sum.high.getValue() << 32 | sum.low.getValue();
+    return sum.value();
+  }
+
+  /** Of one coded tensor, by its values, so that it outlasts a change to the rest of its file. */
+  static long of(Plan.Item item) {
+    Fingerprint sum = new Fingerprint();
+    Tensor tensor = item.source();
+    sum.add(
+        ByteBuffer.wrap(
+            new FileLayout(tensor.file(), List.of(item.layout()), Map.of()).identity()));
+    sum.add(item.scheme().toString());
+    tensor.source().forEachPiece(tensor.byteLength(), sum::add);
+    RowSource moments = item.moments();
+    if (moments != null) {
+      ByteBuffer row = ByteBuffer.allocate(Float.BYTES * moments.columns());
+      for (int i = 0; i < moments.rows(); i++) {
+        row.clear().asFloatBuffer().put(moments.floats(i, 1));
+        sum.add(row);
+      }
+    }
+    return sum.value();
   }
 
   /**
-   * Stands for a file's content, which would take too long to read. Unlike the time of the last
-   * modification, that of the last change cannot be set back.
+   * Stands for a file's content. Unlike the time of the last modification, that of the last change
+   * cannot be set back.
    */
-  private static String state(Path file) throws IOException {
+  static String state(Path file) throws IOException {
     boolean unix = file.getFileSystem().supportedFileAttributeViews().contains("unix");
     Map<String, Object> attributes =
         Files.readAttributes(
@@ -46,11 +72,15 @@ final class Fingerprint {
   }
 
   private void add(String text) {
-    add((text + "\n").getBytes(UTF_8));
+    add(UTF_8.encode(text + "\n"));
   }
 
-  private void add(byte[] bytes) {
-    high.update(bytes);
+  private void add(ByteBuffer bytes) {
+    high.update(bytes.duplicate());
     low.update(bytes);
+  }
+
+  private long value() {
+    return high.getValue() << 32 | low.getValue();
   }
 }

@@ -15,80 +15,102 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.zip.CRC32;
-import org.jspecify.annotations.Nullable;
 
 /**
- * Notes each finished tensor, so that a later run can go on after it. It is never synced: each line
- * has a CRC and holds those of the data, so whatever a crash tears is noticed and done again.
+ * Notes each coded tensor under its {@link Fingerprint}, so that a later run need not code it
+ * again, whatever else has changed. It is never synced: each line has a CRC and holds those of the
+ * data, so whatever a crash tears is noticed and done again.
  *
- * <p>A line is integers: the job's fingerprint, the tensor's number in the job, the bits of its
- * error, its three steps, a size and a CRC per piece, and the line's own CRC.
+ * <p>A line is integers, and last its own CRC. Two integers open an attempt: its number and its
+ * job's fingerprint. A tensor's line holds its fingerprint, the attempt, its file's number, its
+ * offset there, the bits of its error, its three steps, and a size and a CRC per piece.
  */
-public final class Journal {
-  private static final int FIRST_STEP = 3;
-  private static final int FIRST_PIECE = 6;
+final class Journal {
+  private static final int FIRST_STEP = 5;
+  private static final int FIRST_PIECE = 8;
 
   /** A written tensor, and the encoder's estimate of its error. */
-  public record Entry(StoredTensor tensor, double relativeError) {}
+  record Entry(StoredTensor tensor, double relativeError) {}
+
+  /** Where an attempt has written a tensor. */
+  record Place(long attempt, int target, long offset) {}
+
+  /** A line of a tensor. */
+  record Line(Entry entry, Place place) {}
 
   private final Path path;
-  private final long fingerprint;
-  private final Map<Long, long[]> lines = new HashMap<>();
-  private boolean foreign;
+  private final Map<Long, List<long[]>> lines = new HashMap<>();
+  private long attempt;
+  private long job;
 
-  Journal(Path path, long fingerprint) throws IOException {
+  Journal(Path path) throws IOException {
     this.path = path;
-    this.fingerprint = fingerprint;
     for (String line :
         Files.exists(path) ? Files.readAllLines(path, ISO_8859_1) : List.<String>of()) {
       String body = line.substring(0, Math.max(0, line.lastIndexOf(' ')));
       if (!body.isEmpty() && line.equals(sealed(body))) {
         long[] numbers = Arrays.stream(body.split(" ", -1)).mapToLong(Long::parseLong).toArray();
-        if (numbers[0] == fingerprint) {
-          lines.put(numbers[1], numbers);
-        } else {
-          foreign = true;
+        if (numbers.length == 2) {
+          attempt = numbers[0];
+          job = numbers[1];
+        } else if (attempt > 0) {
+          lines.computeIfAbsent(numbers[0], key -> new ArrayList<>()).add(0, numbers);
         }
       }
     }
   }
 
-  /** Whether it tells of work on another input, or with other options. */
-  boolean isForeign() {
-    return foreign;
+  /** The number of the last attempt, from 1; 0 if there is none. */
+  long attempt() {
+    return attempt;
   }
 
+  boolean isOf(long fingerprint) {
+    return attempt > 0 && job == fingerprint;
+  }
+
+  void beginAttempt(long fingerprint) throws IOException {
+    job = fingerprint;
+    append(List.of(++attempt, job));
+  }
+
+  /** The number of tensors that earlier runs finished. */
   int size() {
     return lines.size();
   }
 
-  @Nullable Entry find(long number, TensorLayout layout) {
-    long[] line = lines.get(number);
-    if (line == null) {
-      return null;
-    }
-    List<Piece> pieces = new ArrayList<>();
-    for (int i = FIRST_PIECE; i < line.length; i += 2) {
-      pieces.add(new Piece(line[i], (int) line[i + 1]));
-    }
-    Steps steps =
-        layout.matrix() == null
-            ? null
-            : new Steps(line[FIRST_STEP], line[FIRST_STEP + 1], line[FIRST_STEP + 2]);
-    return new Entry(new StoredTensor(layout, steps, pieces), Double.longBitsToDouble(line[2]));
+  /** The places of a tensor, the latest first. */
+  List<Line> find(long fingerprint, TensorLayout layout) {
+    return lines.getOrDefault(fingerprint, List.of()).stream()
+        .map(line -> parse(line, layout))
+        .toList();
   }
 
-  void add(long number, Entry entry) throws IOException {
+  private static Line parse(long[] line, TensorLayout layout) {
+    List<Piece> pieces = new ArrayList<>();
+    for (int i = FIRST_PIECE; i + 1 < line.length; i += 2) {
+      pieces.add(new Piece(line[i], (int) line[i + 1]));
+    }
+    Steps steps = new Steps(line[FIRST_STEP], line[FIRST_STEP + 1], line[FIRST_STEP + 2]);
+    return new Line(
+        new Entry(new StoredTensor(layout, steps, pieces), Double.longBitsToDouble(line[4])),
+        new Place(line[1], (int) line[2], line[3]));
+  }
+
+  void add(long fingerprint, Entry entry, Place place) throws IOException {
+    Steps steps = Objects.requireNonNull(entry.tensor.steps());
     List<Long> line = new ArrayList<>();
-    line.addAll(List.of(fingerprint, number, Double.doubleToLongBits(entry.relativeError)));
-    Steps steps = entry.tensor.steps();
-    line.addAll(
-        steps == null
-            ? List.of(0L, 0L, 0L)
-            : List.of(steps.plain(), steps.unbiased(), steps.mmse()));
+    line.addAll(List.of(fingerprint, place.attempt, (long) place.target, place.offset));
+    line.add(Double.doubleToLongBits(entry.relativeError));
+    line.addAll(List.of(steps.plain(), steps.unbiased(), steps.mmse()));
     entry.tensor.pieces().forEach(piece -> line.addAll(List.of(piece.bytes(), (long) piece.crc())));
+    append(line);
+  }
+
+  private void append(List<Long> line) throws IOException {
     // The line end comes first, to close a line that a crash has torn.
     String text =
         "\n" + sealed(line.stream().map(String::valueOf).collect(Collectors.joining(" ")));

@@ -12,6 +12,7 @@ import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.batch.restore.Comparison;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.codec.coding.Encoded;
+import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.LatqWriter;
@@ -22,16 +23,18 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Writes the files of a plan into a staging, skipping the tensors that a journal vouches for. */
+/** Writes the files of a plan into a staging, and codes only what no earlier run has. */
 final class PlanRunner {
   private static final Logger LOG = LoggerFactory.getLogger(PlanRunner.class);
 
   private final Plan plan;
   private final Staging staging;
-  private final Journal journal;
+  private final EarlierWork earlier;
+  private final InputWatch inputs;
   private final Codec codec;
   private final boolean measureAll;
   private final Progress progress;
@@ -42,13 +45,15 @@ final class PlanRunner {
   PlanRunner(
       Plan plan,
       Staging staging,
-      Journal journal,
+      EarlierWork earlier,
+      InputWatch inputs,
       Codec codec,
       boolean measureAll,
       Progress.Listener listener) {
     this.plan = plan;
     this.staging = staging;
-    this.journal = journal;
+    this.earlier = earlier;
+    this.inputs = inputs;
     this.codec = codec;
     this.measureAll = measureAll;
     long work = plan.originalBytes();
@@ -76,29 +81,29 @@ final class PlanRunner {
       companion.writeTo(staging.staged(target++));
     }
     progress.finish();
+    earlier.logReuse();
     return new Report(
         output.path(),
         estimated ? Report.Errors.ESTIMATED : Report.Errors.MEASURED,
         plan.originalBytes(),
         fileBytes,
         plan.companionBytes(),
-        reports);
+        reports,
+        plan.fates());
   }
 
   private List<Journal.Entry> write(Plan.WeightFile file, int target) throws IOException {
     List<Journal.Entry> entries = new ArrayList<>();
     try (FileChannel channel = staging.channel(target)) {
       LatqWriter writer = new LatqWriter(channel, file.layout());
+      long offset = file.layout().headerBytes();
       for (Plan.Item item : file.items()) {
         progress.begin(item.qualifiedName(), item.source().byteLength());
-        int number = reports.size() + entries.size();
-        Journal.Entry entry = journal.find(number, item.layout());
-        if (entry == null || !writer.adopt(entry.tensor())) {
-          entry = write(item, writer);
-          journal.add(number, entry);
-          LOG.debug("wrote {}", item.source());
-        }
-        staging.keepOnFailure(true);
+        Journal.Entry entry =
+            item.layout().matrix() == null
+                ? copy(item, writer)
+                : reuseOrCode(item, writer, channel, target, offset);
+        offset += entry.tensor().bytes();
         entries.add(entry);
       }
       fileBytes += writer.finish();
@@ -106,12 +111,31 @@ final class PlanRunner {
     return entries;
   }
 
-  private Journal.Entry write(Plan.Item item, LatqWriter writer) throws IOException {
-    MatrixLayout matrix = item.layout().matrix();
-    if (matrix == null) {
-      long bytes = item.source().byteLength();
-      return new Journal.Entry(writer.copy(item.source(), done -> progress.reach(done, bytes)), 0);
+  private Journal.Entry copy(Plan.Item item, LatqWriter writer) throws IOException {
+    long bytes = item.source().byteLength();
+    StoredTensor stored = writer.copy(item.source(), done -> progress.reach(done, bytes));
+    LOG.debug("wrote {}", item.source());
+    return new Journal.Entry(stored, 0);
+  }
+
+  private Journal.Entry reuseOrCode(
+      Plan.Item item, LatqWriter writer, FileChannel channel, int target, long offset)
+      throws IOException {
+    long fingerprint = Fingerprint.of(item);
+    Journal.Entry entry =
+        earlier.reuse(fingerprint, item.layout(), writer, channel, target, offset);
+    if (entry == null) {
+      entry = code(item, writer);
+      // Else the codes may be of other values than the fingerprint is.
+      inputs.check(item.source().file());
+      earlier.add(fingerprint, entry, target, offset);
+      LOG.debug("wrote {}", item.source());
     }
+    return entry;
+  }
+
+  private Journal.Entry code(Plan.Item item, LatqWriter writer) throws IOException {
+    MatrixLayout matrix = Objects.requireNonNull(item.layout().matrix());
     double[] error = new double[1];
     long[] rows = new long[1];
     try {
@@ -133,14 +157,13 @@ final class PlanRunner {
               });
       return new Journal.Entry(stored, error[0]);
     } catch (NonFiniteException e) {
-      // Either cure changes the job, so what is written so far is of no use.
-      staging.keepOnFailure(false);
-      long flat =
-          matrix.transposed()
-              ? (long) e.column * matrix.rows() + e.row
-              : (long) e.row * matrix.columns() + e.column;
+      long each = Math.max(1, Matrices.turnedRows(item.source().shape(), matrix.transposed()));
+      long flat = (e.row / each * matrix.columns() + e.column) * each + e.row % each;
       throw NonFinite.at(
-          item.source(), flat, e.value, "Repair the weights, or copy the tensor with --keep.");
+          item.source(),
+          flat,
+          e.value,
+          "Repair the weights, or copy the tensor with --keep; finished tensors are kept either way.");
     } catch (LatqException e) {
       if (String.valueOf(e.getMessage()).contains(item.source().file().toString())) {
         throw e;

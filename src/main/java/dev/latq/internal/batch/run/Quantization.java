@@ -47,13 +47,17 @@ public final class Quantization {
     if (options.calibration != null) {
       inputs.add(options.calibration);
     }
-    model.skipped().forEach(file -> LOG.info("leaving out {}: {}", file.path(), file.reason()));
+
     whole = new Planner(options, model, calibration).plan();
     plan = whole.share(options.part);
     output = model.output(options.output, plan.names(), options.part, options.force);
     List<Path> sources = new ArrayList<>(inputs);
     sources.add(model.path());
     output.requireApartFrom(sources);
+    Output.warnOfExtension(
+        options.output,
+        model.isFolder() ? "a folder of latq files" : "a latq file, which is safetensors",
+        ".safetensors");
     Staging.requireRoom(output, plan.weightFileBytes() + plan.companionBytes());
     OtherFiles.requireSameJob(output, whole);
     if (options.report != null) {
@@ -117,7 +121,8 @@ public final class Quantization {
         plan.originalBytes(),
         plan.weightFileBytes(),
         plan.companionBytes(),
-        tensors);
+        tensors,
+        plan.fates());
   }
 
   private Report run(Supplier<Codec> pending, Progress.Listener listener) throws IOException {
@@ -128,19 +133,18 @@ public final class Quantization {
           Text.count(whole.weightFiles().size(), "weight file"));
       return predict();
     }
+    InputWatch watch = new InputWatch(inputs);
     long fingerprint = Fingerprint.of(plan, inputs);
     Codec codec = pending.get();
     Report report;
     try (Staging staging = Staging.open(output)) {
-      Journal journal = resume(staging, fingerprint);
+      EarlierWork earlier =
+          new EarlierWork(
+              staging, output, fingerprint, plan.weightFileBytes() + plan.companionBytes());
       report =
-          new PlanRunner(plan, staging, journal, codec, options.report != null, listener)
+          new PlanRunner(plan, staging, earlier, watch, codec, options.report != null, listener)
               .run(output);
-      if (Fingerprint.of(plan, inputs) != fingerprint) {
-        staging.keepOnFailure(false);
-        throw Problems.of(
-            options.input, "the input changed while it was read", "Run again once it is at rest.");
-      }
+      watch.checkAll();
       OtherFiles.requireSameJob(output, whole);
       staging.commit();
       OtherFiles.removeStale(output, whole.names());
@@ -152,29 +156,6 @@ public final class Quantization {
       write(report, options.report);
     }
     return report;
-  }
-
-  private Journal resume(Staging staging, long fingerprint) throws IOException {
-    staging.keepOnFailure(true);
-    Path path = staging.scratch("journal");
-    Journal journal = new Journal(path, fingerprint);
-    if (journal.isForeign() && !options.force) {
-      throw Problems.of(
-          output.path(),
-          "an unfinished run left work for it, but the input or an option has changed since",
-          "Give the earlier command again to resume it, or add --force to start over.");
-    }
-    if (journal.size() > 0) {
-      LOG.info("resuming an earlier run, which finished {}", Text.count(journal.size(), "tensor"));
-      staging.undoCommit();
-    } else {
-      if (journal.isForeign()) {
-        LOG.info("starting over: the input or an option has changed since the unfinished run");
-      }
-      staging.clear();
-      staging.keepOnFailure(false);
-    }
-    return journal;
   }
 
   private void write(Report report, Path path) {

@@ -85,10 +85,7 @@ public final class CalibrationFile implements AutoCloseable {
    */
   public Optional<RowSource> find(String weightName) {
     if (imatrix) {
-      Optional<LlamaCppNames.Match> match =
-          entries.containsKey(weightName)
-              ? Optional.of(new LlamaCppNames.Match(weightName, -1))
-              : LlamaCppNames.of(weightName);
+      Optional<LlamaCppNames.Match> match = LlamaCppNames.of(weightName, entries::containsKey);
       return match.flatMap(
           found ->
               entry(found.name()).flatMap(sums -> Imatrix.meanSquares(file, sums, found.expert())));

@@ -5,20 +5,21 @@ import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.util.DefaultIndenter;
 import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
+import dev.latq.LatqException;
 import dev.latq.internal.format.Json;
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.names.AlreadyQuantized;
+import dev.latq.internal.format.names.FileKind;
+import dev.latq.internal.format.names.ScaleNames;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 
 /**
  * What latq needs from a config.json.
@@ -33,14 +34,10 @@ public record ModelConfig(
     List<Long> fp8Tile) {
   public static final String FILE_NAME = "config.json";
 
-  static final ModelConfig NONE =
+  public static final ModelConfig NONE =
       new ModelConfig(Optional.empty(), List.of(), Optional.empty(), List.of());
 
   private static final String QUANTIZATION = "quantization_config";
-
-  /** Methods that may mean FP8. Their other kinds are refused by their tensors. */
-  private static final Set<String> FP8_METHODS =
-      Set.of("fp8", "mxfp8", "fbgemm_fp8", "compressed-tensors", "modelopt", "quark", "unnamed");
 
   public static ModelConfig read(Path file) {
     Map<String, List<String>> fields = new HashMap<>();
@@ -73,6 +70,15 @@ public record ModelConfig(
         tile);
   }
 
+  /** The configuration of a lone file of weights, if one beside it is its own. */
+  public static ModelConfig beside(Path weights) {
+    try {
+      return FileKind.isStandard(weights) ? read(weights.resolveSibling(FILE_NAME)) : NONE;
+    } catch (LatqException none) {
+      return NONE;
+    }
+  }
+
   private static Optional<String> first(Map<String, List<String>> fields, String key) {
     return fields.getOrDefault(key, List.of()).stream().findFirst();
   }
@@ -94,47 +100,68 @@ public record ModelConfig(
 
   void refuseIfQuantized(Path file) {
     String method = quantizationMethod.orElse("fp8");
-    if (!FP8_METHODS.contains(method.toLowerCase(Locale.ROOT))) {
+    if (!ScaleNames.isFp8Method(method)) {
       throw AlreadyQuantized.refusal(file, Problems.quote(method), "its " + QUANTIZATION);
     }
   }
 
   /**
-   * The file without its quantization_config. Once FP8 scales are applied, that entry would make a
-   * loader look for codes and scales that are gone.
+   * A configuration without what it says of quantization, at any depth; empty if it says nothing.
+   * Once FP8 scales are applied, that would make a loader look for codes and scales that are gone.
    */
-  public static byte[] withoutQuantization(Path file) {
+  public static Optional<byte[]> withoutQuantization(Path file) {
+    boolean[] changed = {false};
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     try (JsonGenerator json = Json.FACTORY.createGenerator(bytes)) {
       json.setPrettyPrinter(
           new DefaultPrettyPrinter().withObjectIndenter(new DefaultIndenter("  ", "\n")));
       json.writeStartObject();
-      Json.readObject(file, parser -> copyMember(parser, json));
+      Json.readObject(file, parser -> changed[0] |= copyMember(parser, json));
       json.writeEndObject();
       json.writeRaw('\n');
     } catch (IOException e) {
       throw Problems.unreadable(file, e);
     }
-    return bytes.toByteArray();
+    return changed[0] ? Optional.of(bytes.toByteArray()) : Optional.empty();
   }
 
-  private static void copyMember(JsonParser parser, JsonGenerator json) throws IOException {
-    if (parser.currentName().equals(QUANTIZATION)) {
-      return;
+  /** Returns whether the copy differs. */
+  private static boolean copyMember(JsonParser parser, JsonGenerator json) throws IOException {
+    String key = parser.currentName();
+    if (ScaleNames.isConfigurationKey(key)) {
+      parser.skipChildren();
+      return true;
     }
-    json.writeFieldName(parser.currentName());
-    for (int depth = 0; ; parser.nextToken()) {
-      JsonToken token = parser.currentToken();
-      if (token.isNumeric()) {
-        // As text, so that no digit changes and Python's Infinity stays as it is.
-        json.writeNumber(parser.getText());
-      } else {
-        json.copyCurrentEvent(parser);
-      }
-      depth += token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
-      if (depth == 0) {
-        return;
-      }
+    json.writeFieldName(key);
+    if (parser.hasToken(JsonToken.VALUE_STRING)
+        && key.endsWith("dtype")
+        && ScaleNames.isFp8Type(parser.getText())) {
+      json.writeString(parser.getText().startsWith("fp8") ? "bf16" : "bfloat16");
+      return true;
     }
+    return copyValue(parser, json);
+  }
+
+  private static boolean copyValue(JsonParser parser, JsonGenerator json) throws IOException {
+    JsonToken token = parser.currentToken();
+    if (token.isNumeric()) {
+      // As text, so that no digit changes and Python's Infinity stays as it is.
+      json.writeNumber(parser.getText());
+      return false;
+    }
+    json.copyCurrentEvent(parser);
+    boolean changed = false;
+    if (token == JsonToken.START_OBJECT) {
+      while (Json.nextMember(parser)) {
+        changed |= copyMember(parser, json);
+      }
+      json.writeEndObject();
+    } else if (token == JsonToken.START_ARRAY) {
+      while (parser.nextToken() != JsonToken.END_ARRAY) {
+        changed |= copyValue(parser, json);
+      }
+      json.writeEndArray();
+    }
+    return changed;
   }
 }

@@ -10,15 +10,20 @@ import java.util.Optional;
  * What a model's folder holds. Every path is {@code root} followed by a relative path, with links
  * left unresolved, so {@code root.relativize} gives its place in an output. The order is fixed.
  *
- * @param components at least one, and at most one for each folder
- * @param otherFiles to be carried over as they are; config.json is among them, an index is not
+ * @param components at least one; the first of a folder is what a loader would take
+ * @param otherFiles to be carried over as they are; config.json is among them
+ * @param copied those of the other files that hold weights, or may
  * @param skipped files and folders that are neither read nor copied
  */
 public record ModelFolder(
-    Path root, List<Component> components, List<Path> otherFiles, List<Skipped> skipped) {
+    Path root,
+    List<Component> components,
+    List<Path> otherFiles,
+    List<Note> copied,
+    List<Note> skipped) {
 
   /**
-   * The weights of one folder.
+   * Weights that are read together.
    *
    * @param weightFiles of a split GGUF, the first part only
    */
@@ -31,15 +36,23 @@ public record ModelFolder(
     public List<TensorFile> open() {
       List<String> promised =
           indexFile.map(index -> ShardIndex.read(index).tensorNames()).orElse(List.of());
-      return Shards.open(weightFiles, promised, config.fp8Tile());
+      return Shards.open(weightFiles, promised, config.fp8Tile(), true);
     }
   }
 
-  /** Something that is left out, and why, in a few words. */
-  public record Skipped(Path path, String reason) {}
+  /**
+   * Why a file or folder is not coded, in a few words.
+   *
+   * @param warning more that its user should hear; may be empty
+   */
+  public record Note(Path path, String reason, String warning) {
+    Note(Path path, String reason) {
+      this(path, reason, "");
+    }
+  }
 
   /** Sorts a folder's files, and fails if a shard is missing or the model is quantized already. */
   public static ModelFolder scan(Path root) {
-    return FolderScan.of(root);
+    return Sorting.of(root);
   }
 }

@@ -1,6 +1,7 @@
 package dev.latq.internal.format.folder;
 
 import com.fasterxml.jackson.core.JsonToken;
+import dev.latq.LatqException;
 import dev.latq.internal.format.Json;
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
@@ -52,7 +53,9 @@ public record ShardIndex(List<Path> shards, List<String> tensorNames) {
     try {
       return index.resolveSibling(index.getFileSystem().getPath(name).normalize());
     } catch (InvalidPathException e) {
-      throw Problems.damaged(index, Problems.quote(name) + " is no file name");
+      throw Problems.localeFault(name)
+          .map(fault -> new LatqException(Problems.printable(index + ": " + fault), e))
+          .orElseGet(() -> Problems.damaged(index, Problems.quote(name) + " is no file name"));
     }
   }
 }

@@ -7,7 +7,7 @@ import dev.latq.internal.format.Signatures;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.input.TensorFiles;
-import dev.latq.internal.format.names.FileNames;
+import dev.latq.internal.format.names.FileKind;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Comparator;
@@ -16,72 +16,83 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 
-/** Which of the files in one folder are its weights, and which only repeat them. */
-public final class WeightChoice {
+/** Which of the files in one folder a loader would take for its weights. */
+final class WeightChoice {
   /** Below this size, a file with a vague extension may be something else than weights. */
-  private static final long SMALL_BYTES = 16 << 20;
+  static final long SMALL_BYTES = 16 << 20;
 
   private static final Comparator<Path> BEST_FIRST =
-      Comparator.comparing((Path file) -> !FileNames.isStandard(file))
-          .thenComparing(FileNames::isGguf)
-          .thenComparing(FileNames::isVariant)
-          .thenComparing(FileNames::formatRank)
-          .thenComparing(file -> !FileNames.isIndex(file));
+      Comparator.comparing((Path file) -> !FileKind.isStandard(file))
+          .thenComparing(FileKind.GGUF::fits)
+          .thenComparing(FileKind.VARIANT::fits)
+          .thenComparing(FileKind::formatRank)
+          .thenComparing(file -> !FileKind.isIndex(file));
 
-  final List<Path> files;
-  final Optional<Path> index;
-  private final Set<String> tensorNames = new HashSet<>();
-
-  private WeightChoice(List<Path> files, Optional<Path> index) {
-    this.files = files;
-    this.index = index;
-  }
+  private WeightChoice() {}
 
   /**
-   * Chooses among a folder's files, which come sorted by name.
+   * Chooses among a folder's files, which come sorted by name. There are several sets, the largest
+   * first, only if files of equal claim repeat a tensor's name.
    *
    * @param anyName whether files count that no loader would look for
    */
-  static Optional<WeightChoice> among(List<Path> files, boolean anyName) {
+  static List<WeightSet> among(List<Path> files, boolean anyName) {
     List<Path> candidates =
         files.stream()
-            .filter(file -> FileNames.formatRank(file) >= 0)
-            .filter(file -> anyName || FileNames.isStandard(file) || FileNames.isIndex(file))
+            .filter(file -> FileKind.formatRank(file) >= 0)
+            .filter(file -> anyName || FileKind.isStandard(file) || FileKind.isIndex(file))
             .sorted(BEST_FIRST)
             .toList();
     List<Path> absentShards = List.of();
     for (Path best : candidates) {
-      if (FileNames.isIndex(best)) {
+      if (FileKind.isIndex(best)) {
         List<Path> shards = ShardIndex.read(best).shards();
         if (shards.stream().anyMatch(Files::exists)) {
           ShardName.requirePresent(shards);
-          return Optional.of(new WeightChoice(shards, Optional.of(best)));
+          return List.of(new WeightSet(shards, Optional.of(best)));
         }
         // Downloads of one format often bring the other format's index along.
         absentShards = absentShards.isEmpty() ? shards : absentShards;
-      } else if (FileNames.isStandard(best)) {
-        List<Path> shards = ShardName.of(best).map(ShardName::all).orElse(List.of(best));
-        return Optional.of(withoutIndex(shards));
+      } else if (FileKind.isStandard(best)) {
+        return List.of(
+            WeightSet.of(whole(ShardName.of(best).map(ShardName::all).orElse(List.of(best)))));
       } else if (absentShards.isEmpty() && holdsWeights(best)) {
-        return Optional.of(
-            withoutIndex(
+        return divided(
+            whole(
                 candidates.stream()
                     .filter(file -> BEST_FIRST.compare(file, best) == 0 && holdsWeights(file))
                     .toList()));
       }
     }
     ShardName.requirePresent(absentShards);
-    return Optional.empty();
+    return List.of();
   }
 
-  private static WeightChoice withoutIndex(List<Path> files) {
+  private static List<Path> whole(List<Path> files) {
     ShardName.requirePresent(files);
     files.forEach(file -> ShardName.of(file).ifPresent(ShardName::requireAll));
-    return new WeightChoice(files, Optional.empty());
+    return files;
+  }
+
+  private static List<WeightSet> divided(List<Path> files) {
+    WeightSet together = WeightSet.of(files);
+    Set<String> seen = new HashSet<>();
+    if (files.size() == 1
+        || together.entryPoints().stream()
+            .flatMap(file -> namesIn(file).orElse(List.of()).stream())
+            .allMatch(seen::add)) {
+      return List.of(together);
+    }
+    Set<Path> all = new HashSet<>(files);
+    return files.stream()
+        .map(file -> WeightSet.around(file, all))
+        .distinct()
+        .sorted(Comparator.comparingLong(set -> -set.bytes()))
+        .toList();
   }
 
   private static boolean holdsWeights(Path file) {
-    if (FileNames.promisesWeights(file) || file.toFile().length() > SMALL_BYTES) {
+    if (FileKind.promisesWeights(file) || file.toFile().length() > SMALL_BYTES) {
       return true;
     }
     try (InputFile input = new InputFile(file)) {
@@ -92,36 +103,6 @@ public final class WeightChoice {
       }
     }
     return namesIn(file).map(names -> !names.isEmpty()).orElse(true);
-  }
-
-  /** The files to open: the first part of a split GGUF leads to the others. */
-  List<Path> entryPoints() {
-    return files.stream()
-        .filter(
-            file ->
-                !FileNames.isGguf(file)
-                    || ShardName.of(file).map(name -> name.all().indexOf(file) <= 0).orElse(true))
-        .toList();
-  }
-
-  /** Whether another file of the folder holds the same weights again. */
-  boolean isRepeatedBy(Path file) {
-    if (FileNames.formatRank(file) < 0) {
-      return false;
-    }
-    if (FileNames.isIndex(file)
-        || FileNames.isStandard(file)
-        || FileNames.isGguf(file)
-        || FileNames.isConsolidated(file)) {
-      return true;
-    }
-    // The name does not tell. An extra head or an adapter must not be lost, so the header does.
-    if (tensorNames.isEmpty()) {
-      entryPoints().forEach(chosen -> namesIn(chosen).ifPresent(tensorNames::addAll));
-    }
-    return namesIn(file)
-        .map(names -> 2 * names.stream().filter(tensorNames::contains).count() > names.size())
-        .orElse(FileNames.promisesWeights(file));
   }
 
   /** The names of its tensors; empty if it cannot be read. */

@@ -8,8 +8,6 @@ import dev.latq.internal.format.Tensor;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 
 /**
  * FP8 codes times their scales, as float32. A scale covers a block: the whole tensor, a row or a
@@ -18,6 +16,7 @@ import java.util.Optional;
 final class ScaledFp8 extends ElementSource {
   private final Tensor codes;
   private final Tensor scales;
+  private final DType scaleType;
   private final float[] values;
 
   /** Along each axis: the elements, the scales, and the elements that share a scale. */
@@ -30,11 +29,13 @@ final class ScaledFp8 extends ElementSource {
     super(Float.BYTES, 1 << 16);
     this.codes = codes;
     this.scales = scales;
+    // Where a format lacks the type, the exponents of MXFP8 are stored as plain bytes.
+    scaleType = scales.dtype() == DType.U8 ? DType.F8_E8M0 : scales.dtype();
     values = Floats.table(codes.dtype());
     int rank = Math.max(1, codes.shape().size());
-    boolean tiled = scales.shape().size() == rank;
-    if (!(scales.dtype().isWeight() || scales.dtype() == DType.F8_E8M0)
-        || (scales.shape().size() > rank && scales.elements() != 1)) {
+    List<Long> grid = grid(scales.shape(), rank);
+    boolean tiled = grid.size() == rank;
+    if (!(scaleType.isWeight() || scaleType == DType.F8_E8M0) || grid.size() > rank) {
       throw mismatch();
     }
     sizes = new long[rank];
@@ -42,7 +43,7 @@ final class ScaledFp8 extends ElementSource {
     blocks = new long[rank];
     for (int axis = 0; axis < rank; axis++) {
       sizes[axis] = axis < codes.shape().size() ? codes.shape().get(axis) : 1;
-      counts[axis] = axis < scales.shape().size() ? scales.shape().get(axis) : 1;
+      counts[axis] = axis < grid.size() ? grid.get(axis) : 1;
       int inTile = axis - (rank - tile.size());
       if (counts[axis] == 1 || counts[axis] == sizes[axis]) {
         blocks[axis] = counts[axis] == 1 ? sizes[axis] : 1;
@@ -55,18 +56,15 @@ final class ScaledFp8 extends ElementSource {
     }
   }
 
-  /** The scales of a tensor of FP8 codes, under any of the names in use. */
-  static Optional<Tensor> scalesOf(Tensor codes, Map<String, Tensor> tensors) {
-    if (!codes.dtype().isFp8() || codes.byteLength() == 0) {
-      return Optional.empty();
+  /** Without the sizes of 1 that broadcast a scale over its block, as in [rows, 1, columns, 1]. */
+  private static List<Long> grid(List<Long> shape, int rank) {
+    List<Long> grid = new ArrayList<>(shape);
+    for (int axis = grid.size() - 1; axis >= 0 && grid.size() > rank; axis -= 2) {
+      if (grid.get(axis) == 1) {
+        grid.remove(axis);
+      }
     }
-    String name = codes.name();
-    List<String> names = new ArrayList<>(List.of(name + "_scale_inv", name + "_scale"));
-    if (name.endsWith("weight")) {
-      String layer = name.substring(0, name.length() - "weight".length());
-      names.addAll(List.of(layer + "scale_weight", layer + "scale"));
-    }
-    return names.stream().filter(tensors::containsKey).findFirst().map(tensors::get);
+    return shape.stream().allMatch(size -> size == 1) ? List.of() : grid;
   }
 
   /**
@@ -107,7 +105,7 @@ final class ScaledFp8 extends ElementSource {
     byte[] stored = codes.source().bytes(first, count).array();
     int last = sizes.length - 1;
     long block = blocks[last];
-    DType scaleType = scales.dtype();
+
     for (int done = 0; done < count; ) {
       long column = (first + done) % sizes[last];
       int rowEnd = done + (int) Math.min(count - done, sizes[last] - column);

@@ -1,18 +1,15 @@
 package dev.latq.internal.format.input;
 
-import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.Remark;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.names.AlreadyQuantized;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.HashMap;
-import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 
 /** What can be settled only with all files of a model in view. */
 public final class Shards {
@@ -26,35 +23,43 @@ public final class Shards {
    *
    * @param promised the tensors that an index lists
    * @param fp8Tile the block of an FP8 scale, or empty if no configuration gives it
+   * @param checksums whether a zip member is checked, and so read whole, when it is first touched
    */
   public static List<TensorFile> open(
-      List<Path> paths, Collection<String> promised, List<Long> fp8Tile) {
+      List<Path> paths, Collection<String> promised, List<Long> fp8Tile, boolean checksums) {
     List<TensorFile> shards = new ArrayList<>();
     try {
       boolean ours = false;
       for (Path path : paths) {
-        TensorFile shard = TensorFiles.openAsStored(path);
+        TensorFile shard = TensorFiles.openAsStored(path, checksums);
         shards.add(shard);
-        ours |= shard.metadata().containsKey(LATQ_KEY);
+        ours |= isLatq(shard);
       }
       if (ours) {
         return shards;
       }
       Map<String, Tensor> tensors = byName(shards);
-      AlreadyQuantized.refuse(tensors);
-      for (String name : promised) {
-        if (!tensors.containsKey(name)) {
-          throw Problems.of(
-              paths.get(0).resolveSibling(""),
-              "the index lists tensor " + Problems.quote(name) + ", which no shard holds",
-              "Download the index and the shards again, from one revision.");
-        }
-      }
-      return withScalesApplied(shards, tensors, fp8Tile);
+      AlreadyQuantized.refuse(tensors.values());
+      String stale =
+          "is listed in the index, but no shard holds it; the output's index will not list it";
+      shards.set(
+          0,
+          shards
+              .get(0)
+              .with(
+                  promised.stream()
+                      .filter(name -> !tensors.containsKey(name))
+                      .map(name -> new Remark(Remark.Kind.ASSUMED, name, stale))
+                      .toList()));
+      return Fp8Model.asFloats(shards, fp8Tile);
     } catch (RuntimeException e) {
       shards.forEach(TensorFile::close);
       throw e;
     }
+  }
+
+  public static boolean isLatq(TensorFile file) {
+    return file.metadata().containsKey(LATQ_KEY);
   }
 
   private static Map<String, Tensor> byName(List<TensorFile> shards) {
@@ -65,36 +70,10 @@ public final class Shards {
         if (earlier != null) {
           throw tensor.problem(
               "is also in " + earlier.file(),
-              "If these are two models, name one file in place of the folder.");
+              "Download the shards again, from one revision, or name one file in place of the folder.");
         }
       }
     }
     return tensors;
-  }
-
-  private static List<TensorFile> withScalesApplied(
-      List<TensorFile> shards, Map<String, Tensor> tensors, List<Long> fp8Tile) {
-    Map<Tensor, Tensor> scaled = new HashMap<>();
-    Set<Tensor> consumed = new HashSet<>();
-    for (Tensor codes : tensors.values()) {
-      Tensor scales = ScaledFp8.scalesOf(codes, tensors).orElse(null);
-      if (scales != null) {
-        scaled.put(codes, ScaledFp8.apply(codes, scales, fp8Tile));
-        consumed.add(scales);
-      }
-    }
-    if (scaled.isEmpty()) {
-      return shards;
-    }
-    List<TensorFile> result = new ArrayList<>();
-    for (TensorFile shard : shards) {
-      result.add(
-          shard.withTensors(
-              shard.tensors().stream()
-                  .filter(tensor -> !consumed.contains(tensor))
-                  .map(tensor -> scaled.getOrDefault(tensor, tensor))
-                  .toList()));
-    }
-    return result;
   }
 }

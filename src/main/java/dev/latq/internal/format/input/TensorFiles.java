@@ -17,11 +17,15 @@ public final class TensorFiles {
   private TensorFiles() {}
 
   public static TensorFile open(Path path) {
-    return Shards.open(List.of(path), List.of(), List.of()).get(0);
+    return Shards.open(List.of(path), List.of(), List.of(), true).get(0);
   }
 
   public static TensorFile openAsStored(Path path) {
-    Resources resources = new Resources();
+    return openAsStored(path, true);
+  }
+
+  static TensorFile openAsStored(Path path, boolean checksums) {
+    Resources resources = new Resources(checksums);
     try {
       InputFile file = resources.open(path);
       return switch (Signatures.formatOf(file)) {

@@ -6,7 +6,8 @@ public enum TensorRole {
   LAYER,
   CONVOLUTION,
   EMBEDDING,
+  /** Also an embedding that is, or may be, tied to the head. */
   HEAD,
-  /** A table whose errors do not average out as a layer's do, and that is too large to copy. */
+  /** By its shape or its small share of the model, perhaps no plain layer, and cheap to protect. */
   SENSITIVE
 }

@@ -2,115 +2,174 @@ package dev.latq.internal.format.names;
 
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.matrix.Coding;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** What a tensor is to its model, as far as its name, type and shape tell. */
+/** What each tensor is to its model, by its name, its shape and its share of the model. */
 public final class TensorRoles {
   /** In a shorter row, the mean and the scale alone take more than 1.5 bits per weight. */
   public static final int MIN_COLUMNS = 32;
 
   /** A coded tensor takes about 700 bytes of header, so a smaller one would save little. */
-  static final int MIN_WEIGHTS = 4096;
+  public static final int MIN_WEIGHTS = 4096;
 
-  private static final Pattern BIAS_OR_NORM =
-      Pattern.compile("(bias|norm[_0-9]*|(^|[._])ln[_0-9f]*)$");
-  private static final Pattern MASK = Pattern.compile("(masks?|tril|triu|attn\\.bias)$");
-  private static final Pattern POSITIONS =
-      Pattern.compile(
-          "(^|[._])(pos(ition(al|s)?)?_?(emb|enc|table)|embed_positions|rel(ative)?_(pos|emb)"
-              + "|relative_attention_bias|attn_rel_b)"
-              + "|(^|\\.)(wpe|pe|(cos|sin)(_cached?)?|freqs[a-z_]*)$");
-  private static final Pattern EMBEDDING =
-      Pattern.compile("(^|[._])(wte|shared|emb|embd|embed|embeddings?|embed_(tokens|in))$");
-  private static final Pattern HEAD =
-      Pattern.compile(
-          "(^|[._])(embed_out|lm_head|predictions\\.decoder|output_layer|output_projection)$"
-              + "|^(output|proj_out|head|head\\.fc|fc|classifier|score)$");
-  private static final Pattern CONV1D = Pattern.compile("(^|\\.)(c_attn|q_attn|c_proj|c_fc)$");
-  private static final Set<String> CONV1D_MODELS =
-      Set.of("gpt2", "openai-gpt", "imagegpt", "decision_transformer");
+  /** In float32, this share of the weights adds 0.7% to a model of 4 bits. */
+  private static final double COPIED_SHARE = 0.001;
 
-  private TensorRoles() {}
+  /** At 8 bits, this share adds 1%. */
+  private static final double SENSITIVE_SHARE = 0.01;
 
-  /** Why a tensor is copied by default, or null. With {@code anySize}, never for being small. */
-  public static @Nullable String reasonToCopy(Tensor tensor, boolean anySize) {
+  /**
+   * A network's first kernels are its smallest. They take slight differences of inputs that are
+   * much alike, and a norm then magnifies the result with its noise.
+   */
+  private static final double SENSITIVE_KERNEL_SHARE = 0.04;
+
+  /** Up to this share, matrices with short rows are copied. */
+  private static final double NARROW_SHARE = 0.05;
+
+  private static final Pattern NUMBERS = Pattern.compile("\\d+");
+
+  private final boolean alone;
+  private final Set<Tensor> routers;
+
+  /** The embedding that also is, or may be, the output head. */
+  private final @Nullable Tensor tiedHead;
+
+  /** For each tensor, the share of the weights in all families that are no larger than its own. */
+  private final Map<Tensor, Double> shares = new HashMap<>();
+
+  private final double narrowShare;
+
+  /**
+   * Looks at a whole model.
+   *
+   * @param architectures from its configuration; may be empty
+   * @param alone whether the one tensor is no part of a model, and is coded whatever its size
+   */
+  public TensorRoles(List<Tensor> tensors, List<String> architectures, boolean alone) {
+    this.alone = alone;
+    List<Tensor> weights =
+        tensors.stream().filter(tensor -> reasonNeverToCode(tensor) == null).toList();
+    routers = Routers.among(tensors);
+    boolean generates =
+        architectures.isEmpty()
+            || architectures.stream().anyMatch(name -> Axes.MODEL_TYPES.is("generator", name));
+    tiedHead =
+        generates && weights.stream().noneMatch(TensorKind.HEAD::fits)
+            ? weights.stream()
+                .filter(TensorKind.EMBEDDING::fits)
+                .max(Comparator.comparingLong(Tensor::elements))
+                .orElse(null)
+            : null;
+    double total = Math.max(1, elements(weights));
+    narrowShare = elements(weights.stream().filter(TensorRoles::isNarrow).toList()) / total;
+    // The same tensor of every layer is one family: alone, each layer of a deep model is small.
+    Map<Double, List<Tensor>> bySize = new TreeMap<>();
+    for (List<Tensor> family :
+        weights.stream().collect(Collectors.groupingBy(TensorRoles::family)).values()) {
+      bySize.computeIfAbsent(elements(family), size -> new ArrayList<>()).addAll(family);
+    }
+    double sum = 0;
+    for (List<Tensor> equals : bySize.values()) {
+      sum += elements(equals);
+      for (Tensor tensor : equals) {
+        shares.put(tensor, sum / total);
+      }
+    }
+  }
+
+  private static String family(Tensor tensor) {
+    return NUMBERS.matcher(tensor.name()).replaceAll("") + tensor.shape();
+  }
+
+  private static double elements(List<Tensor> tensors) {
+    return tensors.stream().mapToDouble(Tensor::elements).sum();
+  }
+
+  private static boolean isNarrow(Tensor tensor) {
+    return tensor.shape().size() == 2 && Collections.min(tensor.shape()) < MIN_COLUMNS;
+  }
+
+  public boolean isAlone() {
+    return alone;
+  }
+
+  /** Why a tensor is copied whatever rate is asked for it, or null. */
+  public @Nullable String reasonNeverToCode(Tensor tensor) {
     List<Long> shape = tensor.shape();
-    String name = stem(tensor);
     if (!tensor.dtype().isWeight()) {
       return tensor.dtype().isFp8() ? "FP8 without scales" : "not float weights";
     } else if (tensor.elements() == 0) {
       return "empty";
     } else if (shape.size() < 2) {
       return "scalar or vector";
-    } else if (MASK.matcher(name).find()) {
-      return "mask";
-    } else if (POSITIONS.matcher(name).find()) {
-      return "position table";
-    } else if (BIAS_OR_NORM.matcher(name).find()) {
-      return "bias or norm";
-    } else if (anySize) {
+    }
+    for (TensorKind kind :
+        List.of(TensorKind.MASK, TensorKind.POSITION_TABLE, TensorKind.BIAS_OR_NORM)) {
+      if (kind.fits(tensor)) {
+        return kind.label();
+      }
+    }
+    if (alone) {
       return null;
     } else if (shape.contains(tensor.elements())) {
       return "scalar or vector";
     } else if (shape.get(0) == 1) {
       // A first size of 1 is there to be broadcast over a batch, which no weight matrix is.
       return "broadcast table";
-    } else if (tensor.elements() < MIN_WEIGHTS) {
-      return "tiny";
     }
-    return null;
+    return tensor.elements() < MIN_WEIGHTS ? "tiny" : null;
   }
 
-  /**
-   * The row length: the last size of a matrix or a stack of them; all but the first of a kernel.
-   */
-  public static long columns(Tensor tensor) {
-    List<Long> shape = tensor.shape();
-    long last = shape.get(shape.size() - 1);
-    long rest = tensor.elements() / shape.get(0);
-    boolean stack = shape.size() == 3 && last >= MIN_COLUMNS && !stem(tensor).contains("conv");
-    return stack || rest > Coding.MAX_COLUMNS ? last : rest;
-  }
-
-  public static TensorRole of(Tensor tensor, boolean inModel) {
-    List<Long> shape = tensor.shape();
-    if (shape.size() > 2) {
-      return columns(tensor) == shape.get(shape.size() - 1) && shape.size() == 3
-          ? TensorRole.LAYER
-          : TensorRole.CONVOLUTION;
-    } else if (inModel && EMBEDDING.matcher(stem(tensor)).find()) {
-      return TensorRole.EMBEDDING;
+  /** Why it is copied unless the user asks for it to be coded, or null. */
+  public @Nullable String reasonToSpare(Tensor tensor) {
+    if (alone) {
+      return null;
+    } else if (TensorKind.OPTIMIZER.fits(tensor)) {
+      return "optimizer state";
+    } else if (routers.contains(tensor)) {
+      return "router";
+    } else if (TensorKind.SCALES.fits(tensor)) {
+      return "scales";
+    } else if (TensorKind.TABLE.fits(tensor)) {
+      return "sensitive table";
     }
-    return inModel && HEAD.matcher(stem(tensor)).find() ? TensorRole.HEAD : TensorRole.LAYER;
+    return shares.getOrDefault(tensor, 1.0) <= COPIED_SHARE ? "small share of the model" : null;
   }
 
-  /**
-   * Whether a model stores its layers as input by output. Other models use GPT-2's names for plain
-   * linear layers, but then the widening layers have more rows than columns.
-   */
-  public static boolean usesConv1d(String modelType, List<Tensor> tensors) {
-    return CONV1D_MODELS.contains(modelType)
-        || tensors.stream()
-            .anyMatch(tensor -> widens(tensor, "c_attn", 3) || widens(tensor, "c_fc", 4));
+  /** Whether a matrix whose rows are too short is worth coding along its other axis. */
+  public boolean isWorthTurning(Tensor tensor) {
+    return isNarrow(tensor)
+        && Collections.max(tensor.shape()) <= Coding.MAX_COLUMNS
+        && (TensorKind.FACTOR.fits(tensor) || narrowShare > NARROW_SHARE);
   }
 
-  private static boolean widens(Tensor tensor, String layer, int factor) {
-    List<Long> shape = tensor.shape();
-    return shape.size() == 2
-        && shape.get(1) == factor * shape.get(0)
-        && stem(tensor).endsWith(layer);
-  }
-
-  public static boolean isConv1dLayer(Tensor tensor) {
-    return CONV1D.matcher(stem(tensor)).find();
-  }
-
-  private static String stem(Tensor tensor) {
-    String name = tensor.name().toLowerCase(Locale.ROOT);
-    return name.endsWith(".weight") ? name.substring(0, name.length() - ".weight".length()) : name;
+  /** The role of a tensor that is coded. */
+  public TensorRole of(Tensor tensor) {
+    boolean matrix = tensor.shape().size() == 2;
+    TensorRole plain = matrix || Axes.isStack(tensor) ? TensorRole.LAYER : TensorRole.CONVOLUTION;
+    if (alone || TensorKind.FACTOR.fits(tensor)) {
+      return plain;
+    } else if (matrix && TensorKind.EMBEDDING.fits(tensor)) {
+      return tensor.equals(tiedHead) ? TensorRole.HEAD : TensorRole.EMBEDDING;
+    } else if (matrix && TensorKind.HEAD.fits(tensor)) {
+      return TensorRole.HEAD;
+    }
+    // Narrow matrices are routers, tables and heads, unless the model is made of them.
+    boolean sensitive =
+        shares.getOrDefault(tensor, 1.0)
+                <= (plain == TensorRole.CONVOLUTION ? SENSITIVE_KERNEL_SHARE : SENSITIVE_SHARE)
+            || (isNarrow(tensor) && narrowShare <= 0.5);
+    return sensitive ? TensorRole.SENSITIVE : plain;
   }
 }

@@ -7,6 +7,7 @@ import dev.latq.internal.format.DType;
 import dev.latq.internal.format.InputFile;
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.Remark;
 import dev.latq.internal.format.Resources;
 import dev.latq.internal.format.Signatures;
 import dev.latq.internal.format.StridedView;
@@ -41,7 +42,8 @@ public final class NpyReader {
   public static TensorFile read(InputFile file, Resources resources) {
     Tensor array = array(file.path(), TensorFile.NPY_NAME, file, file, file.size());
     return new TensorFile(
-        TensorFile.Format.NPY, List.of(file.path()), List.of(array), Map.of(), resources);
+            TensorFile.Format.NPY, List.of(file.path()), List.of(array), Map.of(), resources)
+        .with(remarks(List.of(array)));
   }
 
   public static TensorFile readArchive(ZipArchive zip, Resources resources) {
@@ -60,7 +62,16 @@ public final class NpyReader {
       zip.budget().keepTensor(name, 2 * array.shape().size());
       arrays.add(array);
     }
-    return new TensorFile(TensorFile.Format.NPZ, List.of(zip.path()), arrays, Map.of(), resources);
+    return new TensorFile(TensorFile.Format.NPZ, List.of(zip.path()), arrays, Map.of(), resources)
+        .with(remarks(arrays));
+  }
+
+  private static List<Remark> remarks(List<Tensor> arrays) {
+    String text = "holds two-byte values of no named type, which are read as bfloat16";
+    return arrays.stream()
+        .filter(array -> array.dtype() == DType.BF16)
+        .map(array -> new Remark(Remark.Kind.ASSUMED, array.name(), text))
+        .toList();
   }
 
   /**
@@ -87,7 +98,7 @@ public final class NpyReader {
     String text = new String(head.bytes(textStart, (int) textLength).array(), ISO_8859_1);
 
     String descr = find(file, DESCR, text).group(1);
-    DType type = descr == null ? null : NpyHeader.TYPES.get(descr.replaceFirst("^[<>|=]", ""));
+    DType type = descr == null ? null : typeOf(descr.replaceFirst("^[<>|=]", ""));
     if (descr == null || type == null) {
       throw Problems.of(
           file,
@@ -111,9 +122,17 @@ public final class NpyReader {
         file, name, type, shape, descr.startsWith(">") ? SwappedBytes.of(data, type) : data);
   }
 
+  /** NumPy has no bfloat16, and saves that of ml_dtypes, JAX and MLX as opaque pairs of bytes. */
+  private static @Nullable DType typeOf(String code) {
+    return code.equals("V2") || code.equals("bfloat16") ? DType.BF16 : NpyHeader.TYPES.get(code);
+  }
+
   private static String describe(@Nullable String descr) {
     if (descr == null) {
       return "records";
+    }
+    if (descr.matches(".?[Vf]1")) {
+      return "bytes of no named type (probably one of the FP8 types of ml_dtypes)";
     }
     return descr.contains("O") ? "pickled Python objects" : "the type " + Problems.quote(descr);
   }

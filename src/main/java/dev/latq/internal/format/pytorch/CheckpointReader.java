@@ -6,6 +6,7 @@ import dev.latq.internal.format.ByteSource;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.Remark;
 import dev.latq.internal.format.Resources;
 import dev.latq.internal.format.StridedView;
 import dev.latq.internal.format.SwappedBytes;
@@ -22,6 +23,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.regex.Pattern;
 
 /**
  * Finds the tensors in a PyTorch zip checkpoint. Its pickle is only looked at: a call that would
@@ -58,12 +60,27 @@ public final class CheckpointReader {
           Map.entry("torch.float8_e5m2fnuz", DType.F8_E5M2FNUZ),
           Map.entry("torch.float8_e8m0fnu", DType.F8_E8M0));
 
+  /** Calls that rebuild an array of NumPy, JAX or Python, whose values lie in the pickle itself. */
+  private static final Pattern ARRAY_MAKER =
+      Pattern.compile(
+          "numpy\\.[\\w.]*(_reconstruct|_frombuffer|_mareconstruct)|array\\.(array|_array_reconstructor)");
+
+  private static final String ARRAY = "a pickled array, not a tensor";
+
+  /** So many floats in a list may be weights. */
+  private static final int LONG_LIST = 4096;
+
   private final ZipArchive zip;
   private final String folder;
   private final boolean bigEndian;
   private final List<Tensor> tensors = new ArrayList<>();
   private final Set<String> usedStorages = new HashSet<>();
   private final Set<Node> ancestors = new HashSet<>();
+  private final List<Remark> remarks = new ArrayList<>();
+
+  /** The arrays that no chain of keys has led to yet. */
+  private final Set<Node> unnamedArrays = new HashSet<>();
+
   private long expandedBytes;
 
   private CheckpointReader(ZipArchive zip, String folder) {
@@ -88,14 +105,41 @@ public final class CheckpointReader {
     String folder = pickle.name().substring(0, pickle.name().length() - PICKLE.length());
     CheckpointReader reader = new CheckpointReader(zip, folder);
     try {
-      byte[] bytes = pickle.head().bytes(0, (int) pickle.size()).array();
-      reader.visit(Unpickler.load(bytes, zip.budget()::spend), "");
+      byte[] bytes = pickle.whole(zip.path());
+      reader.visit(Unpickler.load(bytes, zip.budget()::spend, reader::noteCall), "");
+
     } catch (PickleException e) {
       throw Problems.damaged(zip.path(), "its pickle is invalid: " + e.getMessage());
     }
     reader.requireEveryStorageUsed();
+    reader.unnamedArrays.forEach(array -> reader.lose("(inside an object)", ARRAY));
     return new TensorFile(
-        TensorFile.Format.PYTORCH, List.of(zip.path()), reader.tensors, Map.of(), resources);
+            TensorFile.Format.PYTORCH, List.of(zip.path()), reader.tensors, Map.of(), resources)
+        .with(reader.remarks);
+  }
+
+  private void noteCall(Node call) {
+    if (ARRAY_MAKER.matcher(call.part(0).text()).matches()) {
+      unnamedArrays.add(call);
+    }
+  }
+
+  private void lose(String name, String what) {
+    zip.budget().keep(name);
+    remarks.add(new Remark(Remark.Kind.LOST, name.isEmpty() ? TensorFile.NPY_NAME : name, what));
+  }
+
+  /** How many floats nested lists hold, if each is like its first element; else 0. */
+  private static double listedFloats(Node list) {
+    double count = 1;
+    Node node = list;
+    for (int depth = 0;
+        depth < Limits.DIMENSIONS && node.kind() == Kind.SEQUENCE && !node.parts().isEmpty();
+        depth++) {
+      count *= node.parts().size();
+      node = node.part(0);
+    }
+    return node.kind() == Kind.FLOAT ? count : 0;
   }
 
   private void visit(Node node, String name) {
@@ -105,8 +149,13 @@ public final class CheckpointReader {
       return;
     }
     Limits.check(zip.path(), "the nesting of its containers", ancestors.size(), Limits.NESTING);
-    if (node.kind() == Kind.CALL) {
+    if (node.kind() == Kind.CALL && ARRAY_MAKER.matcher(node.part(0).text()).matches()) {
+      unnamedArrays.remove(node);
+      lose(name, ARRAY);
+    } else if (node.kind() == Kind.CALL) {
       visitCall(node.part(0).text(), node.part(1), name);
+    } else if (listedFloats(node) >= LONG_LIST) {
+      lose(name, "a list of numbers, not a tensor");
     } else if (node.kind() == Kind.SEQUENCE) {
       for (int i = 0; i < node.parts().size(); i++) {
         visit(node.part(i), child(name, Integer.toString(i)));

@@ -4,7 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** One value of a pickle. Nodes may form cycles, so they are compared by identity only. */
-public final class Node {
+final class Node {
   /** What a node stands for, and what its {@link Node#parts} are. */
   enum Kind {
     INTEGER,
@@ -19,7 +19,8 @@ public final class Node {
     CALL,
     /** A reference to data outside the pickle: its identifier. */
     PERSISTENT,
-    /** None, a float, bytes or a huge integer: nothing that locates a tensor. */
+    FLOAT,
+    /** None, bytes or a huge integer: nothing that locates a tensor. */
     OTHER
   }
 

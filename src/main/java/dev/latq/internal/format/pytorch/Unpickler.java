@@ -12,6 +12,7 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 
 /** The stack machine of pickle protocols 2 to 5. Comments name opcodes as pickletools does. */
@@ -23,11 +24,13 @@ final class Unpickler {
   private final byte[] pickle;
   private final ByteBuffer in;
   private final LongConsumer spend;
+  private final Consumer<Node> calls;
   private final List<Node> stack = new ArrayList<>();
   private final Deque<Integer> marks = new ArrayDeque<>();
   private final Map<Integer, Node> memo = new HashMap<>();
 
-  private Unpickler(byte[] pickle, LongConsumer spend) {
+  private Unpickler(byte[] pickle, LongConsumer spend, Consumer<Node> calls) {
+    this.calls = calls;
     this.pickle = pickle;
     this.in = ByteBuffer.wrap(pickle).order(ByteOrder.LITTLE_ENDIAN);
     this.spend = spend;
@@ -37,9 +40,10 @@ final class Unpickler {
    * Reads one pickle.
    *
    * @param spend is told of memory before it is taken, and throws when that is too much
+   * @param calls is shown every call
    */
-  static Node load(byte[] pickle, LongConsumer spend) {
-    Unpickler machine = new Unpickler(pickle, spend);
+  static Node load(byte[] pickle, LongConsumer spend, Consumer<Node> calls) {
+    Unpickler machine = new Unpickler(pickle, spend, calls);
     try {
       for (int opcode = machine.unsignedByte(); opcode != '.'; opcode = machine.unsignedByte()) {
         machine.step(opcode);
@@ -69,7 +73,10 @@ final class Unpickler {
       case 'X', 'T' -> text(Kind.TEXT, string(in.getInt())); // BINUNICODE, BINSTRING
       case 0x8d -> text(Kind.TEXT, string(in.getLong())); // BINUNICODE8
       case 'N' -> other(0); // NONE
-      case 'G' -> other(8); // BINFLOAT
+      case 'G' -> { // BINFLOAT
+        skip(Double.BYTES);
+        text(Kind.FLOAT, "");
+      }
       case 'C' -> other(unsignedByte()); // SHORT_BINBYTES
       case 'B' -> other(in.getInt()); // BINBYTES
       case 0x8e, 0x96 -> other(in.getLong()); // BINBYTES8, BYTEARRAY8
@@ -168,6 +175,9 @@ final class Unpickler {
   private void compound(Kind kind, List<Node> parts) {
     text(kind, "");
     append(parts);
+    if (kind == Kind.CALL) {
+      calls.accept(top());
+    }
   }
 
   private void append(List<Node> parts) {

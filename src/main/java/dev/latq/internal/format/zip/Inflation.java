@@ -145,8 +145,8 @@ final class Inflation {
       } finally {
         inflater.end();
       }
-      if (length == size && (int) found.getValue() != crc) {
-        throw Problems.damaged(archive.path(), Problems.quote(name) + " fails its checksum");
+      if (length == size) {
+        ZipArchive.requireChecksum(archive.path(), name, (int) found.getValue(), crc);
       }
     }
   }

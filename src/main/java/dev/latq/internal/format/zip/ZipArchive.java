@@ -13,6 +13,8 @@ import java.util.Collection;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
+import java.util.zip.CRC32;
 
 /**
  * The members of a zip archive, Zip64 included. The JDK's ZipFile does not tell where a member
@@ -32,17 +34,28 @@ public final class ZipArchive {
   private static final int STORED = 0;
   private static final int DEFLATED = 8;
 
-  /** A member's content; {@code head} is the same, but cheap for the first bytes alone. */
-  public record Member(String name, long size, ByteSource content, ByteSource head) {}
+  /** A member's content; {@code head} is the same, but unchecked and cheap for the first bytes. */
+  public record Member(String name, long size, int crc, ByteSource content, ByteSource head) {
+    /** All of a small member, checked. */
+    public byte[] whole(Path archive) {
+      byte[] bytes = head.bytes(0, Math.toIntExact(size)).array();
+      CRC32 found = new CRC32();
+      found.update(bytes);
+      requireChecksum(archive, name, (int) found.getValue(), crc);
+      return bytes;
+    }
+  }
 
   private final InputFile file;
   private final Limits.Budget budget;
   private final Inflation inflation;
   private final Map<String, Member> members = new LinkedHashMap<>();
+  private final boolean checksums;
   private long expandedBytes;
 
   public ZipArchive(InputFile file, Resources resources) {
     this.file = file;
+    checksums = resources.checksums();
     budget = new Limits.Budget(file.path());
     inflation = new Inflation(file);
     resources.onClose(inflation::close);
@@ -135,14 +148,16 @@ public final class ZipArchive {
     expandedBytes += size;
     Limits.checkExpansion(file, expandedBytes);
 
+    int crc = record.getInt(16);
     Member member;
     if (method == DEFLATED) {
-      Inflation.Stream stream =
-          inflation.new Stream(name, start, storedSize, size, record.getInt(16));
-      member = new Member(name, size, stream, stream::readHead);
+      Inflation.Stream stream = inflation.new Stream(name, start, storedSize, size, crc);
+      member = new Member(name, size, crc, stream, stream::readHead);
     } else if (size == storedSize) {
-      ByteSource content = file.from(start);
-      member = new Member(name, size, content, content);
+      ByteSource stored = file.from(start);
+      ByteSource content =
+          checksums && crc != 0 ? new CheckedMember(path(), name, stored, size, crc) : stored;
+      member = new Member(name, size, crc, content, stored);
     } else {
       throw Problems.damaged(path(), Problems.quote(name) + " has two different sizes");
     }
@@ -150,6 +165,13 @@ public final class ZipArchive {
       throw Problems.damaged(path(), Problems.quote(name) + " occurs twice");
     }
     return at + CENTRAL_BYTES + nameBytes + extraBytes + record.getChar(32);
+  }
+
+  /** PyTorch writes 0 when it is told to compute no checksums. */
+  static void requireChecksum(Path archive, String name, int found, int expected) {
+    if (found != expected && expected != 0) {
+      throw Problems.damaged(archive, Problems.quote(name) + " fails its checksum");
+    }
   }
 
   /** Moves to the 64-bit values among the extra fields, or past the last field. */

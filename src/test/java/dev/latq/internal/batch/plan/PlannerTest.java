@@ -21,6 +21,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class PlannerTest {
   @TempDir Path folder;
@@ -66,15 +67,86 @@ class PlannerTest {
     "scale, F32, 8192x1, scalar or vector",
     "nothing, F32, 0x64, empty",
     "ids, I64, 64x64, not float weights",
-    "codes, F8_E4M3, 64x64, FP8 without scales",
+    "cast, F8_E4M3, 64x64, 64 rows of 64",
+    "codes, F8_E4M3, 8x8, FP8 without scales",
+    "att.time_decay_w2, F32, 64x64, sensitive table",
+    "mixer.A_log, F32, 64x64, sensitive table",
+    "blk.0.ssm_a, F32, 64x64, sensitive table",
+    "featurizer.fb, F32, 80x257, sensitive table",
+    "vq.layers.0._codebook.embed, F32, 64x64, sensitive table",
+    "blocks.0.scale_shift_table, F32, 6x1152, sensitive table",
+    "mlp.gate.weight, F32, 32x128, router",
+    "mlp.gate.wg.weight, F32, 64x64, router",
+    "ffn.router.layer.weight, F32, 8x512, router",
+    "blk.0.ffn_gate_inp.weight, F32, 32x128, router",
+    "att.gate.weight, F32, 64x64, 64 rows of 64",
+    "mlp.gate_proj.weight, F32, 32x128, 32 rows of 128",
+    "q.lora_B.weight, F32, 256x16, 16 rows of 256 across",
+    "adapter.up.weight, F32, 512x8, 8 rows of 512 across",
     "kernel, F32, 8x8x3x3, tiny",
     "depthwise.weight, F32, 512x1x3x3, short rows"
   })
   void decidesByNameTypeAndShape(String name, DType dtype, String shape, String fate)
       throws IOException {
-    long[] sizes = Arrays.stream(shape.split("x", -1)).mapToLong(Long::parseLong).toArray();
-    Path file = save(new Weights().add(name, dtype, sizes).add("other", 3));
+    Path file = save(new Weights().add(name, dtype, Weights.shape(shape)).add("other", 3));
     assertThat(fate(plan(file, options -> {}).get(name))).isEqualTo(fate);
+  }
+
+  /** The first tensor of each model is the one in question. */
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      m.gate=96x64 m.up=96x64 | 96 rows of 64 | ''
+      m.pick.w=32x128 m.bank=32x64x128 | router | ''
+      m.pick=4x1024 m.e.0.w=8x8 m.e.3.w=8x8 | router | ''
+      m.gate=64x64 m.experts.63.w=8x8 | router | ''
+      odd=64x64 l.0.w=2048x1024:F16 l.1.w=2048x1024:F16 | small share of the model | ''
+      odd=64x64 w=1024x512:F16 | 64 rows of 64 | sensitive
+      l.0.w=64x64 l.1.w=64x64 w=1024x512:F16 | 64 rows of 64 | ''
+      odd=16x32x3x3 w=512x256 | 16 rows of 288 | s
+      odd=6x1024 w=128x128 | 6 rows of 1024 | sensitive
+      odd=1024x6 w=512x512 | short rows | ''
+      embed_tokens_per_layer.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
+      unembedding.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
+      e.down_proj=2x64x64 e.gate_up_proj=2x128x64 | 128 rows of 64 | ''
+      m.e.up_proj=2x96x64 m.router=2x64 | 192 rows of 64 | ''
+      """)
+  void decidesByTheRestOfTheModelAlikeInAFileAndAFolder(String model, String fate, String rate)
+      throws IOException {
+    Path file = save(Weights.of(model));
+    for (Path input : new Path[] {file, file.getParent()}) {
+      TensorReport tensor = plan(input, options -> {}).get(model.substring(0, model.indexOf('=')));
+      assertThat(fate(tensor)).isEqualTo(fate);
+      if (tensor.quantized()) {
+        assertThat(tensor.note()).startsWith(rate);
+        assertThat(tensor.bitsPerWeight() > 7).isEqualTo(!rate.isEmpty());
+      }
+    }
+  }
+
+  @Test
+  void codesARouterIfARateIsAskedForIt() throws IOException {
+    Path file = save(Weights.of("mlp.router=32x128 w=64x64"));
+    assertThat(plan(file, options -> options.bitsFor("*router", 6)).get("mlp.router").quantized())
+        .isTrue();
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "optimizer_states.0.state.0.exp_avg_sq",
+        "optimizer.state.3.v",
+        "opt_g.state.0.momentum_buffer",
+        "optimizer_state_dict.flat",
+        "opt_state/mu/dense",
+        "fc.weight.exp_avg"
+      })
+  void leavesOutOptimizerStateUnlessItIsKept(String name) throws IOException {
+    Path file = save(Weights.of("opt.decoder.w=64x64 " + name + "=64x64"));
+    assertThat(plan(file, options -> {})).containsOnlyKeys("opt.decoder.w");
+    assertThat(fate(plan(file, options -> options.keep(name)).get(name))).isEqualTo("--keep");
   }
 
   @Test
@@ -92,7 +164,7 @@ class PlannerTest {
   }
 
   @Test
-  void givesAFoldersEmbeddingsAndHeadsSixBitsUnlessToldOtherwise() throws IOException {
+  void givesEmbeddingsAndHeadsEightBitsUnlessToldOtherwise() throws IOException {
     Path file =
         save(
             new Weights()
@@ -106,7 +178,7 @@ class PlannerTest {
       assertThat(plan.get("lm_head.weight").bitsPerWeight()).isGreaterThan(6);
       assertThat(plan.get("w").bitsPerWeight()).isLessThan(3.5);
     }
-    assertThat(plan(file, options -> {}).get("wte.weight").bitsPerWeight()).isLessThan(5.5);
+    assertThat(plan(file, options -> {}).get("wte.weight").bitsPerWeight()).isGreaterThan(6);
     assertThat(
             plan(model, options -> options.bitsFor("wte*", 2.125))
                 .get("wte.weight")
@@ -127,7 +199,8 @@ class PlannerTest {
             });
     assertThat(fate(plan.get("head/dense.weight"))).isEqualTo("--keep");
     assertThat(fate(plan.get("layers.2.down.weight"))).isEqualTo("172 rows of 48 across");
-    assertThat(plan.get("layers.1.down.weight").layout().matrix().coding().code().fields().get("q")).isEqualTo(8);
+    assertThat(plan.get("layers.1.down.weight").layout().matrix().coding().code().fields().get("q"))
+        .isEqualTo(8);
     assertThat(plan.get("layers.3.down.weight").layout().matrix().coding().code().fields().get("q"))
         .isEqualTo(32);
   }

@@ -9,12 +9,14 @@ import dev.latq.internal.batch.Weights;
 import dev.latq.internal.batch.model.LatqModel;
 import dev.latq.internal.batch.plan.QuantizeOptions;
 import dev.latq.internal.codec.Codec;
+import dev.latq.internal.format.DType;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.FileTime;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -137,16 +139,39 @@ class ResumeTest {
   }
 
   @Test
-  void noticesAChangedOption() throws IOException {
+  void keepsWhatAChangedOptionDoesNotAffect() throws IOException {
     QuantizeOptions other = options(output);
-    other.scheme(Scheme.bits(4.125).withEntropyCoding(true).withSeed(5));
+    other.keep("layers.1.up.weight");
+    other.bitsFor("layers.2.up.weight", 3);
     cancelAt(STOP, other);
-    QuantizeOptions options = options(output);
-    assertThatThrownBy(() -> run(options)).hasMessageContainingAll("has changed", "--force");
-    assertThat(work.resolve("journal")).exists();
-    options.force(true);
-    run(options);
+    assertThat(run(options(output)))
+        .contains("layers.1.up.weight", "layers.2.up.weight")
+        .doesNotContain("layers.1.down.weight", "embed_tokens.weight");
     assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  @Test
+  void keepsTheWorkOfARunThatAWrongOneFollowed() throws IOException {
+    cancelAt(STOP, options(output));
+    QuantizeOptions wrong = options(output);
+    wrong.scheme(Scheme.bits(4.125).withEntropyCoding(true).withSeed(5));
+    cancelAt("head/dense.weight", wrong);
+    assertThat(run(options(output))).contains(STOP).doesNotContain("layers.1.up.weight");
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+  }
+
+  @Test
+  void codesAgainWhatAChangedCalibrationAffects() throws IOException {
+    QuantizeOptions options = options(output);
+    float[] squares = new float[128];
+    Arrays.fill(squares, 1);
+    Path file = folder.resolve("moments");
+    options.calibration(
+        new Weights().add("layers.1.up.weight", DType.F32, squares, 128).save(file));
+    cancelAt(STOP, options);
+    squares[3] = 50;
+    new Weights().add("layers.1.up.weight", DType.F32, squares, 128).save(file);
+    assertThat(run(options)).contains("layers.1.up.weight").doesNotContain("layers.2.up.weight");
   }
 
   private void changeAWeightButNotTheDate() throws IOException {
@@ -158,10 +183,14 @@ class ResumeTest {
   }
 
   @Test
-  void noticesAChangedInput() throws IOException {
+  void codesAgainOnlyTheTensorThatChanged() throws IOException {
     cancelAt(STOP, options(output));
     changeAWeightButNotTheDate();
-    assertThatThrownBy(() -> run(options(output))).hasMessageContaining("has changed");
+    assertThat(run(options(output)))
+        .contains("embed_tokens.weight")
+        .doesNotContain("layers.1.up.weight", "layers.2.up.weight");
+    run(options(folder.resolve("fresh")));
+    assertThat(Weights.tree(output)).isEqualTo(Weights.tree(folder.resolve("fresh")));
   }
 
   @Test

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.latq.LatqException;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.Inputs;
+import dev.latq.internal.format.Remark;
 import dev.latq.internal.format.TensorFile;
 import java.io.IOException;
 import java.nio.charset.Charset;
@@ -58,7 +59,7 @@ class ModelFolderTest {
   }
 
   private List<String> skipped() {
-    return names(ModelFolder.scan(root).skipped().stream().map(ModelFolder.Skipped::path));
+    return names(ModelFolder.scan(root).skipped().stream().map(ModelFolder.Note::path));
   }
 
   private void assertRefused(String... parts) {
@@ -99,14 +100,10 @@ class ModelFolderTest {
     weights("extra_head.safetensors", "z");
     copy("arguments.bin", "training_args.bin");
 
-    assertThat(chosen()).containsExactly("shards/a.safetensors", "b.safetensors");
+    assertThat(chosen())
+        .containsExactly("shards/a.safetensors", "b.safetensors", "extra_head.safetensors");
     assertThat(carried())
-        .containsExactly(
-            "config.json",
-            "extra_head.safetensors",
-            "tokenizer.bin",
-            "training_args.bin",
-            "vocab.txt");
+        .containsExactly("config.json", "tokenizer.bin", "training_args.bin", "vocab.txt");
     assertThat(skipped())
         .contains(copies)
         .contains("onnx", "original", "backup.safetensors")
@@ -119,7 +116,7 @@ class ModelFolderTest {
 
   @Test
   void prefersSafetensorsAndIgnoresTheIndexOfAFormatThatWasNotDownloaded() throws IOException {
-    copy("state.bin", "pytorch_model.bin");
+    weights("pytorch_model.bin", "x");
     text(INDEX, "{'weight_map':{'x':'model-00001-of-00001.safetensors'}}");
     assertThat(chosen()).containsExactly("pytorch_model.bin");
     weights("model.safetensors", "x");
@@ -159,7 +156,8 @@ class ModelFolderTest {
     copy("state.bin", "best.pt");
     assertThat(chosen()).containsExactly("best.pt");
     copy("state.bin", "last.pt");
-    assertRefused("is also in", "name one file");
+    assertThat(chosen()).containsExactly("best.pt");
+    assertThat(skipped()).containsExactly("last.pt");
   }
 
   @Test
@@ -182,7 +180,9 @@ class ModelFolderTest {
     text(INDEX, "{'weight_map':{'x':'model-00001-of-00002.safetensors','y':'second.safetensors'}}");
     assertRefused("second.safetensors", "1 missing of 2");
     weights("second.safetensors", "z");
-    assertRefused("'y', which no shard holds");
+    List<TensorFile> shards = ModelFolder.scan(root).components().get(0).open();
+    assertThat(shards.get(0).remarks()).extracting(Remark::tensor).containsExactly("y");
+    shards.forEach(TensorFile::close);
   }
 
   @ParameterizedTest
@@ -242,7 +242,7 @@ class ModelFolderTest {
     assertThat(Inputs.floats(shards.get(0).tensors().get(0))).containsExactly(2, 2, 2, 5, 5, 5);
     assertThat(shards.get(1).tensors()).isEmpty();
     shards.forEach(TensorFile::close);
-    assertThat(new String(ModelConfig.withoutQuantization(config), UTF_8))
+    assertThat(new String(ModelConfig.withoutQuantization(config).orElseThrow(), UTF_8))
         .isEqualToIgnoringWhitespace("{\"a\":[1e-05,Infinity,{\"b\":null}]}");
   }
 }

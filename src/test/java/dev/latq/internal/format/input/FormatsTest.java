@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.InputFile;
 import dev.latq.internal.format.Inputs;
+import dev.latq.internal.format.Remark;
 import dev.latq.internal.format.Resources;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
@@ -20,10 +21,12 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -116,6 +119,23 @@ class FormatsTest {
     assertThat(NpyHeader.toBytes(DType.U8, List.of(3L))).containsSequence(Inputs.latin1("(3,)"));
   }
 
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      value = {
+        "no-checksums.pt|''",
+        "bfloat16.npz|weight",
+        "arrays.pt|array,nested.0.a,listed,(inside an object)"
+      })
+  void saysWhatItAssumesOrCannotRead(String name, String arrays) {
+    try (TensorFile file = TensorFiles.open(Inputs.FOLDER.resolve(name))) {
+      assertThat(file.tensors()).hasSize(1);
+      assertThat(Inputs.floats(file.tensors().get(0))).containsExactly(0, 1, 2, 3, 4, 5);
+      assertThat(file.remarks().stream().map(Remark::tensor).collect(Collectors.joining(",")))
+          .isEqualTo(arrays);
+    }
+  }
+
   @Test
   void readsBackItsOwnHeaderInEveryType() throws IOException {
     List<SafetensorsHeader.Entry> entries =
@@ -152,7 +172,7 @@ class FormatsTest {
     for (int i = 0; i < 0x10000; i++) {
       members.put("a/" + i, new byte[0]);
     }
-    Resources resources = new Resources();
+    Resources resources = new Resources(true);
     InputFile file = resources.open(Files.write(folder.resolve("many"), Inputs.zip(members)));
     assertThat(new ZipArchive(file, resources).members()).hasSize(members.size());
     resources.close();

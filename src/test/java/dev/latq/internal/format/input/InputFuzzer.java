@@ -7,10 +7,13 @@ import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.calibration.CalibrationFile;
 import dev.latq.internal.format.folder.ModelConfig;
 import dev.latq.internal.format.folder.ShardIndex;
+import dev.latq.internal.format.names.Axes;
+import dev.latq.internal.format.names.TensorRoles;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 
 /** The target of gradle-free-scripts/fuzz: any bytes give a result or a LatqException. */
 public final class InputFuzzer {
@@ -51,7 +54,13 @@ public final class InputFuzzer {
 
   private static void readEnds(Path path) {
     try (TensorFile file = TensorFiles.open(path)) {
+      TensorRoles roles = new TensorRoles(file.tensors(), List.of(), false);
+      Axes axes = new Axes("", file.tensors());
       for (Tensor tensor : file.tensors()) {
+        if (roles.reasonNeverToCode(tensor) == null && roles.reasonToSpare(tensor) == null) {
+          Axes.columns(tensor, axes.isInputFirst(tensor));
+          roles.of(tensor);
+        }
         int length = (int) Math.min(tensor.byteLength(), 999);
         tensor.read(0, ByteBuffer.allocate(length));
         tensor.read(tensor.byteLength() - length, ByteBuffer.allocate(length));

@@ -1,6 +1,7 @@
 package dev.latq.internal.format.input;
 
 import static dev.latq.internal.format.Inputs.entry;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -119,7 +120,14 @@ class RefusalTest {
     "l.weight, U8, l.weight.absmax, bitsandbytes",
     "l.weight, I8, l.SCB, bitsandbytes",
     "l.weight, I8, l.weight_scale, I8 codes and scales",
-    "l.up_blocks, U8, l.up_scales, U8 codes and scales"
+    "l.up_blocks, U8, l.up_scales, U8 codes and scales",
+    "l.mlp1_weight.blocks, U8, l.mlp1_weight.scales, U8 codes and scales",
+    "l.weight_int4, U8, l.weight_scale, U8 codes and scales",
+    "l.weight.bytes, I8, l.scale, I8 codes and scales",
+    "l.packed_weight, I32, l.scales, I32 codes and scales",
+    "l.codes, I16, l.scales, I16 codes and scales",
+    "l._weight_qdata, I8, l._weight_scale, torchao",
+    "l.weight._data, F8_E4M3, l.weight._scale, quanto"
   })
   void refusesQuantizedModels(String codes, DType type, String scales, String method)
       throws IOException {
@@ -176,6 +184,14 @@ class RefusalTest {
     byte[] zip = Inputs.zip(Map.of("a.npy", Inputs.stored("version1.npy")));
     int directory = Inputs.buffer(zip.length).put(zip).getInt(zip.length - 6);
     zip[directory + 16] ^= 1;
+    assertRefused(zip, "fails its checksum");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"stored.npz, NUMPY, 130", "arrays.pt, rate, 0", "lone.pt, data/0F, 75"})
+  void checksStoredMembers(String name, String landmark, int distance) throws IOException {
+    byte[] zip = Inputs.stored(name);
+    zip[new String(zip, ISO_8859_1).indexOf(landmark) + distance] ^= 1;
     assertRefused(zip, "fails its checksum");
   }
 
