@@ -1,6 +1,7 @@
 package dev.latq;
 
 import dev.latq.internal.codec.Codec;
+import dev.latq.internal.matrix.CodedMatrix;
 
 /**
  * Quantizes, decodes and loads matrices on a device. Every device gives the same bits. An engine is
@@ -86,7 +87,36 @@ public final class Engine implements AutoCloseable {
 
   /** Puts a matrix on the device, in the layout that its products like. */
   public LoadedMatrix load(QuantizedMatrix matrix) {
-    return new LoadedMatrix(codec.load(matrix.coded()), matrix.rows(), matrix.columns());
+    return new LoadedMatrix(codec.load(matrix.coded()));
+  }
+
+  /**
+   * Puts a quantized tensor on the device straight from its file, with no whole copy on the heap.
+   * The matrix outlives the model. Should a device fail under {@code auto}, the file is opened
+   * again; if it has gone or changed by then, the product throws a {@link LatqException}.
+   *
+   * @throws LatqException if the model has no such quantized tensor, or it is damaged
+   */
+  public LoadedMatrix load(QuantizedModel model, String name) {
+    CodedMatrix matrix = model.coded(name);
+    return new LoadedMatrix(codec.load(matrix, 0, matrix.header().rows(), model.origin(name)));
+  }
+
+  /**
+   * The same for a run of rows, as a matrix of its own: one expert of a stack, or a part of a fused
+   * layer. The rows are those of {@link QuantizedModel#matrix}.
+   *
+   * @throws IndexOutOfBoundsException unless the tensor has these rows, and they are at least one
+   */
+  public LoadedMatrix load(QuantizedModel model, String name, int firstRow, int count) {
+    CodedMatrix matrix = model.coded(name);
+    int rows = matrix.header().rows();
+    if (firstRow < 0 || count < 1 || count > rows - firstRow) {
+      throw new IndexOutOfBoundsException(
+          "%s has %s rows, so no matrix of %s from row %s on"
+              .formatted(name, rows, count, firstRow));
+    }
+    return new LoadedMatrix(codec.load(matrix, firstRow, count, model.origin(name)));
   }
 
   /**

@@ -2,6 +2,7 @@ package dev.latq;
 
 import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.matrix.RowSource;
+import java.nio.FloatBuffer;
 
 /**
  * A quantized matrix W that stays on a device, to compute X·Wᵀ as a linear layer does. The product
@@ -12,10 +13,10 @@ public final class LoadedMatrix implements AutoCloseable {
   private final int rows;
   private final int columns;
 
-  LoadedMatrix(Resident resident, int rows, int columns) {
+  LoadedMatrix(Resident resident) {
     this.resident = resident;
-    this.rows = rows;
-    this.columns = columns;
+    rows = resident.header().rows();
+    columns = resident.header().columns();
   }
 
   /** The number of rows: the outputs per vector. */
@@ -47,11 +48,70 @@ public final class LoadedMatrix implements AutoCloseable {
 
   /** The same, with another estimator than the plain one. */
   public void multiply(float[] vectors, float[] output, Estimator estimator) {
-    if (vectors.length % columns != 0) {
+    resident.multiply(source(FloatBuffer.wrap(vectors)), estimator, output);
+  }
+
+  /**
+   * Multiplies {@code count} vectors that start at an offset, and writes {@code count * rows()}
+   * products from the other offset on. The two slices must not overlap.
+   *
+   * @throws IndexOutOfBoundsException if a slice does not lie within its array
+   */
+  public void multiply(
+      float[] vectors, int vectorsOffset, int count, float[] output, int outputOffset) {
+    multiply(
+        slice("vectors", vectors, vectorsOffset, (long) count * columns),
+        slice("output", output, outputOffset, (long) count * rows));
+  }
+
+  /**
+   * Multiplies the vectors between a buffer's position and its limit. Their products must fill the
+   * output from its position to its limit. Either buffer may be on the heap or direct, in any byte
+   * order; neither's position moves, and they must not overlap.
+   *
+   * @throws IllegalArgumentException if a length does not fit, or the output is read-only
+   */
+  public void multiply(FloatBuffer vectors, FloatBuffer output) {
+    resident.multiply(source(vectors.slice()), Estimator.PLAIN, writable(output));
+  }
+
+  /**
+   * Decodes rows, such as the embeddings of tokens, to the bits that {@link Engine#dequantize}
+   * gives. They must fill the output from its position, which does not move, to its limit.
+   *
+   * @param indices in any order; they may repeat
+   * @throws IndexOutOfBoundsException if there is no such row
+   * @throws IllegalArgumentException if the output's length does not fit, or it is read-only
+   */
+  public void readRows(int[] indices, FloatBuffer output) {
+    resident.readRows(indices.clone(), writable(output));
+  }
+
+  private RowSource source(FloatBuffer vectors) {
+    if (vectors.limit() % columns != 0) {
       throw new IllegalArgumentException(
-          "the vectors must hold a multiple of " + columns + " values, but hold " + vectors.length);
+          "the vectors must hold a multiple of "
+              + columns
+              + " values, but hold "
+              + vectors.limit());
     }
-    resident.multiply(RowSource.of(vectors, vectors.length / columns, columns), estimator, output);
+    return RowSource.of(vectors, vectors.limit() / columns, columns);
+  }
+
+  private static FloatBuffer slice(String name, float[] array, int offset, long length) {
+    if (offset < 0 || length < 0 || offset + length > array.length) {
+      throw new IndexOutOfBoundsException(
+          "the array of the %s holds %s values, so not %s from offset %s on"
+              .formatted(name, array.length, length, offset));
+    }
+    return FloatBuffer.wrap(array, offset, (int) length);
+  }
+
+  private static FloatBuffer writable(FloatBuffer output) {
+    if (output.isReadOnly()) {
+      throw new IllegalArgumentException("the output is read-only");
+    }
+    return output.slice();
   }
 
   /**

@@ -1,11 +1,13 @@
 package dev.latq;
 
 import dev.latq.internal.batch.model.LatqModel;
+import dev.latq.internal.codec.product.Origin;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
+import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.List;
@@ -85,6 +87,17 @@ public final class QuantizedModel implements AutoCloseable {
       done += chunk.length;
     }
     return values;
+  }
+
+  /** A quantized tensor that stays in its file, for as long as this model is open. */
+  CodedMatrix coded(String name) {
+    LatqModel.Entry entry = model.entry(name);
+    return entry.file().matrix(entry.name());
+  }
+
+  Origin origin(String name) {
+    LatqModel.Entry entry = model.entry(name);
+    return new FileOrigin(entry.file().path().toAbsolutePath(), entry.tensor());
   }
 
   private TensorLayout layout(String name) {

@@ -17,6 +17,11 @@ public record Planes(int rows, int groups, int depth) {
         : new Planes(rows, coding.groups() * size, 1);
   }
 
+  /** One plane of whole rows, whatever the code. */
+  public static Planes flat(Coding coding, int rows) {
+    return new Planes(rows, coding.kept(), 1);
+  }
+
   public int count() {
     return rows * groups;
   }

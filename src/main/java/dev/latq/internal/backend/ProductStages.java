@@ -11,6 +11,13 @@ public interface ProductStages {
   void keepFactors(In factors, Panels panels);
 
   /**
+   * Gives the decoded integers of some rows of the panels, as shorts in {@link Planes#flat}.
+   *
+   * @param numbers an int for each of {@code count} rows
+   */
+  void pickRows(Panels panels, int count, In numbers, Out values);
+
+  /**
    * Makes float vectors the operand of these panels: normalised, rotated and rounded to the code's
    * limit.
    *

@@ -13,6 +13,8 @@ import dev.latq.internal.codec.coding.Encoder;
 import dev.latq.internal.codec.coding.RowSink;
 import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Dispatcher;
+import dev.latq.internal.codec.device.Run;
+import dev.latq.internal.codec.product.Origin;
 import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.codec.table.TableProduct;
 import dev.latq.internal.matrix.CodedMatrix;
@@ -120,7 +122,12 @@ public final class Codec implements AutoCloseable {
   }
 
   public Resident load(CodedMatrix matrix) {
-    return new Resident(dispatcher, CHECKS, matrix);
+    return load(matrix, 0, matrix.header().rows(), reader -> reader.accept(matrix));
+  }
+
+  /** Loads a run of rows as a matrix of its own. Only the origin is used after this call. */
+  public Resident load(CodedMatrix matrix, int firstRow, int count, Origin origin) {
+    return new Resident(dispatcher, CHECKS, matrix, new Run(firstRow, count), origin);
   }
 
   /** Writes out[row of b * rows of a + row of a], through a table that uses all of its bytes. */

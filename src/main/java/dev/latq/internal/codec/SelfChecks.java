@@ -17,6 +17,7 @@ import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.RowSource;
+import java.nio.FloatBuffer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -62,6 +63,18 @@ final class SelfChecks implements Checks {
               RowSource floats = Samples.gaussian(vectors, COLUMNS, 3);
               matrix.multiply(floats, Estimator.PLAIN, new float[vectors * ROWS]);
             }
+          }
+        });
+  }
+
+  @Override
+  public SelfCheck picking(Code code) {
+    return check(
+        "pick" + key(code),
+        codec -> {
+          try (Resident matrix = codec.load(sample(code))) {
+            int[] rows = {ROWS - 1, 0, 21, 21};
+            matrix.readRows(rows, FloatBuffer.allocate(rows.length * COLUMNS));
           }
         });
   }

@@ -13,6 +13,11 @@ import java.util.Arrays;
  */
 @SuppressWarnings("ArrayRecordComponent")
 public record CodedRows(byte[] digits, byte[] indices, float[] means, short[] scales) {
+  /** Room for means and scales alone. */
+  public static CodedRows ofSides(int rows) {
+    return new CodedRows(new byte[0], new byte[0], new float[rows], new short[rows]);
+  }
+
   public int rows() {
     return means.length;
   }

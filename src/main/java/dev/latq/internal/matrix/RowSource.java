@@ -2,6 +2,7 @@ package dev.latq.internal.matrix;
 
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.FloatBuffer;
 
 /** A float matrix that gives any run of its rows, more than once and to several threads. */
 public interface RowSource {
@@ -28,6 +29,11 @@ public interface RowSource {
 
   /** A view of row-major values. */
   static RowSource of(float[] values, int rows, int columns) {
+    return of(FloatBuffer.wrap(values), rows, columns);
+  }
+
+  /** The same of a buffer, from its index 0 on. */
+  static RowSource of(FloatBuffer values, int rows, int columns) {
     return new RowSource() {
       @Override
       public int rows() {
@@ -48,7 +54,7 @@ public interface RowSource {
       public void read(int firstRow, int count, ByteBuffer into) {
         into.order(ByteOrder.LITTLE_ENDIAN)
             .asFloatBuffer()
-            .put(values, firstRow * columns, count * columns);
+            .put(0, values, firstRow * columns, count * columns);
         into.position(into.position() + 4 * count * columns);
       }
     };

@@ -17,6 +17,7 @@ import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
+import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -156,6 +157,8 @@ public final class Suite {
         RowSource floats = AwkwardRows.mixed(vectors, source.columns(), 8);
         resident.multiply(floats, Estimator.UNBIASED, new float[vectors * source.rows()]);
       }
+      int[] rows = {source.rows() - 1, 0, source.rows() / 2};
+      resident.readRows(rows, FloatBuffer.allocate(rows.length * source.columns()));
     }
   }
 

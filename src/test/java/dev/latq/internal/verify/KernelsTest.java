@@ -33,6 +33,7 @@ class KernelsTest {
           "decode",
           "unrotate",
           "restore",
+          "pickRows",
           "activate",
           "multiply",
           "lookup",

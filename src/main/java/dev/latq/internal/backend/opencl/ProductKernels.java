@@ -13,7 +13,7 @@ import dev.latq.internal.backend.driver.Scratch;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
 
-/** Launches operand.cl, gemv.cl, gemm.cl and lookup.cl. */
+/** Launches pick_rows.cl, operand.cl, gemv.cl, gemm.cl and lookup.cl. */
 final class ProductKernels implements ProductStages {
   static final Program LOOKUP = new Program("arithmetic lookup", "", false);
 
@@ -45,6 +45,23 @@ final class ProductKernels implements ProductStages {
     queue.write(((DevicePanels) panels).factors, bytes.length, into -> into.put(bytes));
     // Other queues will read them.
     queue.finish();
+  }
+
+  @Override
+  public void pickRows(Panels panels, int count, In numbers, Out values) {
+    DevicePanels matrix = (DevicePanels) panels;
+    Coding coding = panels.coding();
+    queue
+        .kernel(matrix.layout.narrow(), "pickRows")
+        .overTeams(
+            count,
+            matrix.words,
+            matrix.layout.steps(),
+            matrix.layout.rowWords(),
+            coding.kept(),
+            coding.groups(),
+            scratch.in(numbers),
+            scratch.out(values, 2 * Planes.flat(coding, count).size()));
   }
 
   @Override

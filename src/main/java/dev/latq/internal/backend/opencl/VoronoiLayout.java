@@ -66,7 +66,9 @@ record VoronoiLayout(
 
   private static Program product(String layout, String macros) {
     return new Program(
-        Program.ROWS + "dot panels layouts/" + layout + " operand totals gemv gemm", macros, false);
+        Program.ROWS + "dot panels layouts/" + layout + " pick_rows operand totals gemv gemm",
+        macros,
+        false);
   }
 
   @Override

@@ -3,7 +3,7 @@ package dev.latq.internal.backend.reference;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.matrix.Coding;
 
-/** Rows on the heap, with their factors. Each layout says how it finds their dot products. */
+/** Rows on the heap, with their factors. Each layout says how it decodes them. */
 abstract class HeapPanels implements Panels {
   final Factor[] factors;
   private final Coding coding;
@@ -22,8 +22,28 @@ abstract class HeapPanels implements Panels {
     return new PlainRows(coding, rows);
   }
 
+  /**
+   * Writes the decoded integers of some rows, in the order of the rotated row, to the start of
+   * {@code values[0]} to {@code values[count - 1]}. The rows lie in one panel. Several threads call
+   * this at once.
+   */
+  abstract void decode(int firstRow, int count, short[][] values);
+
   /** Multiplies each row by each vector. */
-  abstract void multiply(short[][] vectors, Dots dots);
+  void multiply(short[][] vectors, Dots dots) {
+    Cores.parallel(
+        (rows() + ROWS - 1) / ROWS,
+        panel -> {
+          int count = Math.min(ROWS, rows() - panel * ROWS);
+          short[][] values = new short[count][coding.kept()];
+          decode(panel * ROWS, count, values);
+          for (int row = 0; row < count; row++) {
+            for (int vector = 0; vector < vectors.length; vector++) {
+              dots.accept(panel * ROWS + row, vector, Arithmetic.dot(values[row], vectors[vector]));
+            }
+          }
+        });
+  }
 
   @Override
   public Coding coding() {

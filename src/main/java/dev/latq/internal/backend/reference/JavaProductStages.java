@@ -36,6 +36,21 @@ final class JavaProductStages implements ProductStages {
   }
 
   @Override
+  public void pickRows(Panels panels, int count, In numbers, Out values) {
+    int kept = panels.coding().kept();
+    ByteBuffer rows = memory.in(numbers);
+    ShortBuffer out =
+        memory.out(values, 2 * Planes.flat(panels.coding(), count).size()).asShortBuffer();
+    parallel(
+        count,
+        i -> {
+          short[][] row = new short[1][kept];
+          ((HeapPanels) panels).decode(rows.getInt(4 * i), 1, row);
+          out.put(i * kept, row[0]);
+        });
+  }
+
+  @Override
   public void activate(
       FloatRows shape,
       In floats,

@@ -22,6 +22,14 @@ record TwinProductStages(TwinSession twin) implements ProductStages {
   }
 
   @Override
+  public void pickRows(Panels panels, int count, In numbers, Out values) {
+    twin.both(
+        "pickRows",
+        side -> side.products().pickRows(twin.of(side, panels), count, numbers, values));
+    twin.compare(values, 2, count, panels.coding().kept());
+  }
+
+  @Override
   public void activate(
       FloatRows shape,
       In floats,

@@ -13,5 +13,8 @@ public interface Checks {
   /** With floats, or with a second coded operand if there is one. */
   SelfCheck product(Code code, @Nullable Code other);
 
+  /** For rows that are read back from a loaded matrix. */
+  SelfCheck picking(Code code);
+
   SelfCheck lookup();
 }

@@ -9,16 +9,18 @@ import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.codec.codes.Coder;
 import dev.latq.internal.codec.coding.Decoder;
+import dev.latq.internal.codec.coding.Restorer;
 import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
+import dev.latq.internal.codec.device.Run;
 import dev.latq.internal.codec.device.SelfCheck;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.MatrixHeader;
-import dev.latq.internal.matrix.Rotation;
 import dev.latq.internal.matrix.RowSource;
+import java.nio.FloatBuffer;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.BiConsumer;
@@ -37,28 +39,40 @@ public final class Resident implements AutoCloseable {
 
   private final Dispatcher dispatcher;
   private final Checks checks;
+
+  /** Of the rows that were loaded, as a matrix of their own. */
   private final MatrixHeader header;
-  private final Rotation rotation;
-  private final int[] gains;
+
+  private final Run run;
+  private final Restorer restorer;
   private final double inverseFactor;
   private final SelfCheck check;
-
-  /** Kept only where a failed device is replaced, to load the matrix again. */
-  private final @Nullable CodedMatrix spare;
-
   private final ReadWriteLock use = new ReentrantReadWriteLock();
   private @Nullable Slabs slabs;
 
-  public Resident(Dispatcher dispatcher, Checks checks, CodedMatrix matrix) {
+  /** Kept only where a failed device is replaced. */
+  private @Nullable Origin origin;
+
+  public Resident(
+      Dispatcher dispatcher, Checks checks, CodedMatrix matrix, Run run, Origin origin) {
     this.checks = checks;
     this.dispatcher = dispatcher;
-    header = matrix.header();
-    rotation = new Rotation(header.columns(), header.coding().seed());
-    gains = header.columnScales().inverseGains(header.columns());
+    this.run = run;
+    MatrixHeader whole = matrix.header();
+    header = new MatrixHeader(whole.coding(), run.count(), whole.columnScales(), whole.steps());
+    restorer = new Restorer(header, Estimator.PLAIN);
     inverseFactor = header.columnScales().inverseFactor();
     check = checks.product(header.coding().code(), null);
-    spare = dispatcher.fallsBack() ? matrix : null;
-    slabs = dispatcher.call(check, device -> new Slabs(device, matrix));
+    this.origin = dispatcher.fallsBack() ? origin : null;
+    load(matrix);
+  }
+
+  private void load(CodedMatrix matrix) {
+    slabs = dispatcher.call(check, device -> new Slabs(device, matrix, run));
+  }
+
+  public MatrixHeader header() {
+    return header;
   }
 
   /** The device memory that the matrix takes. */
@@ -69,11 +83,16 @@ public final class Resident implements AutoCloseable {
   }
 
   public void multiply(RowSource vectors, Estimator estimator, float[] out) {
-    requireShapes(header, vectors.rows(), vectors.columns(), out);
+    multiply(vectors, estimator, FloatBuffer.wrap(out));
+  }
+
+  /** The output is all of the buffer, from its index 0 to its limit. */
+  public void multiply(RowSource vectors, Estimator estimator, FloatBuffer out) {
+    requireShapes(header, vectors.rows(), vectors.columns(), out.limit());
     multiply(vectors, estimator, out, 0);
   }
 
-  private void multiply(RowSource vectors, Estimator estimator, float[] out, int firstVector) {
+  private void multiply(RowSource vectors, Estimator estimator, FloatBuffer out, int firstVector) {
     float factor = (float) (inverseFactor * relativeStep(estimator));
     boolean wide = !header.coding().code().narrow();
     onDevice(
@@ -87,9 +106,9 @@ public final class Resident implements AutoCloseable {
                 .activate(
                     floats,
                     FLOATS,
-                    gains,
+                    restorer.gains,
                     factor,
-                    rotation,
+                    restorer.rotation,
                     loaded.first(),
                     OPERAND,
                     OPERAND_FACTORS);
@@ -104,16 +123,17 @@ public final class Resident implements AutoCloseable {
           }
         });
     for (int vector = 0; vector < vectors.rows(); vector++) {
-      if (Float.isNaN(out[(firstVector + vector) * header.rows()])) {
+      if (Float.isNaN(out.get((firstVector + vector) * header.rows()))) {
         throw Chunks.nonFinite(vectors, vector);
       }
     }
   }
 
   /** Multiplies code by code where the two matrices allow it, and else decodes the other. */
-  public void multiply(CodedMatrix other, Estimator estimator, float[] out) {
+  public void multiply(CodedMatrix other, Estimator estimator, float[] products) {
+    FloatBuffer out = FloatBuffer.wrap(products);
     MatrixHeader theirs = other.header();
-    requireShapes(header, theirs.rows(), theirs.columns(), out);
+    requireShapes(header, theirs.rows(), theirs.columns(), products.length);
     String obstacle = obstacle(header, theirs);
     if (obstacle != null) {
       LOG.info("The second operand is decoded first, which is slower, because {}", obstacle);
@@ -155,6 +175,20 @@ public final class Resident implements AutoCloseable {
         });
   }
 
+  /** Decodes rows into all of the buffer, from its index 0 to its limit. */
+  public void readRows(int[] indices, FloatBuffer out) {
+    requireOutput((long) indices.length * header.columns(), out.limit());
+    for (int index : indices) {
+      if (index < 0 || index >= header.rows()) {
+        throw new IndexOutOfBoundsException(
+            "there is no row " + index + " in a matrix of " + header.rows() + " rows");
+      }
+    }
+    onDevice(
+        checks.picking(header.coding().code()),
+        (session, loaded) -> loaded.readRows(session, restorer, indices, out));
+  }
+
   /** Why two matrices cannot be multiplied code by code, if they cannot. */
   public static @Nullable String obstacle(MatrixHeader a, MatrixHeader b) {
     if (a.coding().seed() != b.coding().seed()) {
@@ -175,15 +209,18 @@ public final class Resident implements AutoCloseable {
     return header.steps().of(estimator) / header.steps().of(Estimator.PLAIN);
   }
 
-  public static void requireShapes(MatrixHeader matrix, int vectors, int columns, float[] out) {
+  public static void requireShapes(MatrixHeader matrix, int vectors, int columns, int outputs) {
     if (columns != matrix.columns()) {
       throw new IllegalArgumentException(
           "the matrix has rows of " + matrix.columns() + ", but the other operand of " + columns);
     }
-    long needed = (long) vectors * matrix.rows();
-    if (out.length != needed) {
+    requireOutput((long) vectors * matrix.rows(), outputs);
+  }
+
+  private static void requireOutput(long needed, int outputs) {
+    if (outputs != needed) {
       throw new IllegalArgumentException(
-          "the output must hold " + needed + " values, but holds " + out.length);
+          "the output must hold " + needed + " values, but holds " + outputs);
     }
   }
 
@@ -230,9 +267,8 @@ public final class Resident implements AutoCloseable {
   private void reload(Slabs failed) {
     use.writeLock().lock();
     try {
-      CodedMatrix matrix = spare;
-      if (failed.equals(slabs) && matrix != null) {
-        slabs = dispatcher.call(check, device -> new Slabs(device, matrix));
+      if (failed.equals(slabs) && origin != null) {
+        origin.lend(this::load);
         failed.close();
       }
     } finally {
@@ -247,6 +283,7 @@ public final class Resident implements AutoCloseable {
       if (slabs != null) {
         slabs.close();
         slabs = null;
+        origin = null;
       }
     } finally {
       use.writeLock().unlock();

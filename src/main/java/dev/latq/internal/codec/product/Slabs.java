@@ -5,19 +5,24 @@ import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.codec.codes.Coder;
+import dev.latq.internal.codec.coding.Restorer;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Device;
+import dev.latq.internal.codec.device.Run;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.MatrixHeader;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
+import java.util.stream.IntStream;
 
 /** A matrix on one device, cut into slabs of rows that each fit one buffer and one short launch. */
-public final class Slabs {
+final class Slabs {
   private static final int MAX_WEIGHTS = 1 << 28;
   private static final int MAX_ROWS = 1 << 19;
 
@@ -30,23 +35,37 @@ public final class Slabs {
   private static final Buffer FACTORS = new Buffer("factors");
   private static final Buffer PRODUCTS = new Buffer("products");
 
+  private static final Buffer NUMBERS = new Buffer("row numbers");
+  private static final Buffer VALUES = new Buffer("values");
+
+  /**
+   * @param run which rows of the coded matrix the panels hold
+   * @param sides their means and scales, which the panels hold too coarsely to restore a row
+   */
+  private record Slab(Run run, Panels panels, CodedRows sides) {}
+
   final Device device;
   private final MatrixHeader header;
-  private final List<Panels> slabs = new ArrayList<>();
 
-  Slabs(Device device, CodedMatrix matrix) {
+  /** The rows that are given out. The slabs hold the whole bands around them. */
+  private final Run asked;
+
+  private final List<Slab> slabs = new ArrayList<>();
+
+  Slabs(Device device, CodedMatrix matrix, Run asked) {
     this.device = device;
+    this.asked = asked;
     header = matrix.header();
     // No layout takes more than a short per weight, in rows padded to whole steps of 32.
     long fit = device.backend.maxBufferBytes() / (2L * header.columns() + 128);
     long most = Math.min(fit, Math.min(MAX_ROWS, MAX_WEIGHTS / header.columns()));
     int unit = Math.max(Panels.ROWS, header.coding().bandRows());
-    int step = Math.max(unit, (int) most / unit * unit);
-    Chunks cut = new Chunks(header.rows(), step);
+    Run bands = asked.inBands(header);
+    Chunks cut = new Chunks(bands.count(), Math.max(unit, (int) most / unit * unit));
     try {
       for (int i = 0; i < cut.count(); i++) {
-        int slab = i;
-        device.run(session -> fill(session, matrix, cut.first(slab), cut.size(slab)));
+        Run run = new Run(bands.first() + cut.first(i), cut.size(i));
+        device.run(session -> fill(session, matrix, run));
       }
     } catch (RuntimeException e) {
       close();
@@ -54,14 +73,14 @@ public final class Slabs {
     }
   }
 
-  private Panels fill(Session session, CodedMatrix matrix, int firstRow, int rows) {
-    Panels panels = session.products().allocate(header.coding(), rows);
-    slabs.add(panels);
-    CodedRows sides = new CodedRows(new byte[0], new byte[0], new float[rows], new short[rows]);
-    Chunks chunks = Chunks.of(rows, header.coding());
+  private Panels fill(Session session, CodedMatrix matrix, Run run) {
+    Panels panels = session.products().allocate(header.coding(), run.count());
+    CodedRows sides = CodedRows.ofSides(run.count());
+    slabs.add(new Slab(run, panels, sides));
+    Chunks chunks = Chunks.of(run.count(), header.coding());
     for (int chunk = 0; chunk < chunks.count(); chunk++) {
       int first = chunks.first(chunk);
-      CodedRows coded = matrix.read(firstRow + first, chunks.size(chunk));
+      CodedRows coded = matrix.read(run.first() + first, chunks.size(chunk));
       Coder.of(header.coding().code()).load(session, coded, panels, first);
       System.arraycopy(coded.means(), 0, sides.means(), first, coded.rows());
       System.arraycopy(coded.scales(), 0, sides.scales(), first, coded.rows());
@@ -73,7 +92,7 @@ public final class Slabs {
 
   /** The largest slab; all share its layout. */
   Panels first() {
-    return slabs.get(0);
+    return slabs.get(0).panels;
   }
 
   /** Cuts a batch into the vectors that one launch takes. */
@@ -91,36 +110,58 @@ public final class Slabs {
       boolean wide,
       In operand,
       In operandFactors,
-      float[] out) {
-    int firstRow = 0;
-    for (Panels panels : slabs) {
-      session.products().multiply(panels, vectors, wide, operand, operandFactors, PRODUCTS);
-      collect(
-          session,
-          PRODUCTS,
-          panels.rows(),
-          vectors,
-          out,
-          firstVector * header.rows() + firstRow,
-          header.rows());
-      firstRow += panels.rows();
+      FloatBuffer out) {
+    for (Slab slab : slabs) {
+      session.products().multiply(slab.panels, vectors, wide, operand, operandFactors, PRODUCTS);
+      FloatBuffer products = session.read(PRODUCTS, 4 * slab.run.count() * vectors).asFloatBuffer();
+      Run given = slab.run.and(asked);
+      for (int vector = 0; vector < vectors; vector++) {
+        out.put(
+            (firstVector + vector) * asked.count() + given.first() - asked.first(),
+            products,
+            vector * slab.run.count() + given.first() - slab.run.first(),
+            given.count());
+      }
     }
   }
 
-  /** Copies products into a larger matrix, whose lines are {@code pitch} long. */
-  public static void collect(
-      Session session, In buffer, int rows, int vectors, float[] out, int start, int pitch) {
-    FloatBuffer products = session.read(buffer, 4 * rows * vectors).asFloatBuffer();
-    for (int vector = 0; vector < vectors; vector++) {
-      products.get(out, start + vector * pitch, rows);
+  /** Writes row {@code indices[i]} to line i of the output. */
+  void readRows(Session session, Restorer restorer, int[] indices, FloatBuffer out) {
+    for (Slab slab : slabs) {
+      int[] lines =
+          IntStream.range(0, indices.length)
+              .filter(line -> slab.run.has(asked.first() + indices[line]))
+              .toArray();
+      Chunks chunks = Chunks.of(lines.length, header.columns());
+      for (int chunk = 0; chunk < chunks.count(); chunk++) {
+        int first = chunks.first(chunk);
+        int[] rows = new int[chunks.size(chunk)];
+        Arrays.setAll(rows, i -> asked.first() + indices[lines[first + i]] - slab.run.first());
+        FloatBuffer floats = pick(session, restorer, slab, rows);
+        int columns = header.columns();
+        for (int i = 0; i < rows.length; i++) {
+          out.put(lines[first + i] * columns, floats, i * columns, columns);
+        }
+      }
     }
+  }
+
+  private FloatBuffer pick(Session session, Restorer restorer, Slab slab, int[] rows) {
+    CodedRows sides = CodedRows.ofSides(rows.length);
+    for (int i = 0; i < rows.length; i++) {
+      sides.means()[i] = slab.sides.means()[rows[i]];
+      sides.scales()[i] = slab.sides.scales()[rows[i]];
+    }
+    session.write(NUMBERS, 4 * rows.length, into -> into.asIntBuffer().put(rows));
+    session.products().pickRows(slab.panels, rows.length, NUMBERS, VALUES);
+    return restorer.restore(session, Planes.flat(header.coding(), rows.length), VALUES, sides);
   }
 
   long bytes() {
-    return slabs.stream().mapToLong(Panels::bytes).sum();
+    return slabs.stream().mapToLong(slab -> slab.panels.bytes()).sum();
   }
 
   void close() {
-    slabs.forEach(Panels::close);
+    slabs.forEach(slab -> slab.panels.close());
   }
 }

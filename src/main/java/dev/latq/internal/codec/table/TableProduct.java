@@ -12,13 +12,13 @@ import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.product.Resident;
-import dev.latq.internal.codec.product.Slabs;
 import dev.latq.internal.lattice.Radix;
 import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.MatrixHeader;
+import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -117,7 +117,7 @@ public final class TableProduct {
 
   public void multiply(Dispatcher dispatcher, Checks checks, Estimator estimator, float[] out) {
     MatrixHeader header = a.header();
-    Resident.requireShapes(header, b.header().rows(), b.header().columns(), out);
+    Resident.requireShapes(header, b.header().rows(), b.header().columns(), out.length);
     List<Numbered> vectors = new ArrayList<>();
     Chunks batches = chunks(b);
     for (int batch = 0; batch < batches.count(); batch++) {
@@ -148,8 +148,12 @@ public final class TableProduct {
                     OPERAND_FACTORS,
                     PRODUCTS);
             int start = batch.first * header.rows() + rows.first;
-            Slabs.collect(
-                session, PRODUCTS, rows.rows.rows(), batch.rows.rows(), out, start, header.rows());
+            int length = rows.rows.rows();
+            FloatBuffer products =
+                session.read(PRODUCTS, 4 * length * batch.rows.rows()).asFloatBuffer();
+            for (int vector = 0; vector < batch.rows.rows(); vector++) {
+              products.get(out, start + vector * header.rows(), length);
+            }
           }
           return chunk;
         },

@@ -1,0 +1,50 @@
+package dev.latq.internal.codec.coding;
+
+import dev.latq.Estimator;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.In;
+import dev.latq.internal.backend.Planes;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.MatrixHeader;
+import dev.latq.internal.matrix.Rotation;
+import java.nio.FloatBuffer;
+
+/** The way from one matrix's decoded integers back to floats. */
+public final class Restorer {
+  private static final Buffer UNROTATED = new Buffer("unrotated");
+  private static final Buffer FACTORS = new Buffer("factors");
+  private static final Buffer FLOATS = new Buffer("floats");
+
+  public final Rotation rotation;
+
+  /** They undo the column scales. */
+  public final int[] gains;
+
+  private final Coding coding;
+  private final double step;
+
+  public Restorer(MatrixHeader header, Estimator estimator) {
+    coding = header.coding();
+    rotation = new Rotation(coding.columns(), coding.seed());
+    gains = header.columnScales().inverseGains(coding.columns());
+    int shifted = Rotation.inverseShift(coding) + Rotation.restoreShift(coding.columns());
+    step =
+        Math.scalb(header.steps().of(estimator) * header.columnScales().inverseFactor(), -shifted);
+  }
+
+  /**
+   * Gives the rows' floats, valid until the session's next call.
+   *
+   * @param sides the rows' means and scales
+   */
+  public FloatBuffer restore(Session session, Planes planes, In values, CodedRows sides) {
+    int shift = Rotation.inverseShift(coding);
+    Factors.write(session, sides, step, FACTORS);
+    session.rows().unrotate(planes, values, rotation, coding.kept(), shift, UNROTATED);
+    session.rows().restore(planes.rows(), coding.columns(), UNROTATED, gains, FACTORS, FLOATS);
+    return session.read(FLOATS, 4 * planes.rows() * coding.columns()).asFloatBuffer();
+  }
+}
