@@ -16,6 +16,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -165,20 +166,32 @@ public final class Model implements AutoCloseable {
 
   /** The folders whose weights were FP8, or are said to be, and are floats now. */
   private Set<Path> noLongerFp8(ModelFolder scan) {
-    Set<Path> were = new HashSet<>();
-    Set<Path> are = new HashSet<>();
+    Set<Path> converted = new HashSet<>();
+    Set<Path> declared = new HashSet<>();
+    Map<Path, Tensor> remaining = new HashMap<>();
     for (int i = 0; i < components.size(); i++) {
-      ModelFolder.Component found = scan.components().get(i);
-      if (found.config().quantizationMethod().isPresent()
-          || components.get(i).shards.get(0).file.isFromFp8()) {
-        were.add(found.folder());
+      Path place = scan.components().get(i).folder();
+      Component component = components.get(i);
+      if (component.shards.get(0).file.isFromFp8()) {
+        converted.add(place);
       }
-      if (components.get(i).tensors().stream().anyMatch(tensor -> tensor.dtype().isFp8())) {
-        are.add(found.folder());
-      }
+      component.config.quantizationMethod().ifPresent(method -> declared.add(place));
+      component.tensors().stream()
+          .filter(tensor -> tensor.dtype().isFp8())
+          .findFirst()
+          .ifPresent(codes -> remaining.put(place, codes));
     }
-    were.removeAll(are);
-    return were;
+    remaining.forEach(
+        (place, codes) -> {
+          if (converted.contains(place) && declared.contains(place)) {
+            throw codes.problem(
+                "holds FP8 codes without scales, though the files beside it have theirs",
+                "Move the file away, or use the model's BF16 original.");
+          }
+        });
+    declared.removeAll(remaining.keySet());
+    declared.addAll(converted);
+    return declared;
   }
 
   public Path path() {

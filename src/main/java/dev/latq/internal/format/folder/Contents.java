@@ -59,6 +59,10 @@ final class Contents implements AutoCloseable {
     return files.stream().anyMatch(Shards::isLatq);
   }
 
+  boolean isFromFp8() {
+    return files.get(0).isFromFp8();
+  }
+
   boolean isArray() {
     return files.stream().anyMatch(file -> file.format() == TensorFile.Format.NPY);
   }
@@ -179,7 +183,7 @@ final class Contents implements AutoCloseable {
 
   /** The relative error of a rounding to the coarser of two types. */
   private double tolerance(Tensor mine, Contents other, Tensor theirs) {
-    if (files.get(0).isFromFp8() != other.files.get(0).isFromFp8()) {
+    if (isFromFp8() != other.isFromFp8()) {
       return 0x1p-3;
     } else if (mine.dtype() == theirs.dtype()) {
       return 0;

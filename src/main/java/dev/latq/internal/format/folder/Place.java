@@ -4,6 +4,7 @@ import dev.latq.internal.format.names.FileKind;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,5 +27,9 @@ record Place(Path folder, List<Path> files, boolean top, @Nullable Path branch) 
 
   ModelConfig config() {
     return configFile().map(ModelConfig::read).orElse(ModelConfig.NONE);
+  }
+
+  List<Path> filesBut(Set<Path> taken) {
+    return files.stream().filter(file -> !taken.contains(file)).toList();
   }
 }

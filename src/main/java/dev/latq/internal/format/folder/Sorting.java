@@ -10,16 +10,14 @@ import dev.latq.internal.format.names.FileKind;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.Set;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,9 +27,6 @@ import org.jspecify.annotations.Nullable;
 final class Sorting implements AutoCloseable {
   /** A file of further weights is coded if it has this share of the largest set's weights. */
   private static final double CODED_SHARE = 0.01;
-
-  /** Weights that no loader asks for. A peer has as good a claim as the set that was chosen. */
-  private record Extra(Place place, WeightSet set, boolean peer) {}
 
   private final List<Component> components = new ArrayList<>();
   private final List<Path> otherFiles = new ArrayList<>();
@@ -108,10 +103,10 @@ final class Sorting implements AutoCloseable {
   private @Nullable String reasonToLeaveOutAll(List<Place> places) {
     String reason = "an export with no weights that latq reads";
     for (Place place : places) {
-      for (Extra extra : extras(place, new HashSet<>())) {
-        try (Contents opened = new Contents(extra.set, List.of())) {
+      for (Extra extra : Extra.allIn(place, new HashSet<>())) {
+        try (Contents opened = new Contents(extra.set(), List.of())) {
           if (opened.holdsArrays()) {
-            reason = reasonToLeaveOut(extra, opened);
+            reason = extra.reasonToLeaveOut(opened, coded());
             if (reason == null) {
               return null;
             }
@@ -128,19 +123,26 @@ final class Sorting implements AutoCloseable {
     List<Extra> extras = new ArrayList<>();
     for (Place place : places) {
       boolean anyName = !place.isPipeline() && (place.top() || place.configFile().isPresent());
-      List<WeightSet> chosen = WeightChoice.among(unclaimed(place, claimed), anyName);
+      List<WeightSet> chosen = WeightChoice.among(place.filesBut(claimed), anyName);
       chosen.forEach(set -> claimed.addAll(set.all()));
       chosen.stream().limit(1).forEach(set -> code(place, set));
       chosen.stream().skip(1).forEach(set -> extras.add(new Extra(place, set, true)));
     }
-    places.forEach(place -> extras.addAll(extras(place, claimed)));
+    places.forEach(place -> extras.addAll(Extra.allIn(place, claimed)));
     // The largest first, so that of two copies the more precise one stays.
-    extras.sort(Comparator.comparingLong(extra -> -extra.set.bytes()));
+    extras.sort(Comparator.comparingLong(extra -> -extra.set().bytes()));
+    if (sets.isEmpty()) {
+      // In an output of latq's, a copied file may be larger than all coded ones.
+      extras.stream()
+          .filter(Extra::isLatq)
+          .findFirst()
+          .ifPresent(ours -> Collections.swap(extras, 0, extras.indexOf(ours)));
+    }
     Map<Extra, LatqException> unreadable = new LinkedHashMap<>();
     for (Extra extra : extras) {
       Contents opened;
       try {
-        opened = new Contents(extra.set, tileOf(extra.place));
+        opened = new Contents(extra.set(), tileOf(extra.place()));
       } catch (LatqException failure) {
         unreadable.put(extra, failure);
         continue;
@@ -150,7 +152,7 @@ final class Sorting implements AutoCloseable {
       }
     }
     unreadable.forEach(this::sortUnreadable);
-    places.forEach(place -> unclaimed(place, claimed).forEach(this::sortOther));
+    places.forEach(place -> place.filesBut(claimed).forEach(this::sortOther));
   }
 
   private List<Long> tileOf(Place place) {
@@ -159,56 +161,6 @@ final class Sorting implements AutoCloseable {
         .findFirst()
         .map(component -> component.config().fp8Tile())
         .orElse(List.of());
-  }
-
-  private static List<Path> unclaimed(Place place, Set<Path> taken) {
-    return place.files().stream().filter(file -> !taken.contains(file)).toList();
-  }
-
-  /** Groups the files of weights that are not yet taken, and takes them. */
-  private static List<Extra> extras(Place place, Set<Path> taken) {
-    List<WeightSet> found = new ArrayList<>();
-    for (Path index : unclaimed(place, taken).stream().filter(FileKind::isIndex).toList()) {
-      List<Path> shards = shardsOf(index);
-      if (!shards.isEmpty()
-          && shards.stream().allMatch(shard -> Files.exists(shard) && !taken.contains(shard))) {
-        found.add(new WeightSet(shards, Optional.of(index)));
-        taken.addAll(shards);
-        taken.add(index);
-      }
-    }
-    Set<Path> rest = new LinkedHashSet<>(unclaimed(place, taken));
-    rest.removeIf(file -> !mayHoldWeights(file));
-    for (Path file : rest) {
-      if (!taken.contains(file)) {
-        WeightSet set = WeightSet.around(file, rest);
-        found.add(set);
-        taken.addAll(set.files());
-      }
-    }
-    return found.stream().map(set -> new Extra(place, set, false)).toList();
-  }
-
-  private static List<Path> shardsOf(Path index) {
-    try {
-      return ShardIndex.read(index).shards();
-    } catch (LatqException unreadable) {
-      return List.of();
-    }
-  }
-
-  private static boolean mayHoldWeights(Path file) {
-    if (!Files.isRegularFile(file)
-        || !Files.isReadable(file)
-        || FileKind.isIndex(file)
-        || Stream.of(FileKind.OTHER_FRAMEWORK, FileKind.OPTIMIZER, FileKind.TRAINING_RECORD)
-            .anyMatch(kind -> kind.fits(file))) {
-      return FileKind.isStandard(file) && !FileKind.isIndex(file);
-    }
-    try (InputFile input = new InputFile(file)) {
-      return FileKind.formatRank(file) >= 0
-          || Signatures.recognise(Signatures.head(input)).isPresent();
-    }
   }
 
   private void code(Place place, WeightSet set) {
@@ -232,95 +184,56 @@ final class Sorting implements AutoCloseable {
 
   private void sort(Extra extra, Contents opened) {
     if (opened.isLatq() && (sets.isEmpty() || isQuantized())) {
-      code(extra.place, extra.set);
+      code(extra.place(), extra.set());
       return;
     } else if (!opened.holdsArrays() || isQuantized()) {
-      otherFiles.addAll(extra.set.all());
+      otherFiles.addAll(extra.set().all());
       return;
     }
-    String reason = reasonToLeaveOut(extra, opened);
+    String reason = extra.reasonToLeaveOut(opened, coded());
     long largest = coded().stream().mapToLong(Contents::elements).max().orElse(0);
     if (reason != null) {
-      leaveOut(extra.set, reason, "");
-    } else if (isPassedOver(extra, opened)) {
+      leaveOut(extra.set(), reason, "");
+    } else if (extra.isPassedOver(opened, coded())) {
       leaveOut(
-          extra.set,
+          extra.set(),
           "another version of the weights, which loaders pass over",
           "its values differ from those that are coded; name it alone to quantize it");
     } else if (opened.isArray()) {
-      copy(extra.set, "an array beside the model", "");
-    } else if (extra.peer || opened.elements() > largest) {
-      code(extra.place, extra.set);
+      copy(extra.set(), "an array beside the model", "");
+    } else if (extra.peer() || opened.elements() > largest || extra.sharesConfiguration(opened)) {
+      code(extra.place(), extra.set());
     } else if (opened.elements() < CODED_SHARE * largest) {
-      copy(extra.set, "small beside the model", "");
-    } else if (FileKind.SAFETENSORS.fits(extra.set.name())) {
-      code(extra.place, extra.set);
+      copy(extra.set(), "small beside the model", "");
+    } else if (FileKind.SAFETENSORS.fits(extra.set().name())) {
+      code(extra.place(), extra.set());
     } else {
       // Coded, it would come back as safetensors, under a name that nothing loads.
-      copy(extra.set, "further weights in another format (name them alone to code them)", "");
+      copy(extra.set(), "further weights in another format (name them alone to code them)", "");
     }
-  }
-
-  private @Nullable String reasonToLeaveOut(Extra extra, Contents opened) {
-    if (opened.isLatq()) {
-      return "already quantized";
-    } else if (opened.isOptimizerState()) {
-      return "optimizer state";
-    } else if (!opened.isArray() && coded().stream().anyMatch(opened::isCopyOf)) {
-      return "a second copy of the weights";
-    } else if (extra.peer || !isNamedAsConversion(extra)) {
-      return null;
-    }
-    Path first = FileKind.firstSlice(extra.set.name());
-    try (Contents slice =
-        first.equals(extra.set.name()) || !Files.exists(first)
-            ? null
-            : new Contents(WeightSet.of(List.of(first)), List.of())) {
-      return (slice == null ? opened : slice).isConversionOf(coded())
-          ? "the same weights in another layout"
-          : null;
-    }
-  }
-
-  private static boolean isNamedAsConversion(Extra extra) {
-    return FileKind.CONVERSION.fits(extra.set.name())
-        || extra.place.isPipeline()
-        || extra.place.branch() != null;
-  }
-
-  /** As pytorch_model.bin is beside model.safetensors, whatever it holds. */
-  private boolean isPassedOver(Extra extra, Contents opened) {
-    Path name = extra.set.name();
-    return FileKind.isStandard(name)
-        && !FileKind.VARIANT.fits(name)
-        && coded().stream()
-            .anyMatch(
-                other ->
-                    other.set.name().resolveSibling("").equals(name.resolveSibling(""))
-                        && opened.isVersionOf(other));
   }
 
   private void sortUnreadable(Extra extra, LatqException failure) {
-    Path name = extra.set.name();
+    Path name = extra.set().name();
     boolean besideModel =
-        extra.place.isPipeline()
+        extra.place().isPipeline()
             || components.stream()
-                .anyMatch(component -> component.folder().equals(extra.place.folder()));
+                .anyMatch(component -> component.folder().equals(extra.place().folder()));
     boolean weights =
-        FileKind.promisesWeights(name) || extra.set.bytes() > WeightChoice.SMALL_BYTES;
-    if (extra.peer) {
+        FileKind.promisesWeights(name) || extra.set().bytes() > WeightChoice.SMALL_BYTES;
+    if (extra.peer()) {
       throw failure;
     } else if (besideModel
         && (FileKind.isStandard(name)
             || (FileKind.formatRank(name) >= 0
-                && isNamedAsConversion(extra)
+                && extra.isNamedAsConversion()
                 && (weights || FileKind.CONVERSION.fits(name))))) {
-      leaveOut(extra.set, "named as the model, but quantized or not readable", "");
+      leaveOut(extra.set(), "named as the model, but quantized or not readable", "");
     } else if (weights) {
       firstFailure = Objects.requireNonNullElse(firstFailure, failure);
-      copy(extra.set, "not readable by latq", String.valueOf(failure.getMessage()));
+      copy(extra.set(), "not readable by latq", String.valueOf(failure.getMessage()));
     } else {
-      otherFiles.addAll(extra.set.all());
+      otherFiles.addAll(extra.set().all());
     }
   }
 

@@ -16,7 +16,7 @@ public final class LlamaCppNames {
   public record Match(String name, int expert) {}
 
   private static final NameTable PARTS = new NameTable("llama-cpp-prefixes.tsv");
-  private static final Pattern NUMBER = Pattern.compile("(?<![^._])(\\d{1,6})(?![^._])");
+  private static final Pattern NUMBER = Pattern.compile("(?<!\\d)\\d{1,6}(?!\\d)");
   private static final Pattern EXPERT = Pattern.compile("\\.(\\d{1,6})(?=\\.)");
   private static final Map<String, List<String>> THEIRS = new HashMap<>();
 

@@ -7,13 +7,35 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Predicate;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
 /** Finds the matrices that choose among experts. A small error in one changes the choice. */
 final class Routers {
   private static final int MAX_EXPERTS = 1024;
-  private static final Pattern NUMBER = Pattern.compile("\\d{1,4}");
+
+  /** The module that holds a numbered list, and the last number in a name. */
+  private static final Pattern LISTED =
+      Pattern.compile("(.+)\\.[^.]+\\.(\\d{1,4})\\..*", Pattern.DOTALL);
+
+  /** What may be a module's experts: their number, and the sizes of their matrices. */
+  private record Experts(long count, Set<Long> sizes) {
+    Experts with(Experts other) {
+      if (sizes.containsAll(other.sizes)) {
+        return new Experts(Math.max(count, other.count), sizes);
+      }
+      Set<Long> both = new HashSet<>(sizes);
+      both.addAll(other.sizes);
+      return new Experts(Math.max(count, other.count), both);
+    }
+
+    /** Whether the matrix takes their input, and gives a score to each. */
+    boolean areScoredBy(Tensor matrix) {
+      return matrix.shape().contains(count) && sizes.contains(matrix.elements() / count);
+    }
+  }
 
   private Routers() {}
 
@@ -21,60 +43,56 @@ final class Routers {
     List<Tensor> matrices = tensors.stream().filter(t -> t.shape().size() == 2).toList();
     Map<String, Long> twins =
         matrices.stream().collect(Collectors.groupingBy(Routers::place, Collectors.counting()));
-    Set<Tensor> routers = new HashSet<>();
-    for (Tensor matrix : matrices) {
-      // A dense gate is square, or has the shape of the layer that it multiplies.
-      if (TensorKind.ROUTER.fits(matrix)
-          || (TensorKind.GATE.fits(matrix)
-              && !isSquare(matrix)
-              && Collections.min(matrix.shape()) <= MAX_EXPERTS
-              && twins.getOrDefault(place(matrix), 0L) == 1)) {
-        routers.add(matrix);
-      }
-    }
+    // A dense layer is often square, or has the shape of the one that it multiplies.
+    Predicate<Tensor> unlikeDense =
+        matrix ->
+            !matrix.shape().get(0).equals(matrix.shape().get(1))
+                && Collections.min(matrix.shape()) <= MAX_EXPERTS
+                && twins.getOrDefault(place(matrix), 0L) == 1;
+    Set<Tensor> routers =
+        matrices.stream()
+            .filter(
+                matrix ->
+                    TensorKind.ROUTER.fits(matrix)
+                        || (TensorKind.GATE.fits(matrix) && unlikeDense.test(matrix)))
+            .collect(Collectors.toCollection(HashSet::new));
     boolean named = !routers.isEmpty();
-    Map<String, Long> experts = expertCounts(tensors);
+    Map<String, Experts> modules = experts(tensors);
     for (Tensor matrix : matrices) {
-      // Under any name: one row for each of the experts beside it.
-      String block = parent(TensorKind.stem(matrix));
-      Long count = experts.getOrDefault(block, experts.get(parent(block)));
-      if (count != null
+      String module = parent(TensorKind.stem(matrix));
+      Experts experts = modules.getOrDefault(module, modules.get(parent(module)));
+      if (experts != null
+          && experts.areScoredBy(matrix)
           && (TensorKind.GATE.fits(matrix)
-              ? matrix.shape().contains(count)
-              : !named
-                  && !isSquare(matrix)
-                  && count.equals(Collections.min(matrix.shape()))
-                  && twins.getOrDefault(place(matrix), 0L) == 1)) {
+              || (!named
+                  && unlikeDense.test(matrix)
+                  && experts.count == Collections.min(matrix.shape())))) {
         routers.add(matrix);
       }
     }
     return routers;
   }
 
-  /** For each module, the length of a stack or of a numbered list within it. */
-  private static Map<String, Long> expertCounts(List<Tensor> tensors) {
-    Map<String, Long> counts = new HashMap<>();
+  /** The stacks and the numbered lists within each module. */
+  private static Map<String, Experts> experts(List<Tensor> tensors) {
+    Map<String, Experts> modules = new HashMap<>();
     for (Tensor tensor : tensors) {
+      List<Long> shape = tensor.shape();
       String name = TensorKind.stem(tensor);
+      Matcher listed = LISTED.matcher(name + ".");
       if (Axes.isStack(tensor)) {
-        counts.merge(parent(name), tensor.shape().get(0), Math::max);
-        counts.merge(parent(parent(name)), tensor.shape().get(0), Math::max);
-      } else {
-        for (String item = name; !item.isEmpty(); item = parent(item)) {
-          String last = item.substring(item.lastIndexOf('.') + 1);
-          if (NUMBER.matcher(last).matches()) {
-            counts.merge(parent(parent(item)), Long.parseLong(last) + 1, Math::max);
-            break;
-          }
-        }
+        Experts stack = new Experts(shape.get(0), Set.copyOf(shape.subList(1, 3)));
+        modules.merge(parent(name), stack, Experts::with);
+        modules.merge(parent(parent(name)), stack, Experts::with);
+      } else if (shape.size() == 2 && listed.matches()) {
+        modules.merge(
+            listed.group(1),
+            new Experts(Long.parseLong(listed.group(2)) + 1, Set.copyOf(shape)),
+            Experts::with);
       }
     }
-    counts.remove("");
-    return counts;
-  }
-
-  private static boolean isSquare(Tensor matrix) {
-    return matrix.shape().get(0).equals(matrix.shape().get(1));
+    modules.remove("");
+    return modules;
   }
 
   private static String place(Tensor tensor) {

@@ -1,6 +1,7 @@
 package dev.latq.internal.batch.plan;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latq.internal.batch.Weights;
 import dev.latq.internal.batch.report.Fate;
@@ -155,6 +156,23 @@ class FatesTest {
     renamed("", 2).save(in("split/models/low_noise.safetensors"));
     Weights.of("vae.w=64x64").save(in("split/vae/vae.safetensors"));
     assertThat(fates().values()).containsExactly("CODED", "CODED", "CODED");
+  }
+
+  @Test
+  void readsAnOutputWhoseLargestFileIsACopiedOne() throws IOException {
+    Weights.of(MODEL).save(in("unet/video.safetensors"));
+    Weights.of("w=64x64").save(in("text/encoder.pth"));
+    assertThat(fates().get("text/encoder.pth")).startsWith("COPIED");
+  }
+
+  @Test
+  void convertsAllOrNoneOfTheFp8FilesThatOneConfigurationDescribes() throws IOException {
+    Weights.of("q.weight=256x256:F8_E4M3 q.weight_scale=1").save(in("model.safetensors"));
+    Files.writeString(in("config.json"), "{\"quantization_config\":{\"quant_method\":\"fp8\"}}");
+    Weights.of("mtp.weight=64x64:F8_E4M3 mtp.input_scale=1").save(in("mtp.safetensors"));
+    assertThatThrownBy(this::fates).hasMessageContainingAll("mtp.safetensors", "without scales");
+    Weights.of("mtp.weight=8x8:F8_E4M3 mtp.weight_scale=1").save(in("mtp.safetensors"));
+    assertThat(fates()).containsEntry("mtp.safetensors", "CODED");
   }
 
   @Test

@@ -100,8 +100,9 @@ class PlannerTest {
           """
       m.gate=96x64 m.up=96x64 | 96 rows of 64 | ''
       m.pick.w=32x128 m.bank=32x64x128 | router | ''
-      m.pick=4x1024 m.e.0.w=8x8 m.e.3.w=8x8 | router | ''
-      m.gate=64x64 m.experts.63.w=8x8 | router | ''
+      m.pick=4x1024 m.e.0.w=8x1024 m.e.3.w=8x1024 | router | ''
+      m.ff=256x64 m.attn.q=64x4x32 | 256 rows of 64 | ''
+      m.gate=64x64 m.experts.63.w=8x64 | router | ''
       odd=64x64 l.0.w=2048x1024:F16 l.1.w=2048x1024:F16 | small share of the model | ''
       odd=64x64 w=1024x512:F16 | 64 rows of 64 | sensitive
       l.0.w=64x64 l.1.w=64x64 w=1024x512:F16 | 64 rows of 64 | ''
