@@ -56,6 +56,11 @@ public final class QuantizeJob {
       return report.fileBytes() + report.otherBytes();
     }
 
+    /** The size of all tensors once they are loaded for products. */
+    public long residentBytes() {
+      return report.residentBytes();
+    }
+
     /** The rate of the quantized tensors, with their row and column scales; NaN without any. */
     public double bitsPerWeight() {
       return report.bitsPerWeight();
@@ -99,6 +104,17 @@ public final class QuantizeJob {
     return this;
   }
 
+  /**
+   * Chooses a rate for each tensor, so that the weight files take from 99% to 100% of this size.
+   * The scheme's own rate is then not used. With sensitivities in the {@link #calibration}, the
+   * rates are those of the least predicted damage. A job whose size is too small fails before it
+   * writes.
+   */
+  public QuantizeJob size(long bytes) {
+    options.size(bytes);
+    return this;
+  }
+
   /** Copies the tensors that match. */
   public QuantizeJob keep(String pattern) {
     options.keep(pattern);
@@ -117,7 +133,7 @@ public final class QuantizeJob {
     return this;
   }
 
-  /** Uses the activations' second moments, or a llama.cpp imatrix, from this file. */
+  /** Uses second moments and sensitivities, or a llama.cpp imatrix, from this file. */
   public QuantizeJob calibration(Path file) {
     options.calibration(Objects.requireNonNull(file, "file"));
     return this;

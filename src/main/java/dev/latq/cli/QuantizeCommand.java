@@ -2,6 +2,7 @@ package dev.latq.cli;
 
 import dev.latq.internal.batch.plan.QuantizeOptions;
 import dev.latq.internal.batch.report.Report;
+import dev.latq.internal.batch.report.ReportJson;
 import dev.latq.internal.batch.report.ReportText;
 import dev.latq.internal.batch.run.Quantization;
 import java.nio.file.Path;
@@ -10,8 +11,10 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
 
 @Command(
     name = "quantize",
@@ -30,6 +33,15 @@ final class QuantizeCommand implements Runnable {
   private Path output = Path.of("");
 
   @Mixin private SchemeOptions scheme = new SchemeOptions();
+
+  @Option(
+      names = "--size",
+      paramLabel = "SIZE",
+      order = 0,
+      description =
+          "Choose each tensor's rate so that the weight files just fit in SIZE, such as 47MB or"
+              + " 3.5GiB. In place of --bits; best with --calibration.")
+  private @Nullable String size;
 
   @Option(
       names = "--keep",
@@ -56,7 +68,8 @@ final class QuantizeCommand implements Runnable {
       names = "--calibration",
       paramLabel = "FILE",
       order = 23,
-      description = "The activations' second moments per weight name, or a llama.cpp imatrix.")
+      description =
+          "A file from calibrate, with moments and sensitivities, or a llama.cpp imatrix.")
   private @Nullable Path calibration;
 
   @Option(
@@ -79,7 +92,9 @@ final class QuantizeCommand implements Runnable {
       description = "Print the plan, the output's size and the expected error; write nothing.")
   private boolean dryRun;
 
+  @Mixin private JsonOption json = new JsonOption();
   @Mixin private CommonOptions common = new CommonOptions();
+  @Spec private CommandSpec spec = CommandSpec.create();
 
   @Override
   public void run() {
@@ -90,7 +105,7 @@ final class QuantizeCommand implements Runnable {
       throw common.wrongUsage(e);
     }
     if (dryRun) {
-      common.out().print(ReportText.full(Quantization.plan(options)));
+      json.printReport(common.out(), Quantization.plan(options));
       return;
     }
     Report result;
@@ -98,13 +113,22 @@ final class QuantizeCommand implements Runnable {
         ProgressDisplay progress = common.progress("quantize")) {
       result = Quantization.run(options, codec, progress);
     }
-    common.out().print(ReportText.summary(result));
+    common.out().print(json.wanted() ? ReportJson.of(result) + "\n" : ReportText.summary(result));
   }
 
   private QuantizeOptions options() {
     QuantizeOptions options = new QuantizeOptions(input, output);
     options.scheme(scheme.scheme(common));
     options.force(common.force());
+    if (size != null) {
+      for (String rate : List.of("--bits", "--q")) {
+        if (spec.commandLine().getParseResult().hasMatchedOption(rate)) {
+          throw new IllegalArgumentException(
+              rate + " and --size both set the rate; give one of them");
+        }
+      }
+      options.size(size);
+    }
     keep.forEach(options::keep);
     transpose.forEach(options::transpose);
     for (String rule : bitsFor) {

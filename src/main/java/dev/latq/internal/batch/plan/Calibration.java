@@ -9,6 +9,7 @@ import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.OptionalDouble;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -23,6 +24,7 @@ public final class Calibration implements AutoCloseable {
   private final @Nullable CalibrationFile file;
   private final List<String> missing = new ArrayList<>();
   private boolean used;
+  private @Nullable RuntimeException misfit;
 
   private Calibration(Path path, @Nullable CalibrationFile file) {
     this.path = path;
@@ -49,19 +51,44 @@ public final class Calibration implements AutoCloseable {
       moments = file.find(file.names().get(0)).orElse(null);
     }
     if (moments == null) {
-      missing.add(qualifiedName);
+      // A table that is only looked up has no input, so its sensitivity is all there is to know.
+      if (sensitivity(weight, qualifiedName).isPresent()) {
+        used = true;
+      } else {
+        missing.add(qualifiedName);
+      }
       return null;
     }
     if (moments.columns() != columns) {
-      throw Problems.of(
-          path,
-          Text.format(
-              "its entry for tensor %s is for %d inputs, but the tensor's rows have %d (shape %s)",
-              Problems.quote(qualifiedName), moments.columns(), columns, weight.shape()),
-          "Calibrate this very model, or give --transpose if it is stored as input x output.");
+      misfit =
+          Problems.of(
+              path,
+              Text.format(
+                  "its entry for tensor %s is for %d inputs, but the tensor's rows have %d (shape %s)",
+                  Problems.quote(qualifiedName), moments.columns(), columns, weight.shape()),
+              "Calibrate this very model, or give --transpose if it is stored as input x output.");
+      // An imatrix's names are matched by a table, which cannot know every model's shapes.
+      if (!file.isImatrix()) {
+        throw misfit;
+      }
+      missing.add(qualifiedName);
+      return null;
     }
     used = true;
     return moments;
+  }
+
+  /** The damage to the model per unit of the weight's relative error, if it was measured. */
+  OptionalDouble sensitivity(Weight weight) {
+    return sensitivity(weight.tensor(), weight.name());
+  }
+
+  private OptionalDouble sensitivity(Tensor weight, String qualifiedName) {
+    if (file == null) {
+      return OptionalDouble.empty();
+    }
+    OptionalDouble qualified = file.sensitivity(qualifiedName);
+    return qualified.isPresent() ? qualified : file.sensitivity(weight.name());
   }
 
   private static boolean isNameless(Tensor weight, CalibrationFile file) {
@@ -73,7 +100,9 @@ public final class Calibration implements AutoCloseable {
     if (file == null || missing.isEmpty()) {
       return;
     }
-    if (!used) {
+    if (!used && misfit != null) {
+      throw misfit;
+    } else if (!used) {
       throw Problems.of(
           path,
           "none of its entries ("

@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,6 +22,7 @@ public final class QuantizeOptions {
   final List<BitsFor> bitsFor = new ArrayList<>();
   final List<Glob> transpose = new ArrayList<>();
   Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS);
+  OptionalLong size = OptionalLong.empty();
   public Part part = Part.WHOLE;
   public @Nullable Path calibration;
   public @Nullable Path report;
@@ -33,6 +35,18 @@ public final class QuantizeOptions {
 
   public void scheme(Scheme scheme) {
     this.scheme = scheme;
+  }
+
+  public void size(long bytes) {
+    if (bytes < 1) {
+      throw new IllegalArgumentException("the size must be at least 1 byte, but is " + bytes);
+    }
+    size = OptionalLong.of(bytes);
+  }
+
+  /** Takes a size such as "47MB". */
+  public void size(String text) {
+    size(ByteSize.parse(text));
   }
 
   public void keep(String glob) {

@@ -73,6 +73,16 @@ public record Report(
     return 8.0 * fileBytes / sum(tensors, tensor -> tensor.layout().elements());
   }
 
+  /** The size of all tensors once they are loaded. */
+  public long residentBytes() {
+    return sum(tensors, TensorReport::residentBytes);
+  }
+
+  /** Over the quantized tensors; NaN if there are none. */
+  double residentBitsPerWeight() {
+    return 8.0 * sum(quantized(), TensorReport::residentBytes) / quantizedWeights();
+  }
+
   long copiedBytes() {
     return sum(copied(), TensorReport::storedBytes);
   }

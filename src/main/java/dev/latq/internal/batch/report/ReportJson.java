@@ -18,9 +18,11 @@ public final class ReportJson {
     json.put("originalBytes", report.originalBytes());
     json.put("fileBytes", report.fileBytes());
     json.put("otherBytes", report.otherBytes());
+    json.put("residentBytes", report.residentBytes());
     json.put("quantizedWeights", report.quantizedWeights());
     json.put("bitsPerWeight", finite(report.bitsPerWeight()));
     json.put("fileBitsPerWeight", finite(report.fileBitsPerWeight()));
+    json.put("residentBitsPerWeight", finite(report.residentBitsPerWeight()));
     json.put("copiedBytes", report.copiedBytes());
     json.put("copiedShare", report.copiedShare());
     if (errors) {
@@ -43,6 +45,7 @@ public final class ReportJson {
     json.put("shape", tensor.layout().shape());
     json.put("quantized", tensor.quantized());
     json.put("storedBytes", tensor.storedBytes());
+    json.put("residentBytes", tensor.residentBytes());
     if (!tensor.note().isEmpty()) {
       json.put("note", tensor.note());
     }

@@ -67,6 +67,11 @@ public final class ReportPage {
       }
       page.append("<h2>Copied bit for bit</h2>\n").append(copied.html());
     }
+    Fate.byHeading(report.fates())
+        .forEach(
+            (heading, names) ->
+                page.append("<h2>" + Text.html(heading) + "</h2>\n<p>")
+                    .append(Text.html(String.join(", ", names)) + "</p>\n"));
     return page.append("</html>\n").toString();
   }
 

@@ -77,18 +77,19 @@ public final class ReportText {
     Table table =
         errors
             ? new Table(
-                "lllrrrrrrl",
+                "lllrrrrrrrl",
                 "tensor",
                 "dtype",
                 "shape",
                 "size",
                 "bits",
+                "in memory",
                 "error",
                 "SNR dB",
                 "bound",
                 "gap dB",
                 "code")
-            : new Table("lllrrl", "tensor", "dtype", "shape", "size", "bits", "code");
+            : new Table("lllrrrl", "tensor", "dtype", "shape", "size", "bits", "in memory", "code");
     for (TensorReport tensor : tensors) {
       boolean coded = tensor.quantized();
       List<String> cells = new ArrayList<>();
@@ -97,6 +98,7 @@ public final class ReportText {
       cells.add(shape(tensor.layout().shape()));
       cells.add(Text.bytes(tensor.storedBytes()));
       cells.add(coded ? figure("%.3f", tensor.bitsPerWeight()) : "");
+      cells.add(Text.bytes(tensor.residentBytes()));
       if (errors) {
         cells.add(coded ? figure("%.3e", tensor.relativeError()) : "");
         cells.add(coded ? figure("%.2f", tensor.snrDb()) : "");
@@ -131,13 +133,16 @@ public final class ReportText {
             + (report.otherBytes() == 0
                 ? ""
                 : "; " + Text.bytes(report.otherBytes()) + " of other files"));
+    String resident = Text.bytes(report.residentBytes());
     String quantized = Text.count(report.quantized().size(), "tensor");
     if (!report.quantized().isEmpty()) {
       quantized +=
           Text.format(
               ", %d weights at %.3f bits each, row and column scales included",
               report.quantizedWeights(), report.bitsPerWeight());
+      resident += Text.format(", %.3f bits per quantized weight", report.residentBitsPerWeight());
     }
+    totals.put("In memory", resident);
     totals.put("Quantized", quantized);
     totals.put(
         "Copied",

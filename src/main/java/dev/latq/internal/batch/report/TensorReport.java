@@ -1,6 +1,7 @@
 package dev.latq.internal.batch.report;
 
 import dev.latq.Bounds;
+import dev.latq.internal.codec.Codec;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
 
@@ -26,6 +27,12 @@ public record TensorReport(
   /** With row and column scales. */
   public double bitsPerWeight() {
     return 8.0 * storedBytes / layout.elements();
+  }
+
+  /** Its size once it is loaded for products; a copied tensor's stays as it is. */
+  public long residentBytes() {
+    MatrixLayout matrix = layout.matrix();
+    return matrix == null ? storedBytes : Codec.residentBytes(matrix.coding(), matrix.rows());
   }
 
   /** The least relative error that any code of this rate has on Gaussian rows. */

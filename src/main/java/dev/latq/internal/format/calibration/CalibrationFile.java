@@ -10,32 +10,32 @@ import dev.latq.internal.format.names.LlamaCppNames;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.regex.Pattern;
 
 /**
  * Statistics of the activations that each weight sees: a 1 by n row of mean squares, or an n by n
- * matrix of second moments. Safe to share among threads.
+ * matrix of second moments. Metadata may give a weight another's entry, and its sensitivity. Safe
+ * to share among threads.
  */
 public final class CalibrationFile implements AutoCloseable {
   static final int MAX_COLUMNS = Coding.MAX_COLUMNS;
 
   private static final String COLLECT_AGAIN = "Collect the calibration again, in float32.";
+  private static final String SAME_INPUT = "same_input:";
+  private static final String SENSITIVITY = "sensitivity:";
+  private static final Pattern NUMBER = Pattern.compile("\\d+(\\.\\d*)?([eE][-+]?\\d+)?");
   private static final int CHECKED_AT_ONCE = 1 << 18;
 
   private final TensorFile file;
   private final boolean imatrix;
-  private final Map<String, Tensor> entries = new LinkedHashMap<>();
-
-  /** A loaded model's names often start with a part, such as "transformer", that files lack. */
-  private final Map<String, List<Tensor>> withoutFirstPart = new HashMap<>();
-
+  private final ByWeightName<Tensor> entries = new ByWeightName<>();
+  private final ByWeightName<Double> sensitivities = new ByWeightName<>();
   private final Set<Tensor> checked = ConcurrentHashMap.newKeySet();
 
   private CalibrationFile(Path path, TensorFile file) {
@@ -46,13 +46,15 @@ public final class CalibrationFile implements AutoCloseable {
       if (!imatrix) {
         checkShape(tensor);
         entries.put(name, tensor);
-        withoutFirstPart.computeIfAbsent(dropFirstPart(name), key -> new ArrayList<>()).add(tensor);
       } else if (name.endsWith(Imatrix.SUMS)) {
         Imatrix.countsOf(file, tensor);
         entries.put(name.substring(0, name.length() - Imatrix.SUMS.length()), tensor);
       }
     }
-    if (entries.isEmpty()) {
+    if (!imatrix) {
+      new TreeMap<>(file.metadata()).forEach((key, value) -> readMetadata(path, key, value));
+    }
+    if (entries.names().isEmpty()) {
       throw Problems.of(
           path,
           "it holds no calibration",
@@ -74,9 +76,13 @@ public final class CalibrationFile implements AutoCloseable {
     }
   }
 
+  public boolean isImatrix() {
+    return imatrix;
+  }
+
   /** The weights that it has entries for, as the file names them. */
   public List<String> names() {
-    return List.copyOf(entries.keySet());
+    return entries.names();
   }
 
   /**
@@ -85,34 +91,44 @@ public final class CalibrationFile implements AutoCloseable {
    */
   public Optional<RowSource> find(String weightName) {
     if (imatrix) {
-      Optional<LlamaCppNames.Match> match = LlamaCppNames.of(weightName, entries::containsKey);
+      Optional<LlamaCppNames.Match> match =
+          LlamaCppNames.of(weightName, name -> entries.exact(name).isPresent());
       return match.flatMap(
           found ->
-              entry(found.name()).flatMap(sums -> Imatrix.meanSquares(file, sums, found.expert())));
+              entries
+                  .exact(found.name())
+                  .flatMap(sums -> Imatrix.meanSquares(file, sums, found.expert())));
     }
-    String layerName = weightName.replaceFirst("\\.weight$", "");
-    return entry(weightName)
-        .or(() -> entry(layerName))
-        .or(() -> nearlyNamed(weightName))
-        .or(() -> nearlyNamed(layerName))
-        .map(this::checkedRows);
+    return entries.near(weightName).map(this::checkedRows);
   }
 
-  private Optional<Tensor> entry(String name) {
-    return Optional.ofNullable(entries.get(name));
+  /** The damage to the model per unit of the weight's relative error, if the file gives it. */
+  public OptionalDouble sensitivity(String weightName) {
+    return sensitivities.near(weightName).map(OptionalDouble::of).orElse(OptionalDouble.empty());
   }
 
-  private Optional<Tensor> nearlyNamed(String name) {
-    List<Tensor> longer = withoutFirstPart.getOrDefault(name, List.of());
-    if (longer.size() == 1) {
-      return Optional.of(longer.get(0));
+  private void readMetadata(Path path, String key, String value) {
+    if (key.startsWith(SAME_INPUT)) {
+      Tensor shared = file.find(value).orElseThrow(() -> bad(path, key, value, "an entry's name"));
+      entries.put(key.substring(SAME_INPUT.length()), shared);
+    } else if (key.startsWith(SENSITIVITY)) {
+      if (!NUMBER.matcher(value).matches() || Double.parseDouble(value) > Float.MAX_VALUE) {
+        throw bad(path, key, value, "a finite number that is not negative");
+      }
+      sensitivities.put(key.substring(SENSITIVITY.length()), Double.valueOf(value));
     }
-    // A last part alone, such as "weight", could belong to anything.
-    return entry(dropFirstPart(name)).filter(shorter -> shorter.name().contains("."));
   }
 
-  private static String dropFirstPart(String name) {
-    return name.substring(name.indexOf('.') + 1);
+  private static RuntimeException bad(Path path, String key, String value, String expected) {
+    return Problems.of(
+        path,
+        "its metadata "
+            + Problems.quote(key)
+            + " is "
+            + Problems.quote(value)
+            + ", not "
+            + expected,
+        "Collect the calibration again.");
   }
 
   private static void checkShape(Tensor tensor) {

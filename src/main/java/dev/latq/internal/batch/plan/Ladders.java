@@ -1,0 +1,74 @@
+package dev.latq.internal.batch.plan;
+
+import dev.latq.LatqException;
+import dev.latq.Scheme;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.format.container.TensorLayout;
+import dev.latq.internal.matrix.Coding;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+
+/** The rates that a scheme's code offers to a weight, and what each costs and leaves. */
+final class Ladders {
+  private static final double LEAST_BITS = 0.25;
+  private static final double MOST_BITS = 8;
+  private static final double BITS_STEP = 1.0 / 32;
+
+  /** Rates that code a row of this length alike are taken to be the same. */
+  private static final int TYPICAL_COLUMNS = 4096;
+
+  /** The noise is the error over what is left of the weights, which a coarse code shrinks. */
+  record Rung(Scheme scheme, long bytes, double noise) {
+    static Rung of(Weight weight, Scheme scheme) {
+      TensorLayout layout = weight.layout(scheme);
+      double error = Codec.expectedError(Objects.requireNonNull(layout.matrix()).coding());
+      return new Rung(scheme, layout.storedBytes(), error / (1 - error));
+    }
+  }
+
+  private final List<Scheme> schemes = new ArrayList<>();
+  private final Map<List<Integer>, List<Rung>> byShape = new HashMap<>();
+
+  Ladders(Scheme base) {
+    Set<Coding> seen = new HashSet<>();
+    for (int step = 0; LEAST_BITS + step * BITS_STEP <= MOST_BITS; step++) {
+      Scheme scheme = Rates.at(base, LEAST_BITS + step * BITS_STEP);
+      if (exists(scheme) && seen.add(Codec.coding(scheme, TYPICAL_COLUMNS))) {
+        schemes.add(scheme);
+      }
+    }
+  }
+
+  private static boolean exists(Scheme scheme) {
+    try {
+      Codec.coding(scheme, TYPICAL_COLUMNS);
+      return true;
+    } catch (LatqException noCodeFits) {
+      return false;
+    }
+  }
+
+  /** Rising in bytes and falling in noise. */
+  List<Rung> of(Weight weight) {
+    return byShape.computeIfAbsent(List.of(weight.rows(), weight.columns()), key -> build(weight));
+  }
+
+  private List<Rung> build(Weight weight) {
+    List<Rung> all = new ArrayList<>();
+    schemes.forEach(scheme -> all.add(Rung.of(weight, scheme)));
+    all.sort(Comparator.comparingLong(Rung::bytes).thenComparingDouble(Rung::noise));
+    List<Rung> useful = new ArrayList<>();
+    for (Rung rung : all) {
+      if (useful.isEmpty() || rung.noise < useful.get(useful.size() - 1).noise) {
+        useful.add(rung);
+      }
+    }
+    return useful;
+  }
+}
