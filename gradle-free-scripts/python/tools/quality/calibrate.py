@@ -1,88 +1,139 @@
-"""Runs a transformers model on a text, and writes the second moments of each linear layer's input
-for `latq quantize --calibration`.
+"""Runs a transformers model on a text, on pictures or on sound. For `latq quantize --calibration`
+it writes the second moments of each layer's input, and each weight's sensitivity.
 """
 
 import argparse
 import os
-from functools import partial
+import signal
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from math import ceil
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import torch
-from safetensors.numpy import save_file
 
 from tools.command import fail, log
 from tools.ggml import Floats
-from tools.quality.model import Model, Windows
+from tools.quality import calibration_file, samples
+from tools.quality.model import Model
+from tools.quality.moments import Moments
+from tools.quality.sensitivity import PASSES, Sensitivities
 
-TOKENS = 16384
-_BATCH_TOKENS = 2048
+TOKENS = 32768
+SAMPLES = 128
+_SHRINKAGE = 0.5
+_SECONDS_BETWEEN_LINES = 5
 
-
-def collect(model: Model, windows: Windows, diagonal: bool = False) -> dict[str, Floats]:
-    """The mean of x xT, or of its diagonal, under each weight's name in the model's files."""
-    sums: dict[str, Floats] = {}
-    counts = dict.fromkeys(model.layers, 0)
-
-    def add(name: str, _: torch.nn.Module, inputs: tuple[torch.Tensor]) -> None:
-        x = inputs[0].reshape(-1, inputs[0].shape[-1]).numpy()
-        if len(x):
-            moments = np.square(x).sum(axis=0) if diagonal else x.T @ x
-            sums[name] = sums[name] + moments if name in sums else moments
-            counts[name] += len(x)
-
-    hooks = [layer.register_forward_pre_hook(partial(add, n)) for n, layer in model.layers.items()]
-    # A head that shares the embeddings has no weight of its own, and is costly to run.
-    has_head = model.network.get_output_embeddings() in model.layers.values()
-    network = model.network if has_head else model.network.base_model
-    batch = max(1, _BATCH_TOKENS // model.window)
-    for first in range(0, len(windows), batch):
-        log(f"calibrating: {first * model.window} of {windows.size} tokens")
-        network(input_ids=torch.from_numpy(windows[first : first + batch]), use_cache=False)
-    for hook in hooks:
-        hook.remove()
-    for name, moments in sums.items():
-        if not np.isfinite(moments).all():
-            fail(f"the input of {name} is not finite. Check the weights in {model.folder}.")
-        moments /= counts[name]
-    return sums
+_Item = TypeVar("_Item")
 
 
-def save(moments: dict[str, Floats], path: Path) -> None:
-    """Writes the file aside, and renames it into place."""
-    partial_file = path.with_name(f"{path.name}.{os.getpid()}.partial")
+def write(model: Model, data: samples.Samples, out: Path, diagonal: bool = False) -> str:
+    """Returns a few words on what it wrote."""
     try:
-        save_file(moments, partial_file)
-        partial_file.replace(path)
-    except Exception as error:  # safetensors wraps the system's errors in a type of its own.
-        fail(f"{path} cannot be written: {error}. Check the disk's space and your access.")
-    finally:
-        partial_file.unlink(missing_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as name:
+            return _write(model, data, out, diagonal, Path(name))
+    except OSError as error:
+        fail(f"{out} cannot be written: {error}. Check the disk's space and your access.")
+
+
+def _write(model: Model, data: samples.Samples, out: Path, diagonal: bool, scratch: Path) -> str:
+    moments = Moments(model, diagonal, scratch)
+    batches = data.batches(data.chosen, data.per_batch)
+    for batch in _progress("moments", batches, ceil(len(data.chosen) / data.per_batch)):
+        moments.add(batch)
+    if not moments.entries:
+        fail(f"no weight of {model.name} met the input. Give it the kind of input that it takes.")
+
+    users = defaultdict(list)
+    for weight in model.weights:
+        users[moments.entries.get(weight.name)].append(weight)
+    file = calibration_file.Writer(scratch)
+    sensitivities = Sensitivities(model, scratch)
+    for entry, weights in _progress("noise", users.items(), len(users)):
+        values = None
+        if entry is not None:
+            values = _shrunk(moments.take(entry), moments.counts[entry])
+            file.add(entry, values)
+        for weight in weights:
+            sensitivities.prepare(weight, None if values is None else torch.from_numpy(values))
+
+    # On the samples that gave the moments, error feedback would look better than it is.
+    others = data.others(PASSES * data.per_pass)
+    passes = ceil(len(others) / data.per_pass)
+    batches = data.batches(others, data.per_pass)
+    measured = sensitivities.measure(_progress("sensitivities", batches, passes))
+    file.finish(out, moments.entries, measured)
+    return (
+        f"moments of {len(moments.entries)} weights in {len(moments.counts)} entries, "
+        f"and {len(measured)} sensitivities, from {data.describe()}"
+    )
+
+
+def _shrunk(moments: Floats, count: int) -> Floats:
+    """Trusts correlations less where samples are few for the size: feedback would fit chance."""
+    if moments.ndim == 2:
+        squares = np.diag(moments).copy()
+        moments *= count / (count + _SHRINKAGE * len(moments))
+        np.fill_diagonal(moments, squares)
+    return moments
+
+
+def _progress(stage: str, items: Iterable[_Item], total: int) -> Iterator[_Item]:
+    log(f"calibrating: {stage}, 0 of {total}")
+    start = shown = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        now = time.monotonic()
+        if done < total and now - shown >= _SECONDS_BETWEEN_LINES:
+            left = (now - start) / done * (total - done)
+            log(f"calibrating: {stage}, {done} of {total}, {left:.0f} s left")
+            shown = now
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is no whole number above 0")
+    return int(text)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="calibrate", description=__doc__)
-    parser.add_argument("model", metavar="MODEL", help="a model folder or a Hugging Face name")
-    parser.add_argument("text", metavar="TEXT", type=Path, help="a text file in UTF-8")
-    parser.add_argument("out", metavar="OUT", type=Path, help="the safetensors file to write")
-    parser.add_argument("--tokens", type=int, default=TOKENS, help=f"{TOKENS} by default")
-    parser.add_argument("--diagonal", action="store_true", help="keep only the mean squares")
-    parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a model folder or a Hugging Face name")
+    add("data", metavar="DATA", type=Path, help="a text in UTF-8, or a folder of pictures or sound")
+    add("out", metavar="OUT", type=Path, help="the safetensors file to write")
+    add(
+        "--tokens", metavar="N", type=positive, default=TOKENS, help=f"of text; {TOKENS} by default"
+    )
+    counted = f"pictures, or pieces of sound; {SAMPLES} by default"
+    add("--samples", metavar="N", type=positive, default=SAMPLES, help=counted)
+    add("--diagonal", action="store_true", help="keep only the mean squares")
+    add("--force", action="store_true", help="replace OUT if it exists")
     arguments = parser.parse_args()
     out: Path = arguments.out
     if out.is_dir() or not os.access(out.parent, os.W_OK):
         fail(f"{out} cannot be written. Name a file in a folder that exists.")
     if out.exists() and not arguments.force:
         fail(f"{out} exists. Name another file, or give --force.")
+    if not arguments.data.exists():
+        fail(f"{arguments.data} does not exist. Name a text, or a folder of pictures or sound.")
     model = Model(arguments.model)
-    inputs = [arguments.text, *model.folder.glob("*model*")]
+    inputs = [arguments.data, *arguments.data.rglob("*"), *model.folder.glob("*model*")]
+    inputs.append(model.folder / "config.json")
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         fail(f"{out} is an input. Name another file.")
-    windows = model.windows(arguments.text, arguments.tokens)
-    moments = collect(model, windows, arguments.diagonal)
-    save(moments, out)
-    print(f"{out}: {len(moments)} layers, {windows.size} tokens, {out.stat().st_size} bytes")
+    data = samples.load(model, arguments.data, arguments.tokens, arguments.samples)
+    written = write(model, data, out, arguments.diagonal)
+    print(f"{out}: {written}; {out.stat().st_size} bytes")
 
 
 if __name__ == "__main__":
+    # An exit unwinds, and so removes the scratch folder, which may be as large as OUT.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda number, _: sys.exit(128 + number))
     main()

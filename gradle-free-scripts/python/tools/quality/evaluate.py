@@ -1,96 +1,100 @@
-"""Measures what quantization does to a model: KL divergence and perplexity for a language model,
-and 1 - cosine for an embedding model. By default latq is set beside ggml's types on the same
-linear weights, at no more true bits.
+"""Measures what quantization does to a model: the KL divergence of its predictions, or 1 - cosine
+of its embeddings. By default latq is set beside ggml's types on the same linear weights, at no
+more bits in memory.
 """
 
 import argparse
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-from safetensors.numpy import load_file
+import torch
 
 from tools import ggml
 from tools.command import fail, latq, latq_json, log, table, work_folder
-from tools.quality import calibrate
-from tools.quality.damage import Score, score
+from tools.ggml import Floats
+from tools.quality import calibrate, calibration_file, samples
+from tools.quality.calibrate import positive
+from tools.quality.coder import Coder, total
+from tools.quality.damage import Reference, Score
 from tools.quality.model import Model
+from tools.quality.peers import NAMES, Peer
 from tools.quality.products import real_products
-from tools.quality.quantizers import Latq, Weights, through_ggml
 
 _TOKENS = 4096
+_SAMPLES = 64
 _DEFAULT_BITS = 4.125
+_DEFAULT_PEERS = ["Q4_K_M", "Q4_K", "IQ4_XS", "Q3_K", "IQ2_XS"]
 
 
 class Evaluation:
-    """One model and one text. Each table's method prints it."""
+    """One model and its test data. Each table's method prints it."""
 
     def __init__(self, arguments: argparse.Namespace, work: Path) -> None:
         self._arguments = arguments
+        self._work = work
         self._model = model = Model(arguments.model)
-        self._windows = model.windows(arguments.text, arguments.tokens)
-        if len(self._windows) < 2:
-            fail(f"two windows of {model.window} tokens are needed. Give more text or --tokens.")
-        self._weights = model.body_weights()
-        self._latq = Latq(self._weights, work, arguments.lattice, arguments.seed)
-        text = arguments.calibration_text
-        self._calibration = model.windows(text, arguments.calibration_tokens) if text else None
+        data = samples.load(model, arguments.data, arguments.tokens, arguments.samples)
+        if len(data.chosen) < 2:
+            fail(f"{data.describe()} give no error bar. Give more data, --tokens or --samples.")
+        self._calibration = None
+        if arguments.calibration_text:
+            amounts = (arguments.calibration_tokens, arguments.calibration_samples)
+            self._calibration = samples.load(model, arguments.calibration_text, *amounts)
         self._cache: Path = arguments.cache or work
         self._cache.mkdir(parents=True, exist_ok=True)
-        self._original = model.outputs(self._windows)
-        self._heads = ["KL", "Perplexity"] if model.causal else ["1 - cosine"]
-
-        size = sum(matrix.size for matrix in self._weights.values())
-        print(f"{arguments.model}: {len(self._weights)} linear layers of {size} weights in all.")
-        print(f"Evaluated on {len(self._windows)} windows of {model.window} tokens.")
-        if self._calibration is not None:
-            print(f"Calibrated on {self._calibration.size} tokens.")
+        self._batches = list(data.batches(data.chosen, data.per_batch))
+        self._reference = Reference(model, self._batches)
+        self._heads = [self._reference.measure]
+        print(f"{arguments.model}, evaluated on {data.describe()}.")
+        if self._calibration:
+            print(f"Calibrated on {self._calibration.describe()}.")
         if model.causal:
-            original = score(self._original, self._original, self._windows)
-            print(f"The original's perplexity is {original.perplexity:.2f}.")
+            self._heads.append("Perplexity")
+            print(f"The original's perplexity is {self._reference.own_score().perplexity:.2f}.")
 
     def peers(self, names: list[str]) -> None:
         rows = []
+        lattices = [self._arguments.lattice] if self._arguments.lattice else ["trellis", "e8"]
         for calibrated in self._calibrations():
-            for name in names:
-                kind = ggml.Type(name)
-                if kind.needs_imatrix and not calibrated:
+            for peer in (Peer(name, self._weights) for name in names):
+                if peer.needs_imatrix and not calibrated:
                     continue
-                theirs = self._peer(name, kind, calibrated)
-                bits, true_bits = self._latq.quantize_within(kind.bits, *self._options(calibrated))
-                ours = self._score(self._latq.restore())
-                row = ["yes" if calibrated else "no", name, f"{kind.bits:.3f}", *_cells(theirs)]
-                row += [f"{bits:g}", f"{true_bits:.3f}", *_cells(ours)]
-                rows.append(_logged([*row, "{:.2f} ± {:.2f}".format(*ours.ratio(theirs))]))
-        heads = ["Calibrated", "ggml", "Bits", *self._heads, "latq --bits", "Bits", *self._heads]
-        print("\n" + table([*heads, "Ratio"], rows), end="", flush=True)
+                theirs = self._peer(peer, calibrated)
+                for lattice in lattices:
+                    weights = self._coder.within(peer.bytes, lattice, *self._options(calibrated))
+                    ours = self._score(weights)
+                    row = [_yes(calibrated), peer.name, self._bits(peer.bytes), *_cells(theirs)]
+                    row += [lattice, *self._rates(), *_cells(ours)]
+                    rows.append(_logged([*row, "{:.3f} ± {:.3f}".format(*ours.ratio(theirs))]))
+        heads = ["Calibrated", "ggml", "Bits", *self._heads, "latq", "Bits", "In memory"]
+        _show([*heads, *self._heads, "Ratio"], rows)
 
     def rates(self, rates: list[float]) -> None:
         rows = []
         for calibrated in self._calibrations():
             for bits in rates:
-                true_bits = self._latq.quantize(bits, *self._options(calibrated))
-                row = ["yes" if calibrated else "no", f"{bits:g}", f"{true_bits:.3f}"]
-                rows.append(_logged(row + _cells(self._score(self._latq.restore()))))
-        print(
-            "\n" + table(["Calibrated", "--bits", "Bits", *self._heads], rows), end="", flush=True
-        )
+                result = self._score(self._at(bits, *self._options(calibrated)))
+                rows.append(
+                    _logged([_yes(calibrated), f"{bits:g}", *self._rates(), *_cells(result)])
+                )
+        _show(["Calibrated", "--bits", "Bits", "In memory", *self._heads], rows)
 
     def activations(self) -> None:
         rows = []
         options = self._options(self._calibration is not None)
         for column_scales, activation_bits in ((True, None), (False, _DEFAULT_BITS)):
             extra = [] if column_scales else ["--no-column-scales"]
-            self._latq.quantize(_DEFAULT_BITS, *options, *extra)
+            decoded = self._score(self._at(_DEFAULT_BITS, *options, *extra))
             weights = " ".join([f"--bits {_DEFAULT_BITS}", *extra])
-            rows.append(_logged([weights, "float32", *_cells(self._score(self._latq.restore()))]))
-            with real_products(self._model, self._weights, self._latq.coded, activation_bits):
+            rows.append(_logged([weights, "float32", *_cells(decoded)]))
+            with real_products(self._model, self._weights, self._coder.coded, activation_bits):
                 how = f"{activation_bits} bits" if activation_bits else "rounded by the product"
                 rows.append(_logged([weights, how, *_cells(self._score({}))]))
-        print("\n" + table(["Weights", "Activations", *self._heads], rows), end="", flush=True)
+        _show(["Weights", "Activations", *self._heads], rows)
 
     def folders(self, folders: list[Path]) -> None:
         rows = []
@@ -98,20 +102,45 @@ class Evaluation:
             report = latq_json("inspect", folder)
             with work_folder() as restored:
                 latq("dequantize", folder, restored / "model", "--dtype", "f32")
-                outputs = Model(str(restored / "model")).outputs(self._windows)
-            if outputs.shape != self._original.shape:
-                fail(f"{folder} is another model. Name a quantized {self._arguments.model}.")
-            row = [
-                folder.name,
-                f"{report['fileBytes'] / 1e6:.1f}",
-                f"{report['bitsPerWeight']:.3f}",
-            ]
-            rows.append(_logged(row + _cells(score(self._original, outputs, self._windows))))
-        print("\n" + table(["Folder", "MB", "Bits", *self._heads], rows), end="", flush=True)
+                changed = Model(str(restored / "model"))
+                changed.name = str(folder)
+                if type(changed.network) is not type(self._model.network):
+                    fail(f"{folder} is another model. Name a quantized {self._arguments.model}.")
+                result = self._reference.score(changed)
+            sizes = [f"{report[key] / 1e6:.1f}" for key in ("fileBytes", "residentBytes")]
+            row = [folder.name, *sizes, f"{report['bitsPerWeight']:.3f}", *_cells(result)]
+            same = "" if result.same_choice is None else f"{result.same_choice:.1%}"
+            rows.append(_logged([*row, f"{result.standard_error:.2g}", same]))
+        _show(["Folder", "MB", "In memory", "Bits", *self._heads, "±", "Same choice"], rows)
 
-    def _score(self, weights: Weights) -> Score:
+    @cached_property
+    def _weights(self) -> dict[str, Floats]:
+        weights = self._model.body_weights()
+        if not weights:
+            fail(f"{self._model.name} has no linear layers. Quantize it, and give --quantized.")
+        size = sum(matrix.size for matrix in weights.values())
+        print(f"It has {len(weights)} linear layers of {size} weights in all.")
+        return weights
+
+    @cached_property
+    def _coder(self) -> Coder:
+        return Coder(self._weights, self._work, self._arguments.seed)
+
+    def _at(self, bits: float, *options: object) -> dict[str, Floats]:
+        lattice = self._arguments.lattice or "e8"
+        return self._coder.quantize("--bits", bits, "--lattice", lattice, *options)
+
+    def _bits(self, size: int) -> str:
+        return f"{8 * size / sum(matrix.size for matrix in self._weights.values()):.3f}"
+
+    def _rates(self) -> list[str]:
+        """The latest result's bits per weight, in the file and in memory."""
+        report = self._coder.report
+        return [self._bits(total(report, key)) for key in ("storedBytes", "residentBytes")]
+
+    def _score(self, weights: dict[str, Floats]) -> Score:
         with self._model.replaced(weights):
-            return score(self._original, self._model.outputs(self._windows), self._windows)
+            return self._reference.score(self._model)
 
     def _calibrations(self) -> list[bool]:
         return [False] if self._calibration is None else [False, True]
@@ -126,29 +155,37 @@ class Evaluation:
 
     @cached_property
     def _weights_hash(self) -> str:
-        digest = hashlib.sha256()
-        for parameter in self._model.network.parameters():
-            digest.update(parameter.detach().contiguous().numpy())
-        return digest.hexdigest()
+        return _hash(self._model.network.parameters())
 
     @cached_property
     def _moments(self) -> Path:
-        assert self._calibration is not None
-        path = self._cached("moments.safetensors", self._calibration.tolist())
+        data = self._calibration
+        assert data is not None
+        inputs = _hash(values for n in data.chosen for values in data.inputs([n]).values())
+        path = self._cached("calibration.safetensors", inputs)
         if not path.exists():
-            calibrate.save(calibrate.collect(self._model, self._calibration), path)
+            calibrate.write(self._model, data, path)
         return path
 
-    def _peer(self, name: str, kind: ggml.Type, calibrated: bool) -> Score:
-        inputs = (ggml.version(), self._windows.tolist(), calibrated and self._moments.name)
-        path = self._cached(f"{name}.json", *inputs)
+    def _peer(self, peer: Peer, calibrated: bool) -> Score:
+        tests = _hash(values for batch in self._batches for values in batch.values())
+        moments = calibrated and self._moments.name
+        path = self._cached(f"{peer.name}.json", ggml.version(), tests, moments)
         if not path.exists():
-            # An imatrix is the activations' mean squares.
-            moments = load_file(self._moments) if calibrated else {}
-            imatrix = {key: np.diag(moments.pop(key)).copy() for key in list(moments)}
-            result = self._score(through_ggml(kind, self._weights, imatrix))
-            path.write_text(json.dumps(asdict(result)))
+            imatrix = calibration_file.mean_squares(self._moments) if calibrated else {}
+            path.write_text(json.dumps(asdict(self._score(peer.restored(imatrix)))))
         return Score(**json.loads(path.read_text()))
+
+
+def _hash(tensors: Iterable[torch.Tensor]) -> str:
+    digest = hashlib.sha256()
+    for tensor in tensors:
+        digest.update(tensor.detach().contiguous().numpy())
+    return digest.hexdigest()
+
+
+def _yes(answer: bool) -> str:
+    return "yes" if answer else "no"
 
 
 def _cells(result: Score) -> list[str]:
@@ -161,27 +198,39 @@ def _logged(row: list[str]) -> list[str]:
     return row
 
 
-def main() -> None:
+def _show(heads: list[str], rows: list[list[str]]) -> None:
+    print("\n" + table(heads, rows), end="", flush=True)
+
+
+def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="evaluate", description=__doc__)
     add = parser.add_argument
     add("model", metavar="MODEL", help="a model folder or a Hugging Face name")
-    add("text", metavar="TEXT", type=Path, help="a text file in UTF-8")
-    add("--tokens", metavar="N", type=int, default=_TOKENS, help=f"{_TOKENS} by default")
-    add("--calibration-text", metavar="TEXT", type=Path, help="also calibrate, on this other text")
-    add("--calibration-tokens", metavar="N", type=int, default=calibrate.TOKENS)
-    add("--lattice", default="e8", help="latq's lattice; e8 by default")
+    add("data", metavar="DATA", type=Path, help="a text in UTF-8, or a folder of pictures or sound")
+    add("--tokens", metavar="N", type=positive, default=_TOKENS, help=f"{_TOKENS} by default")
+    counted = f"pictures, or pieces of sound; {_SAMPLES} by default"
+    add("--samples", metavar="N", type=positive, default=_SAMPLES, help=counted)
+    add("--calibration-text", metavar="DATA", type=Path, help="also calibrate, on this other data")
+    add("--calibration-tokens", metavar="N", type=positive, default=calibrate.TOKENS)
+    add("--calibration-samples", metavar="N", type=positive, default=calibrate.SAMPLES)
+    add("--lattice", help="latq's code; by default e8, and beside ggml the trellis too")
     add("--seed", metavar="N", type=int, default=0, help="the seed of latq's rotation")
-    add("--cache", metavar="FOLDER", type=Path, help="keep moments and ggml's results here")
+    add("--cache", metavar="FOLDER", type=Path, help="keep the calibration and ggml's results here")
     add = parser.add_argument_group(
-        "tables", "By default --peers Q4_K IQ4_XS Q3_K IQ2_XS."
+        "tables", f"By default --peers {' '.join(_DEFAULT_PEERS)}."
     ).add_argument
-    add("--peers", metavar="TYPE", nargs="+", choices=ggml.TYPES, help="latq beside ggml's types")
+    add("--peers", metavar="TYPE", nargs="+", choices=NAMES, help="latq beside ggml's types")
     add("--bits", metavar="B", nargs="+", type=float, help="latq alone at these rates")
     add("--activations", action="store_true", help="the layers run through `latq matmul`")
     add("--quantized", metavar="FOLDER", nargs="+", type=Path, help="outputs of `latq quantize`")
     arguments = parser.parse_args()
     if not (arguments.peers or arguments.bits or arguments.activations or arguments.quantized):
-        arguments.peers = ["Q4_K", "IQ4_XS", "Q3_K", "IQ2_XS"]
+        arguments.peers = _DEFAULT_PEERS
+    return arguments
+
+
+def main() -> None:
+    arguments = parse()
     with work_folder() as work:
         evaluation = Evaluation(arguments, work)
         if arguments.peers:

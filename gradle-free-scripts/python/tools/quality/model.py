@@ -1,121 +1,150 @@
-"""A transformers model in float32: its linear layers, its inputs and its outputs."""
+"""A transformers model in float32: how it is loaded and run, and what it puts out."""
 
+import inspect
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import torch
 import transformers
-from numpy.typing import NDArray
-from safetensors import safe_open
 
 from tools.command import fail
 from tools.ggml import Floats
+from tools.quality import stored
 
-Windows = NDArray[np.int64]
+Batch = dict[str, torch.Tensor]
 
-_LANGUAGE_WINDOW = 512
-_EMBEDDING_WINDOW = 64
+# The tokens that a decoder writes for each sample.
+REPLY = 64
+# A model of several towers, such as CLIP, can run one of them on one kind of input.
+_TOWERS = {
+    "input_ids": "get_text_features",
+    "pixel_values": "get_image_features",
+    "input_features": "get_audio_features",
+}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Logits by sample, position and class, or an embedding by sample. A masked model has both."""
+
+    logits: torch.Tensor | None
+    embedding: torch.Tensor | None
 
 
 class Model:
-    """A causal language model, or else an encoder whose mean hidden state is its embedding."""
+    """A model with the head that its configuration names."""
 
     def __init__(self, name: str) -> None:
-        torch.set_grad_enabled(False)
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
+        self.name = name
         try:
             config = transformers.AutoConfig.from_pretrained(name)
-            kinds = config.architectures or []
-            self.causal = any(kind.endswith(("ForCausalLM", "LMHeadModel")) for kind in kinds)
-            if config.is_encoder_decoder:
-                fail(f"{name} has an encoder and a decoder. Name a model with only one of them.")
-            loader = transformers.AutoModelForCausalLM if self.causal else transformers.AutoModel
-            self.network = loader.from_pretrained(name, dtype=torch.float32).eval()
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(name)
+            self.network = _loader(config).from_pretrained(name, dtype=torch.float32).eval()
             self.folder = Path(transformers.utils.cached_file(name, "config.json")).parent
-        except (OSError, ValueError) as error:
-            cause = str(error).splitlines()[0]
+        except (OSError, ValueError, ImportError) as error:
+            cause = " ".join(str(error).split()[:40])
             fail(f"{name} cannot be loaded: {cause} Name a model folder or a Hugging Face model.")
-        longest = getattr(config, "max_position_embeddings", _LANGUAGE_WINDOW)
-        self.window: int = min(longest, _LANGUAGE_WINDOW if self.causal else _EMBEDDING_WINDOW)
-
-        # Files name a weight with or without the base model's prefix, whichever class wrote them.
-        self._prefix = self.network.base_model_prefix + "."
-        stored = {self._bare(name): name for name in _stored_names(self.folder)}
-        linear = (torch.nn.Linear, transformers.pytorch_utils.Conv1D)
+        self.network.requires_grad_(False)
+        self._takes = inspect.signature(self.network.forward).parameters
+        self.has_decoder = config.is_encoder_decoder and "decoder_input_ids" in self._takes
+        self._masked = type(self.network).__name__.endswith(("ForMaskedLM", "ForPreTraining"))
+        self.causal: bool = self.network.can_generate() and not (self.has_decoder or self._masked)
+        self.weights = stored.find(self.network, self.folder)
+        if not self.weights:
+            fail(f"{self.folder} holds no weight matrix of the model that its config.json names.")
+        names = {weight.addresses.start: weight.name for weight in self.weights}
+        head = self.network.get_output_embeddings()
         self.layers: dict[str, torch.nn.Module] = {
-            stored[key]: module
-            for path, module in self.network.named_modules()
-            if isinstance(module, linear) and (key := self._bare(path + ".weight")) in stored
+            names[layer.weight.data_ptr()]: layer
+            for path, layer in self.network.base_model.named_modules()
+            if isinstance(layer, torch.nn.Linear | transformers.pytorch_utils.Conv1D)
+            and layer.weight.data_ptr() in names
+            and layer is not head
+            and not path.startswith("pooler.")
         }
-        if not self.layers:
-            fail(f"{self.folder} has no linear layer under a name that transformers gives it.")
-
-    def _bare(self, name: str) -> str:
-        return name.removeprefix(self._prefix)
 
     def body_weights(self) -> dict[str, Floats]:
         """Copies of the linear weights, as output by input, without the head and the pooler."""
-        head = self.network.get_output_embeddings()
-        return {
-            name: _output_by_input(layer).numpy().copy()
-            for name, layer in self.layers.items()
-            if layer is not head and not self._bare(name).startswith("pooler.")
-        }
+        return {name: _output_by_input(layer).numpy().copy() for name, layer in self.layers.items()}
 
     @contextmanager
     def replaced(self, weights: Mapping[str, Floats]) -> Iterator[None]:
         """Runs with other linear weights, given as output by input."""
-        views = {name: _output_by_input(self.layers[name]) for name in weights}
-        originals = {name: view.clone() for name, view in views.items()}
-        for name, view in views.items():
-            view.copy_(torch.from_numpy(weights[name]))
+        parameters = {name: self.layers[name].weight for name in weights}
+        originals = {name: parameter.data for name, parameter in parameters.items()}
+        for name, parameter in parameters.items():
+            values = torch.from_numpy(weights[name])
+            parameter.data = values if isinstance(self.layers[name], torch.nn.Linear) else values.T
         try:
             yield
         finally:
-            for name, view in views.items():
-                view.copy_(originals[name])
+            for name, parameter in parameters.items():
+                parameter.data = originals[name]
 
-    def windows(self, text: Path, tokens: int) -> Windows:
-        """Up to so many tokens, in windows spread evenly over the text."""
-        try:
-            content = text.read_text(encoding="utf-8")
-        except (OSError, UnicodeError) as error:
-            fail(f"{text} cannot be read: {error}. Name a text file in UTF-8.")
-        marked = self._tokenizer("a", return_special_tokens_mask=True)
-        ordinary = [i for i, special in enumerate(marked.special_tokens_mask) if not special]
-        before, after = marked.input_ids[: ordinary[0]], marked.input_ids[ordinary[-1] + 1 :]
-        ids = self._tokenizer(content, add_special_tokens=False).input_ids
-        length = self.window - len(before) - len(after)
-        available = len(ids) // length
-        count = min(available, tokens // self.window)
-        if count < 1:
-            fail(
-                f"{text} has {len(ids)} tokens and {tokens} are asked for, but one window takes "
-                f"{self.window}. Give more of both."
-            )
-        starts = [number * available // count * length for number in range(count)]
-        return np.array([before + ids[at : at + length] + after for at in starts], np.int64)
+    def with_reply(self, batch: Batch) -> Batch:
+        """Adds a decoder's input: what it writes itself, for want of any other answer."""
+        if not self.has_decoder:
+            return batch
+        if not self.network.can_generate():
+            return {**batch, "decoder_input_ids": batch["input_ids"]}
+        longest = getattr(self.network.config, "max_target_positions", REPLY + 1)
+        length = min(REPLY, longest - 1)
+        torch.manual_seed(0)
+        # Whisper's own generate would leave out the tokens that open a reply.
+        tokens = transformers.GenerationMixin.generate(
+            self.network,
+            **batch,
+            do_sample=True,
+            num_beams=1,
+            no_repeat_ngram_size=0,
+            min_new_tokens=length,
+            max_new_tokens=length,
+            use_cache=True,
+        )
+        return {**batch, "decoder_input_ids": tokens[:, :-1].clone()}
 
-    def outputs(self, windows: Windows) -> Floats:
-        """Logits by window and position, or an embedding by window."""
-        result = self.network(input_ids=torch.from_numpy(windows), use_cache=False)
-        values: Floats = (result.logits if self.causal else result[0].mean(dim=1)).numpy()
-        return values
+    def run(self, batch: Batch) -> Outputs:
+        towers = [getattr(self.network, _TOWERS.get(key, ""), None) for key in batch]
+        tower = next(filter(None, towers), None)
+        if tower and not self.has_decoder and not (self.causal and "input_ids" in batch):
+            features = tower(**batch)
+            features = getattr(features, "pooler_output", features)
+            return Outputs(None, torch.stack([sample.flatten() for sample in features]))
+        options = {"use_cache": False} if "use_cache" in self._takes else {}
+        result = self.network(**batch, **options, output_hidden_states=self._masked)
+        logits = [_by_position(values) for key, values in result.items() if key.endswith("logits")]
+        if self._masked:
+            return Outputs(logits[0] if logits else None, result.hidden_states[-1].mean(dim=1))
+        if "start_logits" in result:
+            return Outputs(torch.cat(logits, dim=1), None)
+        if logits:
+            boxes = result.get("pred_boxes")
+            return Outputs(logits[0], None if boxes is None else boxes.flatten(1))
+        key, values = next(iter(result.items()))
+        return Outputs(
+            None, _by_position(values).mean(dim=1) if "hidden" in key else values.flatten(1)
+        )
+
+
+def _loader(config: transformers.PretrainedConfig) -> type[transformers.PreTrainedModel]:
+    kind = (config.architectures or [""])[0]
+    if kind.endswith(("ForCausalLM", "LMHeadModel")) and not hasattr(transformers, kind):
+        kind = "AutoModelForSeq2SeqLM" if config.is_encoder_decoder else "AutoModelForCausalLM"
+    loader: type[transformers.PreTrainedModel] = getattr(transformers, kind, transformers.AutoModel)
+    return loader
+
+
+def _by_position(values: torch.Tensor) -> torch.Tensor:
+    """By sample, position and class. A picture's classes come before its positions."""
+    if values.ndim > 3:
+        values = values.flatten(2).mT
+    values = values.reshape(len(values), -1, values.shape[-1])
+    # A lone logit stands against 0.
+    return torch.nn.functional.pad(values, (0, 1)) if values.shape[-1] == 1 else values
 
 
 def _output_by_input(layer: torch.nn.Module) -> torch.Tensor:
     return layer.weight.data if isinstance(layer, torch.nn.Linear) else layer.weight.data.T
-
-
-def _stored_names(folder: Path) -> list[str]:
-    names: list[str] = []
-    for path in folder.glob("*.safetensors"):
-        with safe_open(path, "numpy") as file:
-            names += file.keys()
-    for path in [] if names else folder.glob("pytorch_model*.bin"):
-        names += torch.load(path, map_location="meta", weights_only=True)
-    return names

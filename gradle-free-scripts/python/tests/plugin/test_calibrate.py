@@ -1,0 +1,222 @@
+"""calibrate on tiny models with random weights, and latq's use of what it writes."""
+
+import json
+import sys
+
+import numpy as np
+import PIL.Image
+import pytest
+import soundfile
+import tokenizers
+import torch
+import transformers
+from safetensors import safe_open
+from safetensors.torch import load_file
+
+from tools.command import LATQ, latq, latq_json, output_of
+from tools.quality import calibrate, calibration_file, moments, peers, samples
+from tools.quality.damage import Reference
+from tools.quality.model import Model
+
+WORDS = 200
+SMALL = {"hidden_size": 64, "intermediate_size": 96, "num_attention_heads": 2}
+DECODER = {**SMALL, "vocab_size": WORDS, "max_position_embeddings": 32, "num_hidden_layers": 2}
+DECODER |= {"num_key_value_heads": 2, "bos_token_id": 0, "eos_token_id": 0, "pad_token_id": 0}
+EXPERTS = {**DECODER, "num_local_experts": 4, "num_experts_per_tok": 2}
+
+
+@pytest.fixture(autouse=True)
+def few_passes(monkeypatch):
+    monkeypatch.setattr(samples.Text, "_PASS_TOKENS", 128)
+    monkeypatch.setattr(samples.Text, "_BATCH_TOKENS", 1024)
+    monkeypatch.setattr("tools.quality.model.REPLY", 6)
+    torch.manual_seed(0)
+
+
+@pytest.fixture
+def text(tmp_path):
+    words = np.random.default_rng(0).zipf(1.2, 8000) % WORDS
+    (tmp_path / "text.txt").write_text(" ".join(f"w{word}" for word in words))
+    return tmp_path / "text.txt"
+
+
+@pytest.fixture
+def pictures(tmp_path):
+    (tmp_path / "pictures").mkdir()
+    for k, pixels in enumerate(np.random.default_rng(0).integers(0, 255, (3, 40, 50, 3), np.uint8)):
+        PIL.Image.fromarray(pixels).save(tmp_path / "pictures" / f"{k}.png")
+    return tmp_path / "pictures"
+
+
+def tokenizer():
+    words = tokenizers.Tokenizer(
+        tokenizers.models.WordLevel({f"w{k}": k for k in range(WORDS)}, "w0")
+    )
+    words.pre_tokenizer = tokenizers.pre_tokenizers.Whitespace()
+    return transformers.PreTrainedTokenizerFast(tokenizer_object=words)
+
+
+def saved(folder, network, *processors):
+    for part in (network, *processors):
+        part.save_pretrained(folder / "model")
+    return Model(str(folder / "model"))
+
+
+def gpt2(folder):
+    config = transformers.GPT2Config(
+        vocab_size=WORDS, n_positions=32, n_embd=64, n_layer=2, n_head=2, initializer_range=0.1
+    )
+    return saved(folder, transformers.GPT2LMHeadModel(config), tokenizer())
+
+
+def calibrated(model, data, diagonal=False):
+    """The file, each weight's entry, and each weight's sensitivity."""
+    path = model.folder.parent / "calibration"
+    calibrate.write(model, samples.load(model, data, 2048, 8), path, diagonal)
+    entries, sensitivities = load_file(path), {}
+    with safe_open(path, "pt") as file:
+        for key, value in file.metadata().items():
+            kind, name = key.split(":", 1)
+            if kind == "same_input":
+                entries[name] = entries[value]
+            else:
+                sensitivities[name] = float(value)
+    return path, entries, sensitivities
+
+
+def notes(model, path):
+    """What latq plans for each tensor that it codes."""
+    plan = latq_json(
+        "quantize", model.folder, path.with_name("out"), "--calibration", path, "--dry-run"
+    )
+    return {t["name"]: t["note"] or "" for t in plan["tensors"] if t["quantized"]}
+
+
+def test_moments_are_those_of_the_input_even_when_they_wait_on_disk(tmp_path, text, monkeypatch):
+    monkeypatch.setattr(moments, "_HELD_BYTES", 0)
+    model = gpt2(tmp_path)
+    _, entries, _ = calibrated(model, text)
+    data = samples.load(model, text, 2048, 0)
+    seen = []
+    layer = model.network.transformer.h[1].mlp.c_proj
+    layer.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0].flatten(0, 1)))
+    model.run(data.inputs(data.chosen))
+    exact = seen[0].T @ seen[0] / 2048
+    shrunk = torch.where(torch.eye(256, dtype=torch.bool), exact, exact * 2048 / (2048 + 128))
+    torch.testing.assert_close(entries["transformer.h.1.mlp.c_proj.weight"], shrunk)
+    assert {path.name for path in tmp_path.iterdir()} == {"calibration", "model", "text.txt"}
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_sensitivities_predict_the_damage_with_a_tied_head(tmp_path, text, capfd, diagonal):
+    model = gpt2(tmp_path)
+    path, entries, sensitivities = calibrated(model, text, diagonal)
+    assert entries["transformer.wte.weight"].ndim == (1 if diagonal else 2)
+    command = ("quantize", model.folder, tmp_path / "out", "--calibration", path, "--json")
+    command += ("--bits-for", "*.{wte,c_*}.weight=5.125")
+    plan = json.loads(output_of(LATQ, *command, "--dry-run"))
+    assert "no entry" not in capfd.readouterr().err
+    coded = [tensor for tensor in plan["tensors"] if tensor["quantized"]]
+    predicted = sum(sensitivities[tensor["name"]] * tensor["relativeError"] for tensor in coded)
+    latq(*command)
+    latq("dequantize", tmp_path / "out", tmp_path / "restored")
+    data = samples.load(model, text, 2048, 0)
+    reference = Reference(model, [data.inputs(data.others(32))])
+    damage = reference.score(Model(str(tmp_path / "restored"))).damage
+    assert damage == pytest.approx(predicted, rel=0.25)
+
+
+def test_experts_that_are_stored_apart_get_their_own_entries(tmp_path, text):
+    network = transformers.MixtralForCausalLM(transformers.MixtralConfig(**EXPERTS))
+    model = saved(tmp_path, network, tokenizer())
+    path, entries, sensitivities = calibrated(model, text)
+    attention, experts = "model.layers.1.self_attn.", "model.layers.1.block_sparse_moe.experts."
+    assert entries[attention + "q_proj.weight"] is entries[attention + "v_proj.weight"]
+    assert entries[attention + "q_proj.weight"] is not entries[attention + "o_proj.weight"]
+    assert entries[experts + "2.w1.weight"] is entries[experts + "2.w3.weight"]
+    assert not entries[experts + "2.w1.weight"].equal(entries[experts + "3.w1.weight"])
+    assert sensitivities[experts + "2.w1.weight"] != sensitivities[experts + "2.w3.weight"]
+    squares = calibration_file.mean_squares(path)[attention + "v_proj.weight"]
+    assert squares.tolist() == entries[attention + "q_proj.weight"].diag().tolist()
+    plain = [name for name, note in notes(model, path).items() if "calibrated" not in note]
+    assert plain == ["model.embed_tokens.weight"]
+    assert plain[0] in sensitivities
+
+
+def test_an_encoder_and_decoder_on_sound(tmp_path):
+    sizes = {"d_model": 64, "encoder_ffn_dim": 64, "decoder_ffn_dim": 64, "vocab_size": WORDS}
+    sizes |= {"encoder_layers": 1, "encoder_attention_heads": 2, "max_source_positions": 50}
+    sizes |= {"decoder_layers": 2, "decoder_attention_heads": 2, "begin_suppress_tokens": None}
+    tokens = {f"{kind}_token_id": 0 for kind in ("pad", "bos", "eos", "decoder_start")}
+    network = transformers.WhisperForConditionalGeneration(
+        transformers.WhisperConfig(**sizes, **tokens)
+    )
+    model = saved(tmp_path, network, transformers.WhisperFeatureExtractor(chunk_length=1))
+    (tmp_path / "sounds").mkdir()
+    stereo = np.random.default_rng(0).normal(0, 0.1, (110250, 2))
+    soundfile.write(tmp_path / "sounds" / "noise.flac", stereo, 44100)
+    assert samples.load(model, tmp_path / "sounds", 0, 8).describe().startswith("3 pieces")
+    path, entries, sensitivities = calibrated(model, tmp_path / "sounds")
+    keys = [entries[f"model.decoder.layers.{k}.encoder_attn.k_proj.weight"] for k in range(2)]
+    assert keys[0] is keys[1]
+    assert entries["model.encoder.conv1.weight"].shape == (240, 240)
+    planned = notes(model, path)
+    assert all("calibrated" in note and name in sensitivities for name, note in planned.items())
+
+
+def test_a_convolutional_network_on_pictures(tmp_path, pictures):
+    config = transformers.ResNetConfig(
+        embedding_size=32, hidden_sizes=[32, 64], depths=[1, 1], layer_type="basic", num_labels=99
+    )
+    processor = transformers.ConvNextImageProcessor(size={"shortest_edge": 32})
+    model = saved(tmp_path, transformers.ResNetForImageClassification(config), processor)
+    path, _, sensitivities = calibrated(model, pictures)
+    planned = notes(model, path)
+    assert len(planned) == 6
+    assert all("calibrated" in note and name in sensitivities for name, note in planned.items())
+
+
+@pytest.mark.parametrize(
+    ("layer", "shape"),
+    [
+        (torch.nn.Conv1d(4, 2, 5, stride=3, padding=2, bias=False), (2, 4, 20)),
+        (torch.nn.Conv2d(3, 2, (3, 2), (2, 1), (1, 0), (1, 3), bias=False), (2, 3, 9, 8)),
+        (torch.nn.Conv2d(3, 2, 3, padding="same", dilation=2, bias=False), (1, 3, 7, 7)),
+        (torch.nn.Conv3d(2, 2, 2, padding="valid", bias=False), (1, 2, 3, 4, 5)),
+    ],
+)
+def test_patches_times_the_kernel_are_the_convolution(layer, shape):
+    x = torch.randn(shape)
+    rows = moments.patches(x, layer.weight.shape[1:], layer.stride, layer.padding, layer.dilation)
+    expected = layer(x).movedim(1, -1).flatten(0, -2)
+    torch.testing.assert_close(rows @ layer.weight.flatten(1).T, expected)
+
+
+@pytest.mark.parametrize(
+    ("data", "out", "message"),
+    [
+        ("pictures", "out", "takes input_ids"),
+        ("model", "out", "holds no picture and no sound"),
+        ("absent", "out", "does not exist"),
+        ("text.txt", "text.txt", "is an input"),
+        ("text.txt", "model/model.safetensors", "is an input"),
+    ],
+)
+@pytest.mark.usefixtures("text", "pictures")
+def test_refusals(tmp_path, monkeypatch, capsys, data, out, message):
+    gpt2(tmp_path)
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["calibrate", "model", data, out, "--force"])
+    with pytest.raises(SystemExit):
+        calibrate.main()
+    assert message in capsys.readouterr().err
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before
+
+
+def test_the_mix_of_q4_k_m():
+    kinds = ("attn.c_attn", "attn.c_proj", "mlp.c_fc", "mlp.c_proj")
+    types = peers.mix(f"h.{layer}.{kind}.weight" for layer in range(12) for kind in kinds)
+    fine = [name for name, kind in types.items() if kind == "Q6_K"]
+    assert fine == [f"h.{layer}.mlp.c_proj.weight" for layer in (0, 3, 6, 9, 10, 11)]
+    assert [types[f"h.5.{kind}.weight"] for kind in kinds] == ["Q5_K", "Q4_K", "Q4_K", "Q4_K"]

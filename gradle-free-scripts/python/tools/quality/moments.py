@@ -1,0 +1,171 @@
+"""Sums the second moments of each weight's input while a model runs.
+
+It watches torch's products, not the model's layers, so it also sees the slices of a stack of
+experts and a head that shares the embeddings. The sums wait on disk.
+"""
+
+from bisect import bisect_left
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.overrides import TorchFunctionMode
+from torch.utils.weak import WeakIdKeyDictionary
+
+from tools.command import fail
+from tools.ggml import Floats
+from tools.quality.model import Batch, Model
+from tools.quality.stored import Weight
+
+_HELD_BYTES = 128 << 20
+_PRODUCTS = (torch.matmul, torch.bmm, torch.Tensor.matmul, torch.Tensor.__matmul__)
+_CONVOLUTIONS = (torch.conv1d, torch.conv2d, torch.conv3d)
+
+
+class _ReachedHeadError(Exception):
+    """Nothing is left to learn, and the logits would take much time and memory."""
+
+
+class Moments(TorchFunctionMode):  # type: ignore[misc]
+    """An entry is named after the first weight to use it; `entries` gives each weight's."""
+
+    def __init__(self, model: Model, diagonal: bool, scratch: Path) -> None:
+        super().__init__()
+        self.entries: dict[str, str] = {}
+        self.counts: Counter[str] = Counter()
+        self._model = model
+        self._diagonal = diagonal
+        self._scratch = scratch
+        self._weights = sorted(model.weights, key=lambda weight: weight.addresses.start)
+        self._starts = [weight.addresses.start for weight in self._weights]
+        self._ends = [weight.addresses[-1] for weight in self._weights]
+        self._head = getattr(model.network.get_output_embeddings(), "weight", None)
+        self._held: OrderedDict[str, Floats] = OrderedDict()
+        self._files: dict[str, Path] = {}
+        # For each live input, the entries that have it already.
+        self._added = WeakIdKeyDictionary()
+
+    def add(self, batch: Batch) -> None:
+        self._added.clear()
+        network = self._model.network
+        usual = network.get_experts_implementation()
+        # The other ways hide each expert's product within one call for all.
+        network.set_experts_implementation("eager")
+        with suppress(_ReachedHeadError), self:
+            self._model.run(batch)
+        network.set_experts_implementation(usual)
+
+    def take(self, entry: str) -> Floats:
+        """The mean of x xT, or of its diagonal. It can be taken once."""
+        moments = self._pop(entry)
+        if not np.isfinite(moments).all():
+            fail(f"the input of {entry} is not finite. Check the weights in {self._model.folder}.")
+        moments /= self.counts[entry]
+        return moments
+
+    def __torch_function__(
+        self,
+        function: Callable[..., Any],
+        types: Sequence[type],
+        arguments: Sequence[Any] = (),
+        keywords: dict[str, Any] | None = None,
+    ) -> Any:  # noqa: ANN401
+        keywords = keywords or {}
+        if function is torch.nn.functional.linear:
+            self._linear(*arguments, **keywords)
+        elif function is torch.addmm and len(arguments) == 3:
+            self._linear(arguments[1], arguments[2].mT)
+        elif function in _PRODUCTS and len(arguments) == 2 and arguments[1].ndim > 1:
+            self._linear(arguments[0], arguments[1].mT)
+        elif function in _CONVOLUTIONS:
+            self._convolution(*arguments, **keywords)
+        return function(*arguments, **keywords)
+
+    def _linear(self, input: torch.Tensor, weight: torch.Tensor, bias: object = None) -> None:
+        columns = weight.shape[-1]
+        # Moments of the input are of no use to a matrix that is coded along its outputs.
+        users = [w for w in self._users(weight, columns) if w.transposed == (weight.stride(-1) > 1)]
+        self._see(users, input, (), lambda: input.reshape(-1, columns))
+        if weight is self._head:
+            raise _ReachedHeadError
+
+    def _convolution(
+        self,
+        input: torch.Tensor,
+        weight: torch.Tensor,
+        bias: object = None,
+        stride: int | Sequence[int] = 1,
+        padding: str | int | Sequence[int] = 0,
+        dilation: int | Sequence[int] = 1,
+        groups: int = 1,
+    ) -> None:
+        users = self._users(weight, weight[0].numel())
+        geometry = (weight.shape[1:], stride, padding, dilation)
+        self._see(users, input, geometry, lambda: patches(input, *geometry))
+
+    def _users(self, operand: torch.Tensor, columns: int) -> list[Weight]:
+        """The weights, of such rows, whose memory an operand lies in."""
+        start = operand.data_ptr()
+        first, end = bisect_left(self._ends, start), start + operand.nbytes
+        met = self._weights[first : bisect_left(self._starts, end)]
+        return [weight for weight in met if weight.columns == columns]
+
+    def _see(
+        self, users: list[Weight], x: torch.Tensor, form: object, rows: Callable[[], torch.Tensor]
+    ) -> None:
+        if not users or not x.numel():
+            return
+        added: list[str] = self._added.setdefault(x, {}).setdefault(repr((x._version, form)), [])
+        for weight in users:
+            entry = self.entries.setdefault(weight.name, added[0] if added else weight.name)
+            if entry not in added:
+                added.append(entry)
+                self._accumulate(entry, rows().numpy())
+
+    def _accumulate(self, entry: str, x: Floats) -> None:
+        # NumPy sees that the product is symmetric, and does half of the work.
+        with np.errstate(all="ignore"):
+            sums = np.square(x).sum(axis=0) if self._diagonal else x.T @ x
+            if entry in self.counts:
+                sums += self._pop(entry)
+        self.counts[entry] += len(x)
+        self._held[entry] = sums
+        while len(self._held) > 1 and sum(s.nbytes for s in self._held.values()) > _HELD_BYTES:
+            oldest, sums = self._held.popitem(last=False)
+            file = self._files.setdefault(oldest, self._scratch / f"sums-{len(self._files)}.npy")
+            np.save(file, sums)
+
+    def _pop(self, entry: str) -> Floats:
+        if entry in self._held:
+            return self._held.pop(entry)
+        sums: Floats = np.load(self._files[entry])
+        self._files[entry].unlink()
+        return sums
+
+
+def patches(
+    x: torch.Tensor,
+    kernel: torch.Size,
+    stride: int | Sequence[int],
+    padding: str | int | Sequence[int],
+    dilation: int | Sequence[int],
+) -> torch.Tensor:
+    """What a kernel of channels by sizes meets: a row for each sample, position and group."""
+    channels, *sizes = kernel
+    axes = len(sizes)
+    strides, dilations = (np.broadcast_to(steps, axes).tolist() for steps in (stride, dilation))
+    spans = [step * (size - 1) + 1 for step, size in zip(dilations, sizes, strict=True)]
+    if padding == "same":
+        margins = [((span - 1) // 2, span // 2) for span in spans]
+    else:
+        widths = np.broadcast_to(0 if padding == "valid" else padding, axes).tolist()
+        margins = [(width, width) for width in widths]
+    x = x.reshape(-1, channels, *x.shape[-axes:])
+    x = torch.nn.functional.pad(x, [margin for pair in reversed(margins) for margin in pair])
+    for axis in range(axes):
+        x = x.unfold(2 + axis, spans[axis], strides[axis])[..., :: dilations[axis]]
+    return x.movedim(1, 1 + axes).reshape(-1, kernel.numel())
