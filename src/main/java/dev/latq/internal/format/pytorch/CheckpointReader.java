@@ -164,7 +164,9 @@ public final class CheckpointReader {
     List<Node> entries = node.entries();
     for (int i = 0; i < entries.size(); i += 2) {
       Node value = entries.get(i + 1);
-      String key = entries.get(i).text();
+      // A pickled optimizer keeps its state under the parameters themselves, which have no text.
+      Node keyNode = entries.get(i);
+      String key = keyNode.kind() == Kind.CALL ? Integer.toString(i / 2) : keyNode.text();
       boolean hidden = node.kind() == Kind.CALL && MODULE_FIELDS.contains(key);
       boolean leaf = value.parts().isEmpty() && value.entries().isEmpty();
       visit(value, hidden || leaf ? name : child(name, key));

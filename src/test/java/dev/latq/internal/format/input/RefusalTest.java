@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.latq.LatqException;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.Inputs;
+import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -193,6 +194,19 @@ class RefusalTest {
     byte[] zip = Inputs.stored(name);
     zip[new String(zip, ISO_8859_1).indexOf(landmark) + distance] ^= 1;
     assertRefused(zip, "fails its checksum");
+  }
+
+  @Test
+  void numbersKeysThatAreObjects() throws IOException {
+    String entry =
+        "ca\nb\n)Rctorch._utils\n_rebuild_tensor_v2\n((U\7storagectorch\nFloatStorage\nU\0010U\3cpuK\60tQK\0K\6\205K\1\205tRs";
+    Path path =
+        Files.write(
+            folder.resolve("keys"),
+            Inputs.checkpoint(Inputs.latin1("\200\2}" + entry.repeat(2) + ".")));
+    try (TensorFile file = TensorFiles.open(path)) {
+      assertThat(file.tensors()).extracting(Tensor::name).containsExactly("0", "1");
+    }
   }
 
   @Test
