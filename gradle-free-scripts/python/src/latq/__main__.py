@@ -1,0 +1,24 @@
+"""The `latq` command: the Java command line, on the runtime that the package brought."""
+
+import os
+import subprocess
+import sys
+
+from latq import _java
+from latq._errors import LatqError
+
+
+def main() -> None:
+    try:
+        java = str(_java.runtime() / "bin" / "java")
+        class_path = os.pathsep.join(_java.class_path())
+    except LatqError as error:
+        sys.exit(f"latq: {error}")
+    command = [java, *_java.options(), "-cp", class_path, "dev.latq.cli.Main", *sys.argv[1:]]
+    if os.name == "nt":  # There, exec returns to the shell at once.
+        sys.exit(subprocess.call(command))
+    os.execv(java, command)
+
+
+if __name__ == "__main__":
+    main()

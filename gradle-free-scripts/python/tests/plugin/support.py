@@ -1,0 +1,67 @@
+"""What the plugin's tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jpype
+import torch
+
+from latq.transformers import _jvm
+from latq.transformers._tensor import CodedTensor
+
+ROOT = Path(__file__).resolve().parents[4]
+CODES = {"e8": []}
+
+
+def latq(*arguments):
+    """Runs the command line in the JVM that is here already."""
+    _jvm.engine()
+    sink = jpype.JClass("java.io.ByteArrayOutputStream")()
+    stream = jpype.JClass("java.io.PrintStream")(sink)
+    words = [*map(str, arguments), "--quiet"]
+    assert jpype.JClass("dev.latq.cli.Main").run(words, stream, stream) == 0, str(sink)
+
+
+def quantize(original, home, *options):
+    """Returns the quantized folder and the restored one."""
+    latq("quantize", original, home / "coded", *options)
+    latq("dequantize", home / "coded", home / "restored")
+    return home / "coded", home / "restored"
+
+
+def divergence(expected, found):
+    """The mean KL divergence over the last axis."""
+    p, q = expected.double().log_softmax(-1), found.double().log_softmax(-1)
+    return float((p.exp() * (p - q)).sum(-1).mean())
+
+
+def distance(expected, found):
+    assert expected.shape == found.shape
+    return float((expected.float() - found.float()).norm() / expected.float().norm())
+
+
+def float_matrices(model):
+    """The names of the weights that are large enough to be coded, and are not."""
+    return {
+        name
+        for name, weight in model.named_parameters()
+        if weight.ndim > 1 and weight.numel() >= 4096 and not isinstance(weight, CodedTensor)
+    }
+
+
+def outputs(model, inputs):
+    with torch.no_grad():
+        return model(**inputs)[0]
+
+
+def python(code, *arguments, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", code, *map(str, arguments)],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=False,
+    )
