@@ -1,5 +1,6 @@
 package dev.latq.internal.batch.model;
 
+import dev.latq.LatqException;
 import dev.latq.internal.batch.Part;
 import dev.latq.internal.batch.output.Output;
 import dev.latq.internal.batch.output.Staging;
@@ -131,15 +132,23 @@ public final class Model implements AutoCloseable {
         continue;
       }
       String name = names.relative(file);
-      Optional<byte[]> cleaned =
-          stale && FileKind.CONFIGURATION.fits(file)
-              ? ModelConfig.withoutQuantization(file)
-              : Optional.empty();
+      Optional<byte[]> cleaned = stale ? cleaned(file) : Optional.empty();
       companions.add(
           cleaned.isPresent()
               ? new Companion.Made(name, cleaned.get())
               : Companion.Copy.of(name, file));
       files.add(file);
+    }
+  }
+
+  private static Optional<byte[]> cleaned(Path file) {
+    try {
+      return FileKind.CONFIGURATION.fits(file)
+          ? ModelConfig.withoutQuantization(file)
+          : Optional.empty();
+    } catch (LatqException noJsonObject) {
+      // It is not config.json, which has been read, and is some other tool's.
+      return Optional.empty();
     }
   }
 

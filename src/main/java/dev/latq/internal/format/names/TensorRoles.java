@@ -37,6 +37,9 @@ public final class TensorRoles {
   /** Up to this share, matrices with short rows are copied. */
   private static final double NARROW_SHARE = 0.05;
 
+  /** The fewest words of a vocabulary that is known by its shape alone. */
+  private static final int MIN_WORDS = 1000;
+
   private static final Pattern NUMBERS = Pattern.compile("\\d+");
 
   private final boolean alone;
@@ -49,6 +52,7 @@ public final class TensorRoles {
   private final Map<Tensor, Double> shares = new HashMap<>();
 
   private final double narrowShare;
+  private final boolean layered;
 
   /**
    * Looks at a whole model.
@@ -61,6 +65,7 @@ public final class TensorRoles {
     List<Tensor> weights =
         tensors.stream().filter(tensor -> reasonNeverToCode(tensor) == null).toList();
     routers = Routers.among(tensors);
+    layered = weights.stream().anyMatch(TensorRoles::isInLayer);
     boolean generates =
         architectures.isEmpty()
             || architectures.stream().anyMatch(name -> Axes.MODEL_TYPES.is("generator", name));
@@ -156,13 +161,13 @@ public final class TensorRoles {
 
   /** The role of a tensor that is coded. */
   public TensorRole of(Tensor tensor) {
-    boolean matrix = tensor.shape().size() == 2;
-    TensorRole plain = matrix || Axes.isStack(tensor) ? TensorRole.LAYER : TensorRole.CONVOLUTION;
+    boolean matrix = tensor.shape().size() == 2 || Axes.isStack(tensor);
+    TensorRole plain = matrix ? TensorRole.LAYER : TensorRole.CONVOLUTION;
     if (alone || TensorKind.FACTOR.fits(tensor)) {
       return plain;
     } else if (matrix && TensorKind.EMBEDDING.fits(tensor)) {
       return tensor.equals(tiedHead) ? TensorRole.HEAD : TensorRole.EMBEDDING;
-    } else if (matrix && TensorKind.HEAD.fits(tensor)) {
+    } else if (matrix && (TensorKind.HEAD.fits(tensor) || hasRowsForWords(tensor))) {
       return TensorRole.HEAD;
     }
     // Narrow matrices are routers, tables and heads, unless the model is made of them.
@@ -171,5 +176,19 @@ public final class TensorRoles {
                 <= (plain == TensorRole.CONVOLUTION ? SENSITIVE_KERNEL_SHARE : SENSITIVE_SHARE)
             || (isNarrow(tensor) && narrowShare <= 0.5);
     return sensitive ? TensorRole.SENSITIVE : plain;
+  }
+
+  /** Whether it is a tall matrix outside the numbered layers: an embedding or a head. */
+  private boolean hasRowsForWords(Tensor tensor) {
+    List<Long> shape = tensor.shape();
+    return layered
+        && !isInLayer(tensor)
+        && shape.size() == 2
+        && !isNarrow(tensor)
+        && shape.get(0) >= Math.max(MIN_WORDS, 4 * shape.get(1));
+  }
+
+  private static boolean isInLayer(Tensor tensor) {
+    return NUMBERS.matcher(tensor.name()).find();
   }
 }

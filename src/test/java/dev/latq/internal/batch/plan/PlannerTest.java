@@ -110,6 +110,9 @@ class PlannerTest {
       odd=6x1024 w=128x128 | 6 rows of 1024 | sensitive
       odd=1024x6 w=512x512 | short rows | ''
       embed_tokens_per_layer.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
+      lexicon=1024x64 l.0.w=256x256 | 1024 rows of 64 | embedding or head
+      l.0.up=1024x64 l.0.w=256x256 | 1024 rows of 64 | ''
+      state_dict.head.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
       unembedding.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
       e.down_proj=2x64x64 e.gate_up_proj=2x128x64 | 128 rows of 64 | ''
       m.e.up_proj=2x96x64 m.router=2x64 | 192 rows of 64 | ''
