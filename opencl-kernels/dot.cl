@@ -14,7 +14,7 @@
 typedef short short32 __attribute__((ext_vector_type(32)));
 
 INLINE uints dotShorts(uints sum, uints weights, uints x) {
-#if VECTOR_BITS == 512 && X86 == 3
+#if VECTOR_BITS == 512 && X86 >= 3
   // The compiler may target a processor without VNNI, so only assembly reaches it.
   __asm__("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
   return sum;
@@ -30,7 +30,7 @@ INLINE uints dotShorts(uints sum, uints weights, uints x) {
 }
 
 INLINE uints dotBytes(uints sum, uints weights, uints x) {
-#if VECTOR_BITS == 512 && X86 == 3
+#if VECTOR_BITS == 512 && X86 >= 3
   __asm__("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
   return sum;
 #else

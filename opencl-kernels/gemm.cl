@@ -8,10 +8,8 @@
 #define TEAM_VECTORS (CREWS * ROUNDS * TILE_VECTORS)
 
 #if LANES > 1
-#define TILE_SPACE private  // the first-level cache
 #define OPERAND(vector, w) x[vector][firstStep * STEP_WORDS + (w)]
 #else
-#define TILE_SPACE local
 #define OPERAND(vector, w) staged[own + (vector)][w]
 #endif
 
@@ -21,6 +19,7 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
 #if LANES == 1
   local uint staged[TEAM_VECTORS][RUN_WORDS + 1];  // one more, against bank conflicts
 #endif
+  OPEN_TABLE;
   int shares = (vectors + share - 1) / share, crew = MEMBER / CREW, member = MEMBER % CREW;
   int firstVector = get_group_id(0) % shares * share, count = MIN(share, vectors - firstVector);
   int firstRow = get_group_id(0) / shares * TILE_ROWS * CREW_ROWS + member;
@@ -34,17 +33,8 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
 
   for (int firstStep = 0; firstStep < steps; firstStep += RUN_STEPS) {
     int runSteps = MIN(RUN_STEPS, steps - firstStep);
-    // Past the last row or vector the first is read again, and the result dropped.
-    for (int task = crew; task < TILE_ROWS * RUN_STEPS; task += CREWS) {
-      int r = task / RUN_STEPS, step = task % RUN_STEPS, row = firstRow + r * CREW_ROWS;
-      if (step < runSteps) {
-        uints words[STEP_WORDS];
-        unpackStep(panels + rowStart(row < rows ? row : 0, rowWords), firstStep + step, words);
-        UNROLL for (int w = 0; w < STEP_WORDS; w++) {
-          tile[step * STEP_WORDS + w][r][member] = words[w];
-        }
-      }
-    }
+    fillTile(&tile[0][0][0], TILE_ROWS, panels, rows, steps, rowWords, firstRow - member, firstStep,
+             runSteps, table);
 #if LANES == 1
     TEAM_FOR(i, TEAM_VECTORS * RUN_WORDS) {
       int vector = i / RUN_WORDS, w = i % RUN_WORDS;
@@ -55,6 +45,7 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
     SYNC_LOCAL();
     for (int round = 0; round < rounds; round++) {
       int own = (round * CREWS + crew) * TILE_VECTORS;
+      // Past the last vector the first is read again, and the result dropped.
       global const uint *x[TILE_VECTORS];
       uints sums[TILE_VECTORS][TILE_ROWS];
       UNROLL for (int v = 0; v < TILE_VECTORS; v++) {

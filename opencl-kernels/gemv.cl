@@ -20,11 +20,7 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
     }
     total += TO_TOTALS(sums[0] + sums[1] + sums[2] + sums[3]);
   }
-#if CREWS > 1
   local totals parts[TEAM];
-  parts[MEMBER] = total;
-  SYNC_LOCAL();
-  for (int other = 1; other < CREWS && crew == 0; other++) total += parts[MEMBER + other * CREW];
-#endif
+  total = overCrews(total, parts);
   if (crew == 0 && row < rows) FINISH(total, row, vector);
 }

@@ -14,7 +14,7 @@
 #define TEAM 1  // work-items per work-group, a power of two
 #endif
 #ifndef X86
-#define X86 0  // wide form only: 0 no builtins, 1 AVX2, 2 AVX-512, 3 AVX-512 with VNNI
+#define X86 0  // wide form only: 0 no builtins, 1 AVX2, 2 AVX-512, 3 with VNNI, 4 also VBMI and GFNI
 #endif
 
 // The host knows what the processor has, the compiler what it may emit: both must agree.
@@ -42,6 +42,13 @@
 #define ABS(x) ((x) < (x) - (x) ? -(x) : (x))
 #else
 #define ABS(x) ((int)abs(x))
+#endif
+
+// MIN as one instruction, even where its comparison is also needed.
+#if LANES > 1 && __has_builtin(__builtin_elementwise_min)
+#define LEAST(a, b) __builtin_elementwise_min(a, b)
+#else
+#define LEAST(a, b) MIN(a, b)
 #endif
 
 #if LANES > 1

@@ -19,6 +19,26 @@ typedef uints totals;
 #define TO_TOTALS(sum) (sum)
 #endif
 
+// Adds up the totals of all crews, for the members of the first.
+INLINE totals overCrews(totals total, local totals *parts) {
+#if CREWS > 1
+  parts[MEMBER] = total;
+  SYNC_LOCAL();
+  for (int other = 1; other < CREWS && MEMBER < CREW; other++) total += parts[MEMBER + other * CREW];
+  SYNC_LOCAL();
+#endif
+  return total;
+}
+
+#if LANES > 1
+#define TILE_SPACE private  // the first-level cache
+#else
+#define TILE_SPACE local
+#endif
+#define TILE_PARAMETERS                                                                           \
+  TILE_SPACE uints *tile, int height, global const uint *panels, int rows, int steps, int rowWords, \
+      int firstRow, int firstStep, int runSteps
+
 #define PRODUCT_PARAMETERS                                                                       \
   global const uint *panels, global const int *rowFactors, int rows, int columns, int steps,     \
       int rowWords, global const uint *operand, global const int *vectorFactors, int vectors, \

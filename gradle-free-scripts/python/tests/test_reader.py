@@ -15,7 +15,7 @@ from safetensors.numpy import save_file
 import latq
 from latq._lattices import LATTICES
 
-GOLDEN = sorted((Path(__file__).resolve().parents[3] / "test-data/golden/v1").glob("*.latq"))
+GOLDEN = sorted((Path(__file__).resolve().parents[3] / "test-data/golden").glob("*/*.latq"))
 each_golden_file = pytest.mark.parametrize("golden", GOLDEN, ids=lambda path: path.stem)
 
 
@@ -49,7 +49,7 @@ def rewritten(source: Path, target: Path, old: bytes, new: bytes) -> Path:
 
 def test_the_golden_files_cover_every_lattice() -> None:
     codes = [v for path in GOLDEN for k, v in metadata(path).items() if k.startswith("latq.code.")]
-    assert {json.loads(code)["lattice"] for code in codes} == set(LATTICES)
+    assert {json.loads(code)["lattice"] for code in codes} == {*LATTICES, "trellis"}
 
 
 @each_golden_file
@@ -89,8 +89,8 @@ def test_any_other_length_is_damage(sample: Path, tmp_path: Path) -> None:
 
 
 def test_a_newer_version_says_to_upgrade(sample: Path, tmp_path: Path) -> None:
-    path = rewritten(sample, tmp_path / "new.latq", b'version":"1"', b'version":"2"')
-    with pytest.raises(latq.TooNewError, match=r"version 2.*Upgrade"):
+    path = rewritten(sample, tmp_path / "new.latq", b'version":"1"', b'version":"3"')
+    with pytest.raises(latq.TooNewError, match=r"version 3.*Upgrade"):
         latq.load(path)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from latq._errors import LatqError, TooNewError
 from latq._parameters import Matrix
 
-_VERSION = 1
+_VERSION = 2
 _LONGEST_HEADER = 100_000_000
 _TENSOR_KEY = "latq.tensor."
 _NUMPY_TYPES = {
@@ -24,6 +24,10 @@ _NUMPY_TYPES = {
     "BOOL": "?",
     "C64": "<c8",
 }
+
+
+class PlainFileError(LatqError):
+    """A safetensors file that latq did not write."""
 
 
 class Container:
@@ -112,18 +116,18 @@ def _read_header(path: Path, stream: BinaryIO) -> bytes:
 
 def _check_version(path: Path, metadata: dict[str, str]) -> None:
     if not any(key.startswith("latq.") for key in metadata):
-        raise LatqError(
+        raise PlainFileError(
             f"{path} is a safetensors file that latq did not write. Open it with the safetensors "
             "package, or run `latq quantize` on it."
         )
     version = metadata.get("latq.version", "")
-    if re.fullmatch("[1-9][0-9]*", version) and int(version) > _VERSION:
-        raise TooNewError(
-            f"{path} has format version {version}, and this reader knows version {_VERSION}. "
-            "Upgrade the latq package."
-        )
-    if version != str(_VERSION):
+    if not re.fullmatch("[1-9][0-9]*", version):
         raise ValueError(f"its format version is {version!r}")
+    if int(version) > _VERSION:
+        raise TooNewError(
+            f"{path} has format version {version}, and this reader knows up to version "
+            f"{_VERSION}. Upgrade the latq package."
+        )
 
 
 def _check_header_crc(header: bytes) -> None:

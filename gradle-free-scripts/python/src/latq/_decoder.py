@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from latq import _packing
+from latq import _trellis, _voronoi
 from latq._lattices import Integers
-from latq._parameters import Matrix
+from latq._parameters import Matrix, Trellis
 from latq._rotation import Rotation, scale30
 
-_CHUNK_WEIGHTS = 1 << 17
 _EIGHTHS = np.array(
     [1073741824, 984625594, 902905651, 827968132, 759250125, 696235434, 638450708, 585461881],
     np.int64,
@@ -34,46 +33,26 @@ def decode(matrix: Matrix, sections: dict[str, NDArray[Any]]) -> NDArray[np.floa
     gains = _gain(top - column_codes)[:, None]
     unit = matrix.step * 2.0**-40 * (2**30 / int(_gain(top)[0]))
     unit *= 2.0 ** -(rotation_shift + gain_shift)
-    if matrix.entropy:
-        all_indices = _packing.entropy_coded_indices(sections["indices"].tobytes(), matrix)
+    if isinstance(code, Trellis):
+        chunks = _trellis.bands(matrix, code, sections["digits"])
+    else:
+        chunks = _voronoi.chunks(matrix, code, sections)
 
-    result = np.empty(matrix.shape, np.float32)
-    by_column = result.reshape(columns, -1) if matrix.transposed else result.reshape(-1, columns).T
-    chunk_rows = max(1, _CHUNK_WEIGHTS // columns)
-    for first in range(0, matrix.rows, chunk_rows):
-        rows = slice(first, first + chunk_rows)
-        digits = _packing.digits(sections["digits"][rows], matrix.groups * code.group_size, code)
-        if matrix.entropy:
-            indices = all_indices[:, rows].astype(np.int64)
-        else:
-            indices = _packing.fields(sections["indices"][rows], matrix.groups, code.index_bits)
-        values = _integers(matrix, digits, indices) << rotation_shift
+    result = np.empty((matrix.rows, columns), np.float32)
+    rows = slice(0, 0)
+    for integers in chunks:
+        rows = slice(rows.stop, rows.stop + integers.shape[1])
+        values = np.zeros((columns, integers.shape[1]), np.int64)
+        values[: matrix.kept] = integers << rotation_shift
         rotation.undo(values)
         values = scale30(values << gain_shift, gains)
         sums = values.sum(axis=0)
         values -= np.sign(sums) * (np.abs(sums) // columns)
-        by_column[:, rows] = _floats(
-            values, sections["scales"][rows], sections["means"][rows], unit
-        )
-    return result
-
-
-def _integers(matrix: Matrix, digits: Integers, indices: Integers) -> Integers:
-    code = matrix.code
-    dimension, rows = len(code.centre), digits.shape[1]
-    # By [coordinate, block, group, row], since positions run over the groups first.
-    blocks = digits.reshape(matrix.groups, -1, dimension, rows).transpose(2, 1, 0, 3)
-    # These sums are small, and so exact in floats, for which NumPy has a fast product.
-    flat = blocks.astype(np.float32, order="C").reshape(dimension, -1)
-    points = (code.lattice.basis.T.astype(np.float32) @ flat).astype(np.int64)
-    centre = np.array(code.centre, np.int64)[:, None]
-    points += code.q * code.lattice.nearest(centre - 256 * points, 256 * code.q)
-    multipliers = np.array(code.multipliers, np.int64).take(indices, mode="clip")
-    offsets = multipliers * centre[:, :, None, None] + 128 >> 8
-    coded = multipliers * points.reshape(blocks.shape) - offsets
-    values = np.zeros((matrix.columns, rows), np.int64)
-    values[: matrix.kept] = coded.transpose(1, 0, 2, 3).reshape(-1, rows)[: matrix.kept]
-    return values
+        result[rows] = _floats(values, sections["scales"][rows], sections["means"][rows], unit).T
+    if matrix.transposed:
+        turned = result.reshape(-1, matrix.shape[-1], columns).swapaxes(1, 2)
+        result = np.ascontiguousarray(turned)
+    return result.reshape(matrix.shape)
 
 
 def _gain(codes: Integers) -> Integers:

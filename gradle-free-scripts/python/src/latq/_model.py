@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from latq._container import Container
+from latq._container import Container, PlainFileError
 from latq._decoder import decode
 from latq._errors import DamagedError, LatqError
 
@@ -32,6 +32,8 @@ def load(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
             f"{root} holds no latq file. Name the output of `latq quantize`; if that run did not "
             "finish, give its command again."
         )
+    # A folder may carry small files of its model unchanged, beside those that latq wrote.
+    files = [(prefix, file) for prefix, file in files if not _is_plain(file)] or files
     tensors: dict[str, NDArray[Any]] = {}
     for prefix, file in files:
         with _blaming(file), file.open("rb") as stream:
@@ -47,6 +49,15 @@ def load(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
                     "Load the files one by one."
                 )
     return tensors
+
+
+def _is_plain(file: Path) -> bool:
+    with _blaming(file), file.open("rb") as stream:
+        try:
+            Container(file, stream)
+        except PlainFileError:
+            return True
+    return False
 
 
 @contextmanager

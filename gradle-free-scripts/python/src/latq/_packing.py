@@ -35,22 +35,23 @@ def digits(rows: NDArray[np.uint8], count: int, code: Code) -> Integers:
     return result.reshape(-1, len(rows))[:count]
 
 
-def entropy_coded_indices(data: bytes, matrix: Matrix) -> NDArray[np.uint8]:
+def entropy_coded_indices(data: bytes, matrix: Matrix, code: Code) -> NDArray[np.uint8]:
     """The scale indices of the whole matrix."""
-    head = struct.Struct(f"<I{1 << matrix.code.index_bits}HI")
-    segment_rows = max(1, _SEGMENT_INDICES // matrix.groups)
+    groups = code.groups(matrix.kept)
+    head = struct.Struct(f"<I{1 << code.index_bits}HI")
+    segment_rows = max(1, _SEGMENT_INDICES // groups)
     indices, position = bytearray(), 0
     for first in range(0, matrix.rows, segment_rows):
         if position + head.size > len(data):
             raise ValueError("its entropy-coded indices end early")
         length, *frequencies, state = head.unpack_from(data, position)
         stream = data[position + head.size : position + 4 + length]
-        count = min(segment_rows, matrix.rows - first) * matrix.groups
+        count = min(segment_rows, matrix.rows - first) * groups
         indices += _segment(frequencies, state, stream, count)
         position += 4 + length
     if position != len(data):
         raise ValueError(f"its entropy-coded indices take {position} bytes, not {len(data)}")
-    return np.frombuffer(indices, np.uint8).reshape(matrix.rows, matrix.groups).T
+    return np.frombuffer(indices, np.uint8).reshape(matrix.rows, groups).T
 
 
 def _segment(frequencies: list[int], state: int, stream: bytes, count: int) -> bytearray:

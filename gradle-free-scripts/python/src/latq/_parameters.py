@@ -46,6 +46,9 @@ class Code:
     def index_bits(self) -> int:
         return (len(self.multipliers) - 1).bit_length()
 
+    def groups(self, kept: int) -> int:
+        return -(-kept // self.group_size)
+
     def bits(self, digits: int) -> int:
         """The width of a word of so many digits."""
         return int(self.q**digits - 1).bit_length()
@@ -57,6 +60,42 @@ class Code:
 
 
 @dataclass(frozen=True)
+class Trellis:
+    """A trellis code."""
+
+    quarters: int
+    states: int
+    generators: list[int]
+    levels: list[int]
+    limit: int = 127
+
+    @staticmethod
+    def parse(text: str) -> "Trellis":
+        fields = _object(text, "lattice quarters states generators levels")
+        states = _integer("states", fields["states"], 256, 4096)
+        if states not in (256, 1024, 4096):
+            raise ValueError(f"states is {states}, but must be 256, 1024 or 4096")
+        _integer("the number of generators", len(fields["generators"]), 8, 8)
+        _integer("the number of levels", len(fields["levels"]), 128, 128)
+        return Trellis(
+            _integer("quarters", fields["quarters"], 4, 24),
+            states,
+            [_integer("a generator", value, 0, 2 * states - 1) for value in fields["generators"]],
+            [_integer("a level", value, 0, 127) for value in fields["levels"]],
+        )
+
+    def bits(self, row: int) -> int:
+        """The bits of each weight of a row."""
+        return (row + 1) * self.quarters // 4 - row * self.quarters // 4
+
+    def row_start(self, row: int, kept: int) -> int:
+        """The bytes of the rows before this one."""
+        bits, rich = self.quarters // 4, row * (self.quarters % 4) // 4
+        plain = (row - rich) * -(-kept * (bits - 1) // 8) + rich * -(-kept * bits // 8)
+        return row * 2 * -(-kept // 16) + plain
+
+
+@dataclass(frozen=True)
 class Matrix:
     """The parameters of one coded tensor."""
 
@@ -65,7 +104,7 @@ class Matrix:
     columns: int
     kept: int
     seed: int
-    code: Code
+    code: Code | Trellis
     entropy: bool
     step: int
     column_scales: bool
@@ -75,15 +114,16 @@ class Matrix:
         fields = _object(text, "dtype shape transposed columns kept seed code entropy steps")
         shape = [_integer("a size", size, 0, 2**63 - 1) for size in fields["shape"]]
         columns = _integer("columns", fields["columns"], 1, 2**20)
-        if math.prod(shape) % columns or (fields["transposed"] and shape[0] != columns):
+        if math.prod(shape) % columns or (fields["transposed"] and shape[-2] != columns):
             raise ValueError(f"the shape {shape} has no rows of {columns}")
+        code = metadata[f"latq.code.{fields['code']}"]
         return Matrix(
             shape,
             fields["transposed"],
             columns,
             _integer("kept", fields["kept"], 1, columns),
             int(fields["seed"]),
-            Code.parse(metadata[f"latq.code.{fields['code']}"]),
+            (Trellis if json.loads(code)["lattice"] == "trellis" else Code).parse(code),
             fields["entropy"],
             _integer("a step", fields["steps"][0], 2**24, 2**44),
             column_scales,
@@ -94,23 +134,22 @@ class Matrix:
         return math.prod(self.shape) // self.columns
 
     @property
-    def groups(self) -> int:
-        return -(-self.kept // self.code.group_size)
-
-    @property
     def sections(self) -> dict[str, tuple[str, list[int] | None]]:
         """The dtype and shape of each stored tensor. A shape of None is any one-dimensional one."""
         code = self.code
-        words, rest = divmod(self.groups * code.group_size, code.word_digits)
-        digit_bits = words * code.bits(code.word_digits) + code.bits(rest)
         sections: dict[str, tuple[str, list[int] | None]] = {
             "means": ("F32", [self.rows]),
             "scales": ("U16", [self.rows]),
-            "digits": ("U8", [self.rows, (digit_bits + 7) // 8]),
         }
         if self.column_scales:
             sections["columns"] = ("U8", [self.columns])
-        index_bytes = (self.groups * code.index_bits + 7) // 8
+        if isinstance(code, Trellis):
+            return sections | {"digits": ("U8", [code.row_start(self.rows, self.kept)])}
+        groups = code.groups(self.kept)
+        words, rest = divmod(groups * code.group_size, code.word_digits)
+        digit_bits = words * code.bits(code.word_digits) + code.bits(rest)
+        index_bytes = (groups * code.index_bits + 7) // 8
+        sections["digits"] = ("U8", [self.rows, (digit_bits + 7) // 8])
         sections["indices"] = ("U8", None if self.entropy else [self.rows, index_bytes])
         return sections
 

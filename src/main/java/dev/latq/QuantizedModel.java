@@ -52,6 +52,7 @@ public final class QuantizedModel implements AutoCloseable {
   /**
    * Whether the rows of {@link #matrix} are the original tensor's columns. That is so for layers
    * stored as input by output, such as GPT-2's; the matrix is then output by input like any other.
+   * In a stack of such layers, each has its rows in turn.
    */
   public boolean isTransposed(String name) {
     MatrixLayout matrix = layout(name).matrix();

@@ -3,6 +3,7 @@ package dev.latq;
 import java.util.Objects;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
+import org.slf4j.LoggerFactory;
 
 /**
  * How to quantize: the rate, and options that few users need. Immutable.
@@ -13,7 +14,10 @@ public final class Scheme {
   /** The rate of the default code, in bits per weight. */
   public static final double DEFAULT_BITS = 4.125;
 
+  private static final int DEFAULT_STATES = 256;
+
   private double bits;
+  private int states = DEFAULT_STATES;
   private Lattice lattice = Lattice.E8;
   private OptionalInt q = OptionalInt.empty();
   private long seed;
@@ -39,7 +43,10 @@ public final class Scheme {
     return bits;
   }
 
-  /** The same options at another rate, from 0.25 to 8. It drops a q set by {@link #withQ}. */
+  /**
+   * The same options at another rate, from 0.25 to 8, or for the trellis from 1 to 6. It drops a q
+   * set by {@link #withQ}.
+   */
   public Scheme withBits(double bits) {
     if (!(bits >= 0.25 && bits <= 8)) {
       throw new IllegalArgumentException("bits must be between 0.25 and 8, but is " + bits);
@@ -47,13 +54,31 @@ public final class Scheme {
     Scheme copy = copy();
     copy.bits = bits;
     copy.q = OptionalInt.empty();
-    return copy;
+    return copy.fitted();
   }
 
-  /** Codes with another lattice. */
+  /**
+   * Codes with another lattice. The trellis rounds the bits down to a quarter, with a log line.
+   *
+   * @throws IllegalArgumentException for the trellis outside 1 to 6 bits, or with a q, a dither,
+   *     first fit or entropy coding, whichever is set first
+   */
   public Scheme withLattice(Lattice lattice) {
     Scheme copy = copy();
     copy.lattice = Objects.requireNonNull(lattice, "lattice");
+    return copy.fitted();
+  }
+
+  /**
+   * Sets the states of the trellis: 256 (the default), 1024 or 4096. More give less error and
+   * encode more slowly. The lattices ignore it.
+   */
+  public Scheme withStates(int states) {
+    if (states != 256 && states != 1024 && states != 4096) {
+      throw new IllegalArgumentException("states must be 256, 1024 or 4096, but is " + states);
+    }
+    Scheme copy = copy();
+    copy.states = states;
     return copy;
   }
 
@@ -64,7 +89,7 @@ public final class Scheme {
     }
     Scheme copy = copy();
     copy.q = OptionalInt.of(q);
-    return copy;
+    return copy.fitted();
   }
 
   /** Seeds the rotation. Two matrices multiply code by code only if they share it. */
@@ -78,7 +103,7 @@ public final class Scheme {
   public Scheme withDither(long seed) {
     Scheme copy = copy();
     copy.dither = OptionalLong.of(seed);
-    return copy;
+    return copy.fitted();
   }
 
   /** Turns column scales on (the default) or off. */
@@ -92,19 +117,24 @@ public final class Scheme {
   public Scheme withFirstFit(boolean on) {
     Scheme copy = copy();
     copy.firstFit = on;
-    return copy;
+    return copy.fitted();
   }
 
   /** Entropy-codes the scale indices in files. */
   public Scheme withEntropyCoding(boolean on) {
     Scheme copy = copy();
     copy.entropyCoding = on;
-    return copy;
+    return copy.fitted();
   }
 
   /** The lattice. */
   public Lattice lattice() {
     return lattice;
+  }
+
+  /** The states of the trellis. */
+  public int states() {
+    return states;
   }
 
   /** The nesting ratio, if it was fixed. */
@@ -137,10 +167,39 @@ public final class Scheme {
     return entropyCoding;
   }
 
+  /** Holds a fresh copy to what the trellis can do. */
+  private Scheme fitted() {
+    if (lattice != Lattice.TRELLIS) {
+      return this;
+    }
+    refuse(q.isPresent(), "no nesting ratio; set the bits in place of q");
+    refuse(dither.isPresent(), "no dither; leave that out, or take a lattice");
+    refuse(firstFit, "no scales to fit; leave first fit out, or take a lattice");
+    refuse(entropyCoding, "no scale indices to entropy-code; leave that out, or take a lattice");
+    refuse(bits < 1 || bits > 6, "rates from 1 to 6 bits, but not " + bits + "; for that take e8");
+    double rounded = Math.floor(4 * bits) / 4;
+    if (rounded != bits) {
+      LoggerFactory.getLogger(Scheme.class)
+          .info(
+              "The trellis's rates come in quarters: {} bits are rounded down to {}",
+              bits,
+              rounded);
+      bits = rounded;
+    }
+    return this;
+  }
+
+  private static void refuse(boolean wrong, String reason) {
+    if (wrong) {
+      throw new IllegalArgumentException("the trellis has " + reason);
+    }
+  }
+
   private Scheme copy() {
     Scheme copy = new Scheme();
     copy.bits = bits;
     copy.lattice = lattice;
+    copy.states = states;
     copy.q = q;
     copy.seed = seed;
     copy.dither = dither;
@@ -165,6 +224,7 @@ public final class Scheme {
   public String toString() {
     return lattice
         + (q.isPresent() ? ", q " + q.getAsInt() : ", " + bits + " bits")
+        + (lattice == Lattice.TRELLIS ? ", " + states + " states" : "")
         + (", seed " + seed)
         + (dither.isPresent() ? ", dither " + dither.getAsLong() : "")
         + (columnScales ? "" : ", no column scales")

@@ -45,7 +45,7 @@ class ArchitectureTest {
         .layer("matrix")
         .definedBy("..internal.matrix")
         .layer("lattice")
-        .definedBy("..internal.lattice")
+        .definedBy("..internal.lattice", "..internal.trellis")
         .layer("code")
         .definedBy("..internal.code")
         .whereLayer("cli")
@@ -96,7 +96,8 @@ class ArchitectureTest {
     noClasses()
         .that(not(resideInAnyPackage("..lattice", "..trellis", "..codec.codes", "..codec.table")))
         .and()
-        .haveNameNotMatching(".*(Voronoi|Trellis|Ties|Codes|reference.Decode|reference.Quantize).*")
+        .haveNameNotMatching(
+            ".*(Voronoi|Trellis|Ties|Coder|Codes|reference.Decode|reference.Quantize).*")
         .should()
         .dependOnClassesThat()
         .haveNameMatching(".*\\.(Voronoi|Trellis)Code")

@@ -1,11 +1,13 @@
 package dev.latq.cli;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.latq.Bounds;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.code.CodeChoice;
 import dev.latq.internal.matrix.Codes;
-import java.util.Objects;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
@@ -17,8 +19,11 @@ final class PredictCommand implements Runnable {
   @Mixin private JsonOption json = new JsonOption();
   @Mixin private CommonOptions common = new CommonOptions();
 
+  /** A lattice has a q, and the trellis has states. */
+  @JsonInclude(JsonInclude.Include.NON_NULL)
   record Prediction(
-      int q,
+      @Nullable Integer q,
+      @Nullable Integer states,
       double keptShare,
       double rate,
       double oneSidedError,
@@ -30,9 +35,11 @@ final class PredictCommand implements Runnable {
   public void run() {
     CodeChoice choice = Codes.choose(scheme.scheme(common));
     double rate = choice.rate();
+    Map<String, Object> code = choice.tuning().code().summary();
     Prediction result =
         new Prediction(
-            (Integer) Objects.requireNonNull(choice.tuning().code().summary().get("q")),
+            (Integer) code.get("q"),
+            (Integer) code.get("states"),
             choice.share(),
             rate,
             choice.oneSidedError(),
@@ -47,8 +54,10 @@ final class PredictCommand implements Runnable {
         .out()
         .println(
             Text.format(
-                "q = %d, %.0f%% of each row kept: %.3f bits per weight, plus 48 bits per row",
-                result.q, 100 * result.keptShare, rate));
+                "%s, %.0f%% of each row kept: %.3f bits per weight, plus 48 bits per row",
+                result.q != null ? "q = " + result.q : result.states + " states",
+                100 * result.keptShare,
+                rate));
     Table table = new Table("lrrrr", "coded", "relative error", "SNR dB", "bound", "gap dB");
     add(table, "one operand", result.oneSidedError, result.oneSidedBound);
     add(table, "both", result.twoSidedError, result.twoSidedBound);

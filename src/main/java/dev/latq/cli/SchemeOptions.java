@@ -7,12 +7,15 @@ import picocli.CommandLine.Option;
 
 /** The flags that choose a code, as a mixin. */
 final class SchemeOptions {
+  private static final double TRELLIS_BITS = 4;
+
   @Option(
       names = "--bits",
       paramLabel = "B",
       order = 1,
       description =
           "Most bits per weight for codes and scale indices, from 0.25 to 8; 4.125 by default."
+              + " The trellis takes 1 to 6, in quarters, and 4 by default."
               + " Each bit more divides the squared error by four.")
   private @Nullable Double bits;
 
@@ -21,8 +24,18 @@ final class SchemeOptions {
       paramLabel = "NAME",
       order = 2,
       description =
-          "e8 (the default, and the fastest), leech (the least error), d4, d3, a3star, z.")
+          "e8 (the default, and the fastest), trellis (the least error, and the least memory),"
+              + " leech, d4, d3, a3star, z.")
   private Lattice lattice = Lattice.E8;
+
+  @Option(
+      names = "--states",
+      paramLabel = "N",
+      order = 2,
+      description =
+          "The trellis's states: 256 (the default), 1024 or 4096. Each step has 0.1 dB less error,"
+              + " and encodes about three times slower.")
+  private @Nullable Integer states;
 
   @Option(
       names = "--q",
@@ -73,13 +86,19 @@ final class SchemeOptions {
     if (bits != null && q != null) {
       throw new IllegalArgumentException("--bits and --q both set the rate; give one of them");
     }
+    boolean trellis = lattice == Lattice.TRELLIS;
+    if (states != null && !trellis) {
+      throw new IllegalArgumentException(
+          "--states is for the trellis; add --lattice trellis, or leave it out");
+    }
     Scheme scheme =
-        Scheme.bits(bits != null ? bits : Scheme.DEFAULT_BITS)
+        Scheme.bits(bits != null ? bits : trellis ? TRELLIS_BITS : Scheme.DEFAULT_BITS)
             .withLattice(lattice)
             .withSeed(seed)
             .withColumnScales(!noColumnScales)
             .withFirstFit(firstFit)
             .withEntropyCoding(entropy);
+    scheme = states != null ? scheme.withStates(states) : scheme;
     scheme = q != null ? scheme.withQ(q) : scheme;
     return dither != null ? scheme.withDither(dither) : scheme;
   }

@@ -239,7 +239,11 @@ class CommandsTest {
   @ParameterizedTest
   @CsvSource(
       delimiter = '|',
-      value = {"''|64x96|[5, 70]", "' --transpose w'|64x96|[5, 70]"})
+      value = {
+        "''|64x96|[5, 70]",
+        "' --transpose w'|64x96|[5, 70]",
+        "' --transpose w'|3x64x32|[2, 17, 6]"
+      })
   void namesTheValueThatIsNotFiniteAndKeepsWhatIsFinished(String flags, String shape, String index)
       throws IOException {
     float[] values = Weights.gaussian(1, 64 * 96);
@@ -255,6 +259,27 @@ class CommandsTest {
     assertThat(succeeds("quantize %in %q --keep w").err).contains("kept 1 coded tensor");
     succeeds("quantize %in %fresh --keep w");
     assertThat(path("q")).hasSameBinaryContentAs(path("fresh"));
+  }
+
+  @Test
+  void codesInputFirstExpertsAlongTheirInputs() throws IOException {
+    Path input =
+        new Weights()
+            .add("experts.gate_up_proj", 3, 64, 96)
+            .add("experts.down_proj", 3, 48, 64)
+            .save(path("in"));
+    succeeds("quantize %in %q");
+    JsonNode up = json("compare %in %q --json").at("/tensors/0");
+    assertThat(List.of(up.get("rows").asInt(), up.get("columns").asInt())).containsExactly(288, 64);
+    succeeds("dequantize %q %back");
+    String name = "experts.gate_up_proj";
+    assertThat(Weights.relativeError(Weights.read(path("back"), name), Weights.read(input, name)))
+        .isLessThan(0.01)
+        .isCloseTo(up.get("relativeError").asDouble(), withinPercentage(1));
+    new Weights().add("x", 2, 96).save(path("x.npy"));
+    succeeds("matmul %x.npy %q %coded.npy --tensor " + name);
+    succeeds("matmul %x.npy %back %restored.npy --tensor " + name);
+    assertThat(path("coded.npy")).hasSameBinaryContentAs(path("restored.npy"));
   }
 
   @Test

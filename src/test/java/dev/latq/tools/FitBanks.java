@@ -19,6 +19,7 @@ import dev.latq.internal.lattice.VoronoiCode;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Collectors;
@@ -76,7 +77,7 @@ public final class FitBanks {
     System.out.println("# lattice\tq\tblocks\tlimit\tunit\tgain\terror\tmultipliers\tcentre");
     try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)));
         Session session = backend.open()) {
-      for (Lattice lattice : Lattice.values()) {
+      for (Lattice lattice : EnumSet.complementOf(EnumSet.of(Lattice.TRELLIS))) {
         for (int q : ratios(lattice)) {
           if (wanted.isEmpty()
               || wanted.contains(lattice.name())

@@ -23,6 +23,8 @@ public interface Session extends AutoCloseable {
 
   VoronoiStages voronoi();
 
+  TrellisStages trellis();
+
   ProductStages products();
 
   @Override

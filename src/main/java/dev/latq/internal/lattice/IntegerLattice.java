@@ -35,6 +35,7 @@ public abstract class IntegerLattice {
       case D4 -> Checkerboard.D4;
       case E8 -> Gosset.E8;
       case LEECH -> Leech.LEECH;
+      case TRELLIS -> throw new IllegalArgumentException("the trellis has no blocks");
     };
   }
 

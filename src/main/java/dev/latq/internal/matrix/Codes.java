@@ -7,6 +7,8 @@ import dev.latq.internal.code.CodeChoice;
 import dev.latq.internal.code.Fields;
 import dev.latq.internal.lattice.VoronoiChoice;
 import dev.latq.internal.lattice.VoronoiCode;
+import dev.latq.internal.trellis.TrellisCode;
+import dev.latq.internal.trellis.TrellisTables;
 import java.util.function.BiFunction;
 import java.util.function.Function;
 
@@ -17,11 +19,15 @@ public final class Codes {
 
   private static final Family VORONOI = new Family(VoronoiChoice::of, VoronoiCode::read);
 
+  private static final Family TRELLIS =
+      new Family(TrellisTables::choose, (lattice, fields) -> TrellisCode.read(fields));
+
   private Codes() {}
 
   private static Family family(Lattice lattice) {
     return switch (lattice) {
       case Z, D3, A3STAR, D4, E8, LEECH -> VORONOI;
+      case TRELLIS -> TRELLIS;
     };
   }
 

@@ -62,7 +62,8 @@ public record Benchmark(
       Matrix weights = weights(rows, columns);
       QuantizedMatrix[] coded = {engine.quantize(weights, scheme)};
       double encoding = median(() -> coded[0] = engine.quantize(weights, scheme), 0, 1);
-      int first = Math.max(0, rows - CHECKED_ROWS);
+      int band = Codec.coding(scheme, columns).bandRows();
+      int first = Math.max(0, rows - CHECKED_ROWS) / band * band;
       List<Product> products = new ArrayList<>();
       try (LoadedMatrix layer = engine.load(coded[0]);
           Resident reference = java.load(stored(coded[0], first))) {

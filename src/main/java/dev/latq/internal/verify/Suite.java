@@ -8,8 +8,10 @@ import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.twin.Ties;
+import dev.latq.internal.code.Tuning;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.codec.Samples;
+import dev.latq.internal.codec.codes.Coder;
 import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.matrix.CodedMatrix;
@@ -68,6 +70,7 @@ public final class Suite {
     suite.addCode(PUBLISHED.withDither(7), true);
     suite.addProducts();
     OTHER_CODES.forEach(scheme -> suite.addCode(scheme, false));
+    suite.addTrellis();
     return suite.cases;
   }
 
@@ -133,6 +136,39 @@ public final class Suite {
     }
   }
 
+  /** Every width of the fields, of the extra bits and of the window; every way to fold a band. */
+  private void addTrellis() {
+    Scheme usual = trellis(4, 256);
+    addCode(usual, true);
+    addCode(trellis(2.75, 1024), true);
+    for (Scheme scheme :
+        List.of(trellis(1.25, 256), trellis(3, 256), trellis(5.5, 4096), trellis(6, 256))) {
+      addCode(scheme, false);
+    }
+    int[][] shapes =
+        small
+            ? new int[][] {{1, 1}, {2, 40}, {35, 17}}
+            : new int[][] {
+              {1, 1}, {1, 4100}, {3, 700}, {4, 64}, {300, 129}, {2049, 40}, {1024, 448}
+            };
+    for (int[] shape : shapes) {
+      add(
+          "trellis of " + shape[0] + " x " + shape[1],
+          true,
+          codec -> whole(codec, AwkwardRows.mixed(shape[0], shape[1], 1), usual, 1, 12));
+    }
+    if (!small) {
+      add(
+          "trellis sums beyond 32 bits",
+          false,
+          codec -> whole(codec, Samples.gaussian(33, 270_000, 11), trellis(3, 256), 1, 9));
+    }
+  }
+
+  private static Scheme trellis(double bits, int states) {
+    return Scheme.bits(bits).withLattice(Lattice.TRELLIS).withStates(states);
+  }
+
   private void addProducts() {
     add("code by code", true, codec -> twoSided(codec, DEFAULT, DEFAULT, false));
     add(
@@ -152,6 +188,7 @@ public final class Suite {
   private static void whole(Codec codec, RowSource source, Scheme scheme, int... batches) {
     CodedMatrix matrix = codec.encode(source, scheme, null);
     codec.decode(matrix, 0, source.rows(), (first, values) -> {});
+    codec.decode(matrix, source.rows() / 2, 1, (first, values) -> {});
     try (Resident resident = codec.load(matrix)) {
       for (int vectors : batches) {
         RowSource floats = AwkwardRows.mixed(vectors, source.columns(), 8);
@@ -215,7 +252,12 @@ public final class Suite {
 
   private void ties(Codec codec, Scheme scheme) {
     try (Session session = codec.backend().open()) {
-      Ties.roundTrip(session, (Search) Codes.choose(scheme).tuning(), small ? 12 : 600);
+      Tuning tuning = Codes.choose(scheme).tuning();
+      if (tuning instanceof Search search) {
+        Ties.roundTrip(session, search, small ? 12 : 600);
+      } else {
+        Coder.of(tuning.code()).searchTies(session, tuning, small ? 2 : 600);
+      }
     }
   }
 

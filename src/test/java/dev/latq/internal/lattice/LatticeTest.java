@@ -15,7 +15,7 @@ class LatticeTest {
   private static final int[] UNITS = {1, 2, 4, 256, 1535};
 
   @ParameterizedTest
-  @EnumSource
+  @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "TRELLIS")
   void nearestPointIsAsNearAsAnExhaustiveSearchFinds(Lattice name) {
     IntegerLattice lattice = IntegerLattice.of(name);
     ExactSearch exact = new ExactSearch(lattice);

@@ -37,7 +37,11 @@ class KernelsTest {
           "activate",
           "multiply",
           "lookup",
-          "scan");
+          "scan",
+          "trellis transpose",
+          "trellis search",
+          "trellis pack",
+          "trellis decode");
 
   private static Verification verify(Settings settings, List<Case> cases) {
     try (Backend backend = new OpenClBackend(Devices.first(), settings)) {

@@ -19,7 +19,9 @@ public enum KernelForm {
   PORTABLE(0),
   AVX2(1),
   AVX512(2),
-  VNNI(3);
+  VNNI(3),
+  /** Also VBMI and GFNI, which only the trellis uses. */
+  GFNI(4);
 
   /** The environment variable that forces a form. */
   private static final String VARIABLE = "LATQ_KERNELS";
@@ -59,8 +61,8 @@ public enum KernelForm {
   }
 
   /**
-   * The kernels use AVX2 and AVX-512 only where their compiler targets it. VNNI goes past the
-   * compiler, so it is used only where the system lists it.
+   * The kernels use AVX2 and AVX-512 only where their compiler targets it. VNNI and GFNI go past
+   * the compiler, so they are used only where the system lists them.
    */
   private static KernelForm ofProcessor() {
     if (!System.getProperty("os.arch", "").matches("amd64|x86_64")) {
@@ -69,7 +71,10 @@ public enum KernelForm {
     try (BufferedReader lines = Files.newBufferedReader(Path.of("/proc/cpuinfo"), ISO_8859_1)) {
       String flags = lines.lines().filter(line -> line.startsWith("flags")).findFirst().orElse("");
       if (flags.contains(" avx512bw")) {
-        return flags.contains(" avx512_vnni") ? VNNI : AVX512;
+        if (!flags.contains(" avx512_vnni")) {
+          return AVX512;
+        }
+        return flags.contains(" avx512vbmi") && flags.contains(" gfni") ? GFNI : VNNI;
       }
       return flags.contains(" avx2") ? AVX2 : PORTABLE;
     } catch (IOException e) {

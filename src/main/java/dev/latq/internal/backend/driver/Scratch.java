@@ -9,6 +9,7 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.function.IntSupplier;
 
 /** One thread's buffers on a device: scratch that only grows, and copies of constant tables. */
 public final class Scratch {
@@ -60,10 +61,16 @@ public final class Scratch {
 
   /** The copy of a table that never changes under its key. */
   public DeviceBuffer table(Object key, int bytes, Consumer<ByteBuffer> writer) {
+    return table(key, () -> bytes, writer);
+  }
+
+  /** The same, where even the size takes time to find. */
+  public DeviceBuffer table(Object key, IntSupplier size, Consumer<ByteBuffer> writer) {
     DeviceBuffer table = tables.get(key);
     if (table != null) {
       return table;
     }
+    int bytes = size.getAsInt();
     Iterator<DeviceBuffer> oldest = tables.values().iterator();
     while (tables.size() > (tableBytes > TABLE_BYTES ? TABLES_IN_USE : TABLES)) {
       DeviceBuffer dropped = oldest.next();

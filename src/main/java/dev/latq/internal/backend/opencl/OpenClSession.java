@@ -9,6 +9,7 @@ import dev.latq.internal.backend.ProductStages;
 import dev.latq.internal.backend.RowStages;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
+import dev.latq.internal.backend.TrellisStages;
 import dev.latq.internal.backend.VoronoiStages;
 import dev.latq.internal.backend.driver.DeviceBuffer;
 import dev.latq.internal.backend.driver.Queue;
@@ -63,6 +64,11 @@ final class OpenClSession implements Session {
   @Override
   public VoronoiStages voronoi() {
     return voronoi;
+  }
+
+  @Override
+  public TrellisStages trellis() {
+    return new TrellisKernels(this);
   }
 
   @Override

@@ -1,5 +1,6 @@
 package dev.latq.internal.backend.opencl;
 
+import dev.latq.Lattice;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.matrix.Coding;
@@ -16,7 +17,7 @@ interface PanelLayout {
         case STANDARD -> new Tile(4, 4, 1);
         case PORTABLE, AVX2 -> new Tile(1, 4, 48);
         case AVX512 -> new Tile(2, 6, 32);
-        case VNNI -> new Tile(4, 6, 32);
+        case VNNI, GFNI -> new Tile(4, 6, 32);
       };
     }
 
@@ -28,7 +29,9 @@ interface PanelLayout {
   }
 
   static PanelLayout of(Coding coding, KernelForm form) {
-    return VoronoiLayout.of(coding, form);
+    return coding.code().lattice() == Lattice.TRELLIS
+        ? TrellisLayout.of(coding, form)
+        : VoronoiLayout.of(coding, form);
   }
 
   /** How many steps of 32 weights a row has. */

@@ -66,7 +66,10 @@ record VoronoiLayout(
 
   private static Program product(String layout, String macros) {
     return new Program(
-        Program.ROWS + "dot panels layouts/" + layout + " pick_rows operand totals gemv gemm",
+        Program.ROWS
+            + "dot panels layouts/"
+            + layout
+            + " pick_rows operand totals layouts/tile gemv gemm",
         macros,
         false);
   }

@@ -1,5 +1,6 @@
 package dev.latq.internal.backend.reference;
 
+import dev.latq.Lattice;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.matrix.Coding;
 
@@ -19,7 +20,9 @@ abstract class HeapPanels implements Panels {
   }
 
   static HeapPanels of(Coding coding, int rows) {
-    return new PlainRows(coding, rows);
+    return coding.code().lattice() == Lattice.TRELLIS
+        ? new TrellisRows(coding, rows)
+        : new PlainRows(coding, rows);
   }
 
   /**

@@ -7,6 +7,7 @@ import dev.latq.internal.backend.ProductStages;
 import dev.latq.internal.backend.RowStages;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
+import dev.latq.internal.backend.TrellisStages;
 import dev.latq.internal.backend.VoronoiStages;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -44,6 +45,11 @@ final class JavaSession implements Session {
   @Override
   public VoronoiStages voronoi() {
     return new JavaVoronoiStages(memory);
+  }
+
+  @Override
+  public TrellisStages trellis() {
+    return new JavaTrellisStages(memory);
   }
 
   @Override

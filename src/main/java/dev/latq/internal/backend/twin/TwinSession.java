@@ -11,6 +11,7 @@ import dev.latq.internal.backend.ProductStages;
 import dev.latq.internal.backend.RowStages;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
+import dev.latq.internal.backend.TrellisStages;
 import dev.latq.internal.backend.VoronoiStages;
 import dev.latq.internal.matrix.Coding;
 import java.nio.ByteBuffer;
@@ -146,6 +147,11 @@ final class TwinSession implements Session {
   @Override
   public VoronoiStages voronoi() {
     return new TwinVoronoiStages(this);
+  }
+
+  @Override
+  public TrellisStages trellis() {
+    return new TwinTrellisStages(this);
   }
 
   @Override

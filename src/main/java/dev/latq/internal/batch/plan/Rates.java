@@ -1,5 +1,6 @@
 package dev.latq.internal.batch.plan;
 
+import dev.latq.Lattice;
 import dev.latq.Scheme;
 import java.util.ArrayList;
 import java.util.List;
@@ -14,6 +15,8 @@ final class Rates {
 
   /** The least rate of embeddings, heads and other sensitive tensors, unless a size is given. */
   private static final double TABLE_BITS = 8;
+
+  private static final double MOST_TRELLIS_BITS = 6;
 
   /** A scheme, and the reason for it if it is not the one that was asked for; else empty. */
   record Choice(Scheme scheme, String note) {}
@@ -35,9 +38,10 @@ final class Rates {
         : weights.stream().map(weight -> byRole(options.scheme, weight)).toList();
   }
 
-  /** The same options at another rate. */
+  /** The same options at another rate; with E8, if the trellis does not reach so high. */
   static Scheme at(Scheme scheme, double bits) {
-    return scheme.withBits(bits);
+    boolean beyond = scheme.lattice() == Lattice.TRELLIS && bits > MOST_TRELLIS_BITS;
+    return (beyond ? scheme.withLattice(Lattice.E8) : scheme).withBits(bits);
   }
 
   private static Choice byRole(Scheme scheme, Weight weight) {

@@ -44,8 +44,8 @@ final class Product {
     Operand held = holdsA ? a : b;
     Operand passing = holdsA ? b : a;
     long heldValues = (held instanceof Operand.Coded ? RESIDENT_FACTOR : 1L) * tileValues;
-    int heldStep = step(held.rows(), Math.min(heldValues / a.columns(), tileValues / 256));
-    int passingStep = step(passing.rows(), tileValues / Math.max(heldStep, a.columns()));
+    int heldStep = step(held, Math.min(heldValues / a.columns(), tileValues / 256));
+    int passingStep = step(passing, tileValues / Math.max(heldStep, a.columns()));
     float[] tile = new float[0];
     long done = 0;
     for (long row = 0; row < held.rows(); row += heldStep) {
@@ -67,8 +67,11 @@ final class Product {
     }
   }
 
-  private static int step(int rows, long most) {
-    return (int) Math.max(1, Math.min(rows, most));
+  /** A coded matrix can only be cut between its bands. */
+  private static int step(Operand operand, long most) {
+    int band =
+        operand instanceof Operand.Coded coded ? coded.matrix().header().coding().bandRows() : 1;
+    return (int) Math.min(operand.rows(), Math.max(1, most / band) * band);
   }
 
   private Held hold(Operand held, int firstRow, int rows, Operand passing) {

@@ -10,12 +10,15 @@ import dev.latq.internal.codec.calibration.Feedback;
 import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.trellis.TrellisCode;
 import org.jspecify.annotations.Nullable;
 
 /** The steps that differ from code to code. The rest of the codec does not know which it has. */
 public interface Coder {
   static Coder of(Code code) {
-    return new VoronoiCoder((VoronoiCode) code);
+    return code instanceof TrellisCode trellis
+        ? new TrellisCoder(trellis)
+        : new VoronoiCoder((VoronoiCode) code);
   }
 
   /**

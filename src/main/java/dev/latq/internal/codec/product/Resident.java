@@ -191,6 +191,9 @@ public final class Resident implements AutoCloseable {
 
   /** Why two matrices cannot be multiplied code by code, if they cannot. */
   public static @Nullable String obstacle(MatrixHeader a, MatrixHeader b) {
+    if (a.coding().bandRows() > 1 || b.coding().bandRows() > 1) {
+      return "an operand has the trellis code";
+    }
     if (a.coding().seed() != b.coding().seed()) {
       return "the operands were rotated with different seeds";
     }

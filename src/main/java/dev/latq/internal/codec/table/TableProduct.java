@@ -76,6 +76,10 @@ public final class TableProduct {
   }
 
   private static void requireAlike(MatrixHeader a, MatrixHeader b) {
+    if (!(a.coding().code() instanceof VoronoiCode && b.coding().code() instanceof VoronoiCode)) {
+      throw new LatqException(
+          "a table cannot multiply the trellis code, which has no blocks; use no table");
+    }
     VoronoiCode left = code(a);
     VoronoiCode right = code(b);
     String obstacle = Resident.obstacle(a, b);

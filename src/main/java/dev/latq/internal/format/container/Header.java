@@ -16,7 +16,10 @@ import java.util.zip.CRC32;
 
 /** Builds the safetensors header of a latq file, and computes its checksum. */
 final class Header {
-  static final int FORMAT_VERSION = 1;
+  /**
+   * The newest. A file states the oldest version that can hold it, so that older readers open it.
+   */
+  static final int FORMAT_VERSION = 2;
 
   static final String PREFIX = "latq.";
   static final String VERSION = PREFIX + "version";
@@ -61,7 +64,9 @@ final class Header {
         crcs.append(piece.bytes() == 0 ? "" : HexFormat.of().toHexDigits(piece.crc()));
       }
     }
-    metadata.put(VERSION, Integer.toString(FORMAT_VERSION));
+    int version =
+        tensors.stream().mapToInt(tensor -> tensor.layout().formatVersion()).max().orElse(1);
+    metadata.put(VERSION, Integer.toString(version));
     metadata.put(CHECKSUM, BLANK);
     metadata.put(CRCS, crcs.toString());
     return new SafetensorsHeader(entries, metadata);

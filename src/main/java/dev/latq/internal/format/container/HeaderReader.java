@@ -41,7 +41,7 @@ final class HeaderReader {
 
   /** The tensors by name, in the order of their data. */
   Map<String, StoredTensor> read() {
-    checkVersionAndChecksum();
+    long version = checkVersionAndChecksum();
     readCrcs();
     Map<String, StoredTensor> owners = new HashMap<>();
     for (Map.Entry<String, String> pair : metadata.entrySet()) {
@@ -49,6 +49,10 @@ final class HeaderReader {
         String name = pair.getKey().substring(Header.TENSOR.length());
         try {
           StoredTensor tensor = coded(name, new Parameters(pair.getValue()));
+          if (tensor.layout().formatVersion() > version) {
+            throw new IllegalArgumentException(
+                "they need a later format version than the file states");
+          }
           tensor.layout().storedNames().forEach(stored -> owners.put(stored, tensor));
         } catch (IllegalArgumentException e) {
           throw damaged(
@@ -69,24 +73,25 @@ final class HeaderReader {
   }
 
   /** The version is judged first, since a later one may compute its checksum otherwise. */
-  private void checkVersionAndChecksum() {
+  private long checkVersionAndChecksum() {
     String version = metadata.getOrDefault(Header.VERSION, "");
     boolean intact = checksum().equals(metadata.get(Header.CHECKSUM));
-    if (!version.equals(Integer.toString(Header.FORMAT_VERSION))) {
-      if (!version.matches("[1-9][0-9]{0,17}")) {
-        throw damaged(path, "it has no valid format version");
-      }
+    if (!version.matches("[1-9][0-9]{0,17}")) {
+      throw damaged(path, "it has no valid format version");
+    }
+    if (Long.parseLong(version) > Header.FORMAT_VERSION) {
       throw Problems.of(
           path,
           "it has the newer format version "
               + version
-              + ", and this latq reads version "
+              + ", and this latq reads up to version "
               + Header.FORMAT_VERSION,
           "Please upgrade latq" + (intact ? "." : "; if none is newer, fetch the file again."));
     }
     if (!intact) {
       throw damaged(path, "its header does not match its checksum");
     }
+    return Long.parseLong(version);
   }
 
   private String checksum() {

@@ -7,7 +7,8 @@ import java.util.List;
 /**
  * How a coded matrix is stored: all that is known of it before it is coded.
  *
- * @param transposed whether the coded rows are the columns of a 2-D tensor
+ * @param transposed whether the coded rows are the columns of a matrix, or of each matrix of a
+ *     stack
  * @param columnScaleBytes one per column, or 0
  */
 public record MatrixLayout(
@@ -15,6 +16,9 @@ public record MatrixLayout(
   public MatrixLayout {
     if (rows < 1) {
       throw new IllegalArgumentException("a matrix needs a row, but has " + rows);
+    }
+    if (entropyCoded && coding.indexBytes() == 0) {
+      throw new IllegalArgumentException("this code has no indices to entropy-code");
     }
     if (columnScaleBytes != 0 && columnScaleBytes != coding.columns()) {
       throw new IllegalArgumentException(

@@ -18,11 +18,23 @@ public record TensorLayout(
     if (matrix != null
         && (!dtype.isWeight()
             || elements != (long) matrix.rows() * matrix.columns()
-            || (matrix.transposed()
-                && !shape.equals(List.of((long) matrix.columns(), (long) matrix.rows()))))) {
+            || (matrix.transposed() && !swapsLastAxes(shape, matrix.columns())))) {
       throw new IllegalArgumentException(
           dtype + " of shape " + shape + " is no matrix of " + matrix.columns() + " columns");
     }
+  }
+
+  private static boolean swapsLastAxes(List<Long> shape, int columns) {
+    return (shape.size() == 2 || shape.size() == 3) && shape.get(shape.size() - 2) == columns;
+  }
+
+  /** The first version of the format that can hold this tensor. */
+  int formatVersion() {
+    if (matrix == null) {
+      return 1;
+    }
+    return Math.max(
+        matrix.coding().code().formatVersion(), matrix.transposed() && shape.size() > 2 ? 2 : 1);
   }
 
   public long elements() {

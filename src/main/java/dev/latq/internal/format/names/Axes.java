@@ -82,7 +82,8 @@ public final class Axes {
   /** Whether it can be coded along its last axis but one. */
   public static boolean canTurn(Tensor tensor) {
     List<Long> shape = tensor.shape();
-    return shape.size() == 2;
+    return shape.size() == 2
+        || (shape.size() == 3 && shape.get(1) >= TensorRoles.MIN_COLUMNS && isStack(tensor));
   }
 
   /** Whether a matrix, or each matrix of a stack, is stored as input by output. */

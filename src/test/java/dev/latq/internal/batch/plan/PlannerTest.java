@@ -114,7 +114,9 @@ class PlannerTest {
       l.0.up=1024x64 l.0.w=256x256 | 1024 rows of 64 | ''
       state_dict.head.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
       unembedding.weight=64x64 w=64x64 | 64 rows of 64 | embedding or head
+      e.down_proj=2x64x64 e.gate_up_proj=2x64x128 | 128 rows of 64 across | ''
       e.down_proj=2x64x64 e.gate_up_proj=2x128x64 | 128 rows of 64 | ''
+      m.e.up_proj=2x64x96 m.router=2x64 | 192 rows of 64 across | ''
       m.e.up_proj=2x96x64 m.router=2x64 | 192 rows of 64 | ''
       """)
   void decidesByTheRestOfTheModelAlikeInAFileAndAFolder(String model, String fate, String rate)
@@ -135,6 +137,13 @@ class PlannerTest {
     Path file = save(Weights.of("mlp.router=32x128 w=64x64"));
     assertThat(plan(file, options -> options.bitsFor("*router", 6)).get("mlp.router").quantized())
         .isTrue();
+  }
+
+  @Test
+  void knowsSquareInputFirstExpertsFromTheConfiguration() throws IOException {
+    Path file = save(Weights.of("mlp.experts.down_proj=2x64x64 w=64x64"));
+    Files.writeString(file.resolveSibling("config.json"), "{\"model_type\":\"llama4\"}");
+    assertThat(fate(plan(file, options -> {}).get("mlp.experts.down_proj"))).endsWith("across");
   }
 
   @ParameterizedTest

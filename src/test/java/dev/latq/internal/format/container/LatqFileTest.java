@@ -118,9 +118,9 @@ class LatqFileTest {
 
   @Test
   void tellsANewerFileFromADamagedOne() throws IOException {
-    Path path = forge("\"latq.version\":\"1\"", "\"latq.version\":\"2\"");
+    Path path = forge("\"latq.version\":\"1\"", "\"latq.version\":\"3\"");
     assertThatThrownBy(() -> readAll(path))
-        .hasMessageContainingAll("version 2", "upgrade")
+        .hasMessageContainingAll("version 3", "upgrade")
         .hasMessageNotContaining("damaged");
   }
 

@@ -1,0 +1,59 @@
+// From rows to the columns that the search reads, and from its codes to a file's rows.
+// In columns, position p of row r is at p * rows + r. Java: JavaTrellisStages.
+
+// A work-item per 32 rows of a group, which are whole cache lines of a column.
+KERNEL transpose(BAND_PARAMETERS, global const ushort *rotated, global ushort *columns) {
+  Band band = BAND;
+  int groups = band.width / GROUP, first = get_global_id(0) % groups * GROUP;
+  int firstRow = get_global_id(0) / groups * 32, count = MIN(32, rows - firstRow);
+  rotated += firstRow * band.width + first;
+  columns += first * rows + firstRow;
+#if LANES == 16
+  if (count == 32) {
+    uints pairs[16];
+    UNROLL for (int i = 0; i < 16; i++) {
+      PREFETCH_TO_WRITE(columns + (2 * GROUP + i) * rows);
+      pairs[i] = CONVERT(uints, LOAD(ushort, rotated + 2 * i * band.width)) |
+                 CONVERT(uints, LOAD(ushort, rotated + (2 * i + 1) * band.width)) << 16;
+    }
+    transposeWords(pairs);
+    UNROLL for (int p = 0; p < GROUP; p++) STORE(uint, columns + p * rows, pairs[p]);
+    return;
+  }
+#endif
+  for (int row = 0; row < count; row++) {
+    UNROLL for (int p = 0; p < GROUP; p++) columns[p * rows + row] = rotated[row * band.width + p];
+  }
+}
+
+// Each lane takes 64 positions of one row: 8 bytes of coded bits, and 8 for each plain bit.
+KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed) {
+  Band band = BAND;
+  int runs = (rows + LANES - 1) / LANES, firstRow = get_global_id(0) % runs * LANES;
+  int first = get_global_id(0) / runs * 64, eighths = MIN(64, band.width - first) / 8;
+  uints plainBits = AS_UINTS(BITS_OF(quarters, countFrom(firstRow)) - 1);
+  ulongs coded = 0, fields[8];
+  UNROLL for (int eighth = 0; eighth < 8; eighth++) {
+    uints bits = 0, halves[2] = {0, 0};
+    UNROLL for (int i = 0; i < 8 && eighth < eighths; i++) {
+      uints code = CONVERT(uints, LOAD(uchar, codes + (first + 8 * eighth + i) * rows + firstRow));
+      bits |= (code & 1) << i;
+      halves[i / 4] |= code >> 1 << i % 4 * plainBits;
+    }
+    coded |= CONVERT(ulongs, bits) << 8 * eighth;
+    fields[eighth] = CONVERT(ulongs, halves[0]) | CONVERT(ulongs, halves[1]) << CONVERT(ulongs, 4 * plainBits);
+  }
+  for (int lane = 0; lane < MIN(LANES, rows - firstRow) && eighths > 0; lane++) {
+    int width = LANE(plainBits, lane), left = (kept * width + 7) / 8 - first / 8 * width;
+    global uchar *out = packed + bandRowStart(band, firstRow + lane);
+    ROLLED for (int i = 0; i < eighths; i++) out[first / 8 + i] = LANE(coded, lane) >> 8 * i;
+    out += band.width / 8 + first / 8 * width;
+    left = MIN(left, 8 * width);
+    UNROLL for (int eighth = 0; eighth < 8; eighth++, out += width, left -= width) {
+      ulong word = LANE(fields[eighth], lane);
+      // Eight bytes at once where the surplus lands on bytes that this lane has yet to write.
+      if (left >= 8) vstore8(as_uchar8(word), 0, out);
+      ROLLED for (int i = 0; left < 8 && i < MIN(left, width); i++) out[i] = word >> 8 * i;
+    }
+  }
+}

@@ -1,0 +1,171 @@
+// The Viterbi search, a team per ring, with the states across its lanes and members.
+// Java: TrellisViterbi, which explains it. The host defines MEMORY and SEAM.
+// Butterfly j leads from states j and j + HALF to 2j and 2j + 1.
+// decisions: per 16 steps, a short for each even state and then one for each odd state. Bit i is set
+//            if the upper forerunner won at step i of them.
+
+#define STATES (1 << MEMORY)
+#define HALF (STATES / 2)
+#define VECTORS (STATES / LANES)
+#define OWN ((VECTORS / 2 + TEAM - 1) / TEAM)  // vectors of butterflies per member
+#define REACH (160 << 7)
+#define MAX_MISS 1023
+
+#if LANES > 1
+#define SHARED private
+#else
+#define SHARED local
+#endif
+
+// Costs stay in registers only if every index is a constant.
+#if OWN <= 8
+#define FOR_OWN UNROLL for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM) if (j < VECTORS / 2)
+#else
+#define FOR_OWN _Pragma("unroll 2") for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM)
+#endif
+
+// The tables for rows of the lower rate, then of the higher; offsets in bytes. Java: TrellisMisses.
+typedef struct {
+  int cellShift, misses, cellBytes, nearest;
+  int vectors[VECTORS];  // within a cell: the straight and the crossed misses of each
+} Kind;
+
+#define ZIP4(a, b) a, b, a + 1, b + 1, a + 2, b + 2, a + 3, b + 3
+#define ZIP8(a, b) ZIP4(a, b), ZIP4(a + 4, b + 4)
+#if LANES == 32
+#define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 32), ZIP8(from + 8, from + 40))
+#elif LANES == 16
+#define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 16))
+#else
+#define ZIP(even, odd, from) (isOdd ? odd : even)
+#endif
+
+// line: where the misses of this step's cell are, plus 1 for the higher rate.
+INLINE void advance(SHARED const shorts *from, SHARED shorts *to, shorts decided[OWN][2], short bit,
+                    global const Kind *kinds, int line) {
+  global const int *vectors = kinds[line & 1].vectors;
+  global const uchar *misses = (global const uchar *)kinds + (line & ~1);
+  FOR_OWN {
+    shorts straight = *(global const shorts *)(misses + (uint)vectors[2 * j]);
+    shorts crossed = *(global const shorts *)(misses + (uint)vectors[2 * j + 1]);
+    shorts lower = from[j], upper = from[j + VECTORS / 2], least[2];
+    UNROLL for (int odd = 0; odd < 2; odd++) {
+      shorts low = lower + (odd ? crossed : straight), high = upper + (odd ? straight : crossed);
+      decided[own][odd] = high < low ? decided[own][odd] | (shorts)bit : decided[own][odd];
+      least[odd] = LEAST(low, high);
+    }
+    UNROLL for (int isOdd = 0; isOdd < 2; isOdd++) {
+      to[2 * j + isOdd] = isOdd ? ZIP(least[0], least[1], LANES / 2) : ZIP(least[0], least[1], 0);
+    }
+  }
+  SYNC_LOCAL();
+}
+
+// Takes `costs` through `count` steps. Every 16 it lowers them by state 0's, to stay within 16 bits.
+INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int *lines, int count,
+                    global const Kind *kinds, global short *decisions) {
+  for (int first = 0; first < count; first += 16, decisions += STATES) {
+    shorts decided[OWN][2];
+    FOR_OWN decided[own][0] = decided[own][1] = 0;
+    int length = MIN(16, count - first);
+    ROLLED for (int i = 0; i + 1 < length; i += 2) {
+      advance(costs, other, decided, 1 << i, kinds, lines[first + i]);
+      advance(other, costs, decided, 2 << i, kinds, lines[first + i + 1]);
+    }
+    // Only a ring's own pass can be odd, and its last costs are not needed.
+    if (length % 2 != 0) advance(costs, other, decided, 1 << (length - 1), kinds, lines[count - 1]);
+    shorts base = LANE(costs[0], 0);
+    SYNC_LOCAL();
+    FOR_OWN {
+      UNROLL for (int odd = 0; odd < 2; odd++) {
+        costs[2 * j + odd] -= base;
+        STORE(short, decisions + odd * HALF + j * LANES, decided[own][odd]);
+      }
+    }
+    SYNC();
+  }
+}
+
+// The window of the step that led to a state.
+INLINE uint windowOf(uint state, uint step, global const short *decisions) {
+  uint decided = decisions[step / 16 * STATES + (state & 1) * HALF + state / 2];
+  return state | (decided >> step % 16 & 1) << MEMORY;
+}
+
+// The state in which the best path across the seam crosses it.
+INLINE int crossing(SHARED const shorts *costs, int steps, global const short *decisions) {
+  ints best = INT_MAX;
+  UNROLL for (int v = 0; v < (LANES > 1 ? VECTORS : 0); v++) {
+    best = LEAST(best, CONVERT(ints, costs[v]) * STATES + countFrom(v * LANES));
+  }
+  int key = INT_MAX;
+  for (int i = 0; i < (LANES > 1 ? LANES : STATES); i++) {
+    key = MIN(key, LANES > 1 ? LANE(best, i) : LANE(costs[i], 0) * STATES + i);
+  }
+  uint state = key & (STATES - 1), repeated = 0;
+  for (int step = 2 * SEAM - 1; step >= SEAM; step--) state = windowOf(state, step, decisions) >> 1;
+  for (int bit = 0; bit < MEMORY; bit++) repeated |= (state >> bit % steps & 1) << bit;
+  return repeated;
+}
+
+// The team walks through a ring: its step, the row, and the position.
+#define TEAM_FOR_RING(step, row, position)                                                    \
+  for (int lane = first; lane < end; lane++)                                                  \
+    for (int row = MEMBER, step, position;                                                    \
+         step = (lane - first) * rows + row, position = POSITION(lane, row), row < rows; row += TEAM)
+
+// input: position inputLane + p of row r is at p * pitch + r.
+// table: the 256 levels, then each window's label under all eight generators.
+KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *input, int inputLane,
+              int pitch, global const Kind *kinds, global const char *table, global short *decisions,
+              int ringShorts, global uchar *codes, global short *values) {
+  SHARED shorts costs[VECTORS], other[VECTORS];
+  SHARED int lines[MAX_ROWS], seamLines[2 * SEAM], start;
+  SHARED ushort cells[MAX_ROWS], windows[MAX_ROWS];
+  int richMask = 0;
+  UNROLL for (int row = 0; row < 4; row++) richMask |= (BITS_OF(quarters, row) - quarters / 4) << row;
+  decisions += get_group_id(0) * ringShorts;
+  TEAMS_FOR(ring, (lanes + fold - 1) / fold) {
+    int first = firstLane + ring * fold, end = MIN(first + fold, firstLane + lanes);
+    int steps = (end - first) * rows;
+    TEAM_FOR_RING(step, row, position) {
+      int rich = richMask >> (row & 3) & 1, x = input[(position - inputLane) * pitch + row];
+      int cell = (position < kept ? clamp(x, -REACH, REACH - 1) + REACH : 2 * REACH) >> kinds[rich].cellShift;
+      cells[step] = cell;
+      lines[step] = kinds[rich].misses + cell * kinds[rich].cellBytes + rich;
+    }
+    FOR_OWN costs[2 * j] = costs[2 * j + 1] = 0;
+    SYNC_LOCAL();
+    for (int i = MEMBER; i < 2 * SEAM; i += TEAM) seamLines[i] = lines[(i + SEAM * (steps - 1)) % steps];
+    SYNC_LOCAL();
+    forward(costs, other, seamLines, 2 * SEAM, kinds, decisions);
+    if (MEMBER == 0) start = crossing(costs, steps, decisions);
+    SYNC();
+
+    FOR_OWN {
+      UNROLL for (int odd = 0; odd < 2; odd++) {
+        shorts states = CONVERT(shorts, countFrom((2 * j + odd) * LANES));
+        costs[2 * j + odd] = states == (shorts)(short)start ? (shorts)0 : (shorts)(MEMORY * MAX_MISS + 1);
+      }
+    }
+    SYNC_LOCAL();
+    forward(costs, other, lines, steps, kinds, decisions);
+    if (MEMBER == 0) {
+      uint state = start;
+      for (int step = steps - 1; step >= 0; step--) {
+        uint window = windowOf(state, step, decisions);
+        windows[step] = window;
+        state = window >> 1;
+      }
+    }
+    SYNC_LOCAL();
+
+    TEAM_FOR_RING(step, row, position) {
+      int rich = richMask >> (row & 3) & 1, plainBits = quarters / 4 - 1 + rich;
+      int label = (uchar)table[256 + windows[step]] >> plainBits;
+      int plain = ((global const uchar *)kinds)[kinds[rich].nearest + (cells[step] << (8 - plainBits)) + label];
+      codes[position * rows + row] = plain << 1 | (windows[step] & 1);
+      values[position * rows + row] = position < kept ? table[plain << (8 - plainBits) | label] : 0;
+    }
+  }
+}

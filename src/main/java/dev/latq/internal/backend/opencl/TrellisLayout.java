@@ -1,0 +1,103 @@
+package dev.latq.internal.backend.opencl;
+
+import static dev.latq.internal.backend.driver.Program.array;
+import static dev.latq.internal.backend.driver.Program.macro;
+
+import dev.latq.internal.backend.Factors;
+import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.Program;
+import dev.latq.internal.backend.driver.Queue;
+import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.trellis.TrellisCode;
+
+/** The host's side of trellis/layout.cl. */
+record TrellisLayout(
+    int steps, int rowWords, int bandRows, int headWords, Tile tile, Program narrow)
+    implements PanelLayout {
+  /**
+   * The bytes that a level's index is drawn from: three of coded bits, five of fields, three of
+   * extra bits.
+   */
+  private static final int SOURCES = 11;
+
+  static TrellisLayout of(Coding coding, KernelForm form) {
+    TrellisCode code = (TrellisCode) coding.code();
+    Tile tile = Tile.of(form);
+    int strips = Queue.parts(coding.kept(), 64);
+    String macros =
+        tile.macros()
+            + macro("WIDE", false)
+            + macro("LONG_TOTALS", coding.kept() > INT_TOTAL_LENGTH)
+            + macro("QUARTERS", code.quarters())
+            + macro("MEMORY", code.memory())
+            + macro("TAPS", array(code.memory() + 1, age -> code.label(1 << age)))
+            + macro("LEVELS", levels(code.values()))
+            + (form == KernelForm.GFNI
+                ? macro(
+                    "MATRICES",
+                    array(Panels.ROWS, row -> array(SOURCES, source -> matrix(code, row, source))))
+                : "");
+    return new TrellisLayout(
+        2 * strips,
+        2 * (code.quarters() / 4) * strips + code.quarters() % 4 * Queue.parts(strips, 2),
+        coding.bandRows(),
+        strips * Queue.parts(code.memory(), 8),
+        tile,
+        new Program(
+            Program.ROWS
+                + "dot panels trellis/band trellis/layout trellis/arrange trellis/pick_rows"
+                + " operand totals trellis/tile trellis/gemv gemm",
+            macros,
+            false));
+  }
+
+  /** Stored plus 128, like every weight that is a byte. */
+  private static String levels(byte[] values) {
+    return array(values.length, i -> values[i] + 128);
+  }
+
+  /**
+   * What a source adds to the folded index of a panel's row, as the matrix of a GF2P8AFFINE
+   * instruction.
+   */
+  private static String matrix(TrellisCode code, int row, int source) {
+    long matrix = 0;
+    for (int bit = 0; bit < 8; bit++) {
+      int index = share(code, row, source, bit);
+      int folded = index < 128 ? index : index ^ 127;
+      for (int out = 0; out < 8; out++) {
+        matrix |= (long) (folded >> out & 1) << (8 * (7 - out) + bit);
+      }
+    }
+    return "0x" + Long.toHexString(matrix) + "UL";
+  }
+
+  /** The index of a row in which just one bit of one source is set. */
+  private static int share(TrellisCode code, int row, int source, int bit) {
+    int bits = code.bits(row);
+    int fieldBits = code.quarters() / 4 - 1;
+    int extra = bits - 1 - fieldBits;
+    if (source < 3) {
+      int age = row % 8 + 8 * source - bit;
+      return age < 0 || age > code.memory() ? 0 : TrellisCode.index(bits, 0, code.label(1 << age));
+    } else if (source < 8) {
+      int place = 8 * (source - 3) + bit - row % 8 * fieldBits;
+      return place < 0 || place >= fieldBits ? 0 : TrellisCode.index(bits, 1 << (place + extra), 0);
+    }
+    return bit < 4 && 4 * (source - 8) + bit == code.richRows(row)
+        ? TrellisCode.index(bits, extra, 0)
+        : 0;
+  }
+
+  @Override
+  public long bytes(int rows) {
+    return 4L * Factors.stride(rows) * rowWords
+        + 4L * Panels.ROWS * headWords * Queue.parts(rows, bandRows);
+  }
+
+  @Override
+  public Program wide() {
+    throw new IllegalStateException("the trellis multiplies bytes only");
+  }
+}

@@ -1,0 +1,134 @@
+package dev.latq.internal.backend.reference;
+
+import dev.latq.internal.trellis.TrellisCode;
+import dev.latq.internal.trellis.TrellisSearch;
+import java.util.Arrays;
+import java.util.stream.IntStream;
+
+/**
+ * The search for one ring at a time. Kernel: trellis/search.cl.
+ *
+ * <p>A first pass runs across the ring's seam from any state, and keeps the state in which its best
+ * path crosses. A second runs once around, from that state to that state. Of two equal branches the
+ * one from the lower state wins, and of equal ends the lowest.
+ */
+final class TrellisViterbi {
+  private final TrellisSearch search;
+  private final int states;
+  private final int memory;
+
+  /** By a weight's bits: its tables, and the label of each butterfly's first branch. */
+  private final TrellisSearch.Cells[] tables = new TrellisSearch.Cells[8];
+
+  private final int[][] firstLabels = new int[8][];
+
+  private final int[] bits;
+  private final int[] cells;
+  private final int[] windows;
+
+  /** Per 32 steps and state, a bit for each step: whether the upper of its two forerunners won. */
+  private final int[][] decisions;
+
+  private int[] costs;
+  private int[] next;
+
+  TrellisViterbi(TrellisSearch search, int maxSteps) {
+    this.search = search;
+    TrellisCode code = search.code();
+    states = code.states();
+    memory = code.memory();
+    byte[] labels = code.labels();
+    for (int k = code.bits(0); k <= code.bits(3); k++) {
+      int shift = k - 1;
+      tables[k] = search.cells(k);
+      firstLabels[k] =
+          IntStream.range(0, states / 2).map(j -> (labels[2 * j] & 255) >> shift).toArray();
+    }
+    bits = new int[maxSteps];
+    cells = new int[maxSteps];
+    windows = new int[Math.max(maxSteps, 2 * search.seamSteps())];
+    decisions = new int[(windows.length + 31) / 32][states];
+    costs = new int[states];
+    next = new int[states];
+  }
+
+  void set(int step, int weightBits, int cell) {
+    bits[step] = weightBits;
+    cells[step] = cell;
+  }
+
+  /** The plain bits that are best at a step under a label of eight bits. */
+  int plain(int step, int label) {
+    TrellisSearch.Cells table = tables[bits[step]];
+    return table.nearest()[cells[step] * table.labels() + (label >> (bits[step] - 1))];
+  }
+
+  /** Each step's window. */
+  int[] closedPath(int steps) {
+    int seam = search.seamSteps();
+    Arrays.fill(costs, 0);
+    forward(Math.floorMod(-seam, steps), 2 * seam, steps);
+    int best = 0;
+    for (int state = 1; state < states; state++) {
+      best = costs[state] < costs[best] ? state : best;
+    }
+    traceBack(best, 2 * seam);
+    // In a ring that is shorter than a state, the state's bits must repeat.
+    int crossing = 0;
+    for (int bit = 0; bit < memory; bit++) {
+      crossing |= (windows[seam - 1] >> (bit % steps) & 1) << bit;
+    }
+    // Any state is reached from the crossing for less than this.
+    Arrays.fill(costs, memory * TrellisSearch.MAX_MISS + 1);
+    costs[crossing] = 0;
+    forward(0, steps, steps);
+    traceBack(crossing, steps);
+    return windows;
+  }
+
+  private void forward(int first, int count, int steps) {
+    for (int done = 0; done < count; done++) {
+      int step = (first + done) % steps;
+      TrellisSearch.Cells table = tables[bits[step]];
+      int[] decided = decisions[done / 32];
+      if (done % 32 == 0) {
+        Arrays.fill(decided, 0);
+      }
+      advance(
+          table.misses(),
+          cells[step] * table.labels(),
+          table.labels() / 2,
+          firstLabels[bits[step]],
+          decided,
+          done % 32);
+      int[] before = costs;
+      costs = next;
+      next = before;
+    }
+  }
+
+  /** Butterfly j leads from states j and j + states / 2 to 2j and 2j + 1. */
+  private void advance(short[] misses, int cell, int flip, int[] labels, int[] decided, int bit) {
+    int[] from = costs;
+    int[] to = next;
+    for (int j = 0; j < labels.length; j++) {
+      int straight = misses[cell + labels[j]];
+      int crossed = misses[cell + (labels[j] ^ flip)];
+      int even = from[j] + straight;
+      int odd = from[j] + crossed;
+      int evenGain = from[j + labels.length] + crossed - even;
+      int oddGain = from[j + labels.length] + straight - odd;
+      to[2 * j] = even + (evenGain & evenGain >> 31);
+      to[2 * j + 1] = odd + (oddGain & oddGain >> 31);
+      decided[2 * j] |= evenGain >>> 31 << bit;
+      decided[2 * j + 1] |= oddGain >>> 31 << bit;
+    }
+  }
+
+  private void traceBack(int end, int count) {
+    for (int step = count - 1, state = end; step >= 0; step--) {
+      windows[step] = state | (decisions[step / 32][state] >> (step % 32) & 1) << memory;
+      state = windows[step] >> 1;
+    }
+  }
+}

@@ -1,0 +1,247 @@
+package dev.latq.tools;
+
+import dev.latq.Bounds;
+import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
+import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.code.Code;
+import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.codec.Samples;
+import dev.latq.internal.trellis.Band;
+import dev.latq.internal.trellis.TrellisCode;
+import dev.latq.internal.trellis.TrellisSearch;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.stream.Collectors;
+
+/**
+ * Finds the generators and levels of trellis-tables.tsv, on seeded Gaussian samples. The search
+ * gives the same bits on every device, and so does this.
+ */
+public final class FitTrellis {
+  private static final Buffer INPUT = new Buffer("input");
+  private static final Buffer CODES = new Buffer("codes");
+  private static final Buffer VALUES = new Buffer("values");
+  private static final int ROWS = Band.MAX_ROWS;
+  private static final float[] SAMPLE = Samples.gaussian(2048 * ROWS, 1);
+
+  /** The width of the Gaussian whose quantiles the levels start near, at 1 to 6 bits. */
+  private static final double[] WIDTHS = {0.9, 1.05, 1.1, 1.17, 1.25, 1.4};
+
+  private static final int RANDOM_STARTS = 48;
+  private static final int LLOYD_STEPS = 6;
+
+  private final Session session;
+  private final int states;
+
+  /** A code with its errors on the sample: per level from 0 to 127, their sum and their number. */
+  @SuppressWarnings("ArrayRecordComponent")
+  private record Measured(TrellisSearch search, double[] residuals, int[] counts) {}
+
+  FitTrellis(Session session, int states) {
+    this.session = session;
+    this.states = states;
+  }
+
+  /** Takes the numbers of states to fit, 256 first; by default all. */
+  public static void main(String[] arguments) {
+    Map<Integer, TrellisSearch> fewest = new HashMap<>();
+    OpenClDevice device = OpenClDevice.all().get(0);
+    System.out.println(
+        "# Written by gradle-free-scripts/fit-trellis. TrellisSearch and TrellisCode explain the columns.");
+    System.out.println("# states\tquarters\tunit\tgain\terror\tgenerators\tlevels");
+    try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)))) {
+      for (String states :
+          arguments.length > 0 ? arguments : new String[] {"256", "1024", "4096"}) {
+        try (Session session = backend.open()) {
+          FitTrellis fit = new FitTrellis(session, Integer.parseInt(states));
+          List<Integer> generators = fit.generators();
+          for (int quarters = 4; quarters <= 24; quarters++) {
+            TrellisSearch start = fewest.get(quarters);
+            TrellisSearch found =
+                start == null ? fit.levels(generators, quarters) : fit.adapted(generators, start);
+            fewest.putIfAbsent(quarters, found);
+            System.out.println(line(found));
+          }
+        }
+      }
+    }
+  }
+
+  static String line(TrellisSearch search) {
+    TrellisCode code = search.code();
+    return String.format(
+        Locale.ROOT,
+        "%d\t%d\t%.2f\t%.5f\t%.5g\t%s\t%s",
+        code.states(),
+        code.quarters(),
+        search.unit(),
+        search.gain(),
+        search.error(),
+        words(code.generators()),
+        words(code.levels()));
+  }
+
+  private static String words(List<Integer> numbers) {
+    return numbers.stream().map(String::valueOf).collect(Collectors.joining(" "));
+  }
+
+  /**
+   * Four bits use the first five generators, and each bit less one more: so they are found in turn.
+   */
+  private List<Integer> generators() {
+    SplitMix random = new SplitMix(states);
+    // A larger code is slower to try, and its draws differ less.
+    int draws = (states == 256 ? 6 : 2) * RANDOM_STARTS;
+    List<Integer> best = redrawn(Collections.nCopies(8, 0), 0, 8, random);
+    for (int bits = 4; bits >= 1; bits--) {
+      int first = bits == 4 ? 0 : 8 - bits;
+      double least = error(best, bits);
+      // New draws of all that are being found, and then of one at a time.
+      for (int trial = 0; trial < (bits == 4 ? draws : RANDOM_STARTS / 4); trial++) {
+        int one = first + trial % (9 - bits - first);
+        List<Integer> tried =
+            trial < RANDOM_STARTS
+                ? redrawn(best, first, 9 - bits, random)
+                : redrawn(best, one, one + 1, random);
+        double error = error(tried, bits);
+        best = error < least ? tried : best;
+        least = Math.min(least, error);
+      }
+    }
+    return best;
+  }
+
+  private List<Integer> redrawn(List<Integer> generators, int from, int to, SplitMix random) {
+    List<Integer> drawn = new ArrayList<>(generators);
+    for (int i = from; i < to; i++) {
+      drawn.set(i, 2 * random.below(states / 2) | (i == 0 ? states | 1 : 0));
+    }
+    return drawn;
+  }
+
+  private double error(List<Integer> generators, int bits) {
+    return measure(generators, 4 * bits, quantiles(WIDTHS[bits - 1], 3.9), 32, 512).search.error();
+  }
+
+  /** The best of a family of Gaussian quantiles, and then Lloyd's steps while they gain. */
+  TrellisSearch levels(List<Integer> generators, int quarters) {
+    int lanes = SAMPLE.length / ROWS;
+    double[] shape = {WIDTHS[(quarters + 2) / 4 - 1], 3.9};
+    double least = shaped(generators, quarters, shape, lanes).search.error();
+    for (double factor : new double[] {1.06, 1 / 1.06, 1.02, 1 / 1.02}) {
+      for (int i = 0; i < shape.length; i++) {
+        for (boolean gains = true; gains; ) {
+          double[] tried = shape.clone();
+          tried[i] *= factor;
+          double error = shaped(generators, quarters, tried, lanes).search.error();
+          gains = error < least;
+          shape = gains ? tried : shape;
+          least = Math.min(least, error);
+        }
+      }
+    }
+    double unit = shaped(generators, quarters, shape, lanes).search.unit();
+    return lloyd(generators, quarters, quantiles(shape[0], shape[1]), unit);
+  }
+
+  /** The levels of a code with fewer states are nearly right. */
+  private TrellisSearch adapted(List<Integer> generators, TrellisSearch start) {
+    double[] levels =
+        start.code().levels().stream().mapToDouble(level -> level / start.unit()).toArray();
+    return measure(generators, start.code().quarters(), levels, start.unit(), SAMPLE.length / ROWS)
+        .search;
+  }
+
+  private TrellisSearch lloyd(
+      List<Integer> generators, int quarters, double[] levels, double unit) {
+    int lanes = SAMPLE.length / ROWS;
+    Measured best = measure(generators, quarters, levels, unit, lanes);
+    Measured last = best;
+    for (int step = 0; step < LLOYD_STEPS; step++) {
+      for (int i = 0; i < levels.length; i++) {
+        int level = rounded(levels[i], unit);
+        // A rare level moves less: its few errors are mostly chance.
+        levels[i] += 1.5 * last.residuals[level] / (last.counts[level] + 100);
+      }
+      Arrays.sort(levels);
+      last = measure(generators, quarters, levels, unit, lanes);
+      best = last.search.error() < best.search.error() ? last : best;
+    }
+    return best.search;
+  }
+
+  private Measured shaped(List<Integer> generators, int quarters, double[] shape, int lanes) {
+    double[] levels = quantiles(shape[0], shape[1]);
+    // The largest level is 127, unless the search's reach would then cut off common inputs.
+    double unit = Math.min(40, Math.rint(12_700 / levels[levels.length - 1]) / 100);
+    return measure(generators, quarters, levels, unit, lanes);
+  }
+
+  /** The upper half of 256 quantiles of a Gaussian of this width, cut off on both sides. */
+  private static double[] quantiles(double width, double cut) {
+    double[] below = new double[1 << 14];
+    for (int i = 1; i < below.length; i++) {
+      double x = (i - 0.5) * cut / below.length / width;
+      below[i] = below[i - 1] + StrictMath.exp(-x * x / 2);
+    }
+    double[] levels = new double[TrellisCode.LEVELS / 2];
+    for (int i = 0, at = 0; i < levels.length; i++) {
+      while (below[at] < (i + 0.5) / levels.length * below[below.length - 1]) {
+        at++;
+      }
+      levels[i] = at * cut / below.length;
+    }
+    return levels;
+  }
+
+  private static int rounded(double level, double unit) {
+    return (int) Math.max(0, Math.min(Code.NARROW, Math.round(level * unit)));
+  }
+
+  private Measured measure(
+      List<Integer> generators, int quarters, double[] levels, double unit, int lanes) {
+    TrellisCode code =
+        new TrellisCode(
+            quarters,
+            states,
+            generators,
+            Arrays.stream(levels).mapToObj(level -> rounded(level, unit)).toList());
+    TrellisSearch search = new TrellisSearch(code, unit, 1, 1.15 * Bounds.oneSided(code.rate()));
+    short[] values = new short[lanes * ROWS];
+    float toInput = (float) Math.scalb(unit, search.inputBits());
+    for (int i = 0; i < values.length; i++) {
+      values[i] = (short) Math.round(SAMPLE[i] * toInput);
+    }
+    session.write(INPUT, 2 * values.length, into -> into.asShortBuffer().put(values));
+    session
+        .trellis()
+        .search(new Band(code, lanes, ROWS), search, 0, lanes, INPUT, ROWS, CODES, VALUES);
+    session.read(VALUES, 2 * values.length).asShortBuffer().get(values);
+    double[] residuals = new double[Code.NARROW + 1];
+    int[] counts = new int[residuals.length];
+    double inputs = 0;
+    double both = 0;
+    double squares = 0;
+    for (int i = 0; i < values.length; i++) {
+      double x = SAMPLE[i];
+      double value = values[i] * (1 / unit);
+      residuals[Math.abs(values[i])] += (x - value) * Integer.signum(values[i]);
+      counts[Math.abs(values[i])]++;
+      inputs += x * x;
+      both += x * value;
+      squares += value * value;
+    }
+    double error = 1 - both * both / squares / inputs;
+    return new Measured(new TrellisSearch(code, unit, both / squares, error), residuals, counts);
+  }
+}
