@@ -96,7 +96,8 @@ class CommandsTest {
       strings = {
         "--bits 4.125",
         "--entropy --dither 3 --seed -1",
-        "--lattice d3 --q 16 --first-fit"
+        "--lattice d3 --q 16 --first-fit",
+        "--lattice trellis"
       })
   void restoresNamesTypesShapesAndMetadata(String flags) throws IOException {
     Path input = mixedFile();
@@ -435,6 +436,7 @@ class CommandsTest {
         "quantize %in %q --keep [|pattern",
         "quantize %in %q --report r.txt|.json or .html",
         "quantize %in %q --lattice e9|--lattice",
+        "quantize %in %q --states 1024|--lattice trellis",
         "inspect %in --device gpu7|gpu7",
         "dequantize %in %q --dtype i8|--dtype",
         "--quiet|Commands:"

@@ -28,7 +28,8 @@ class MultiplicationTest {
     CODED,
     UNSCALED,
     SMALL,
-    TRANSPOSED
+    TRANSPOSED,
+    TRELLIS
   }
 
   @TempDir Path folder;
@@ -48,6 +49,9 @@ class MultiplicationTest {
     QuantizeOptions options = new QuantizeOptions(floats, coded);
     Scheme scheme = Scheme.bits(4.125).withColumnScales(kind == Kind.CODED);
     options.scheme(kind == Kind.SMALL ? scheme.withLattice(Lattice.D3).withQ(4) : scheme);
+    if (kind == Kind.TRELLIS) {
+      options.scheme(Scheme.bits(2).withLattice(Lattice.TRELLIS));
+    }
     if (kind == Kind.TRANSPOSED) {
       options.transpose("*");
     }
@@ -65,11 +69,14 @@ class MultiplicationTest {
     "UNSCALED, UNSCALED, false, 3e-4",
     "TRANSPOSED, FLOAT, false, 1e-13",
     "CODED, TRANSPOSED, false, 3e-4",
+    "TRELLIS, FLOAT, false, 3e-4",
+    "CODED, TRELLIS, false, 3e-4",
     "SMALL, SMALL, true, 1e-2"
   })
   void multipliesTheDecodedRowsWhateverTheTiling(
       Kind kindA, Kind kindB, boolean table, double error) throws IOException {
-    int rowsA = 70;
+    // The trellis can only be cut between its bands of 1024 rows.
+    int rowsA = kindA == Kind.TRELLIS ? 1100 : 70;
     int rowsB = 45;
     Path result = folder.resolve("c.npy");
     Multiplication job =
@@ -94,7 +101,7 @@ class MultiplicationTest {
 
     job.run(() -> CODEC, SILENT);
     float[] whole = Weights.read(result, "array");
-    assertThat(Weights.describe(result)).containsExactly("'array' F32 [70, 45]");
+    assertThat(Weights.describe(result)).containsExactly("'array' F32 [" + rowsA + ", 45]");
     assertThat(Weights.relativeError(whole, expected)).isLessThan(error);
     job.run(() -> CODEC, SILENT, 4096);
     assertThat(Weights.read(result, "array")).isEqualTo(whole);

@@ -3,6 +3,7 @@ package dev.latq.internal.batch.run;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.Weights;
@@ -234,6 +235,27 @@ class ResumeTest {
     }
     assertThat(Weights.tree(output)).isEqualTo(expected);
     assertThat(union).isEqualTo(expected);
+  }
+
+  private QuantizeOptions trellis(Path to, int index, int count) {
+    QuantizeOptions options = part(to, index, count);
+    options.scheme(Scheme.bits(2).withLattice(Lattice.TRELLIS));
+    return options;
+  }
+
+  @Test
+  void theTrellisResumesAndDividesToTheSameBytes() throws IOException {
+    run(trellis(folder.resolve("whole"), 1, 1));
+    cancelAt(STOP, trellis(output, 1, 1));
+    QuantizeOptions moreStates = trellis(output, 1, 1);
+    moreStates.scheme(Scheme.bits(2).withLattice(Lattice.TRELLIS).withStates(1024));
+    cancelAt("layers.1.down.weight", moreStates);
+    assertThat(run(trellis(output, 1, 1))).contains(STOP).doesNotContain("layers.1.up.weight");
+    run(trellis(folder.resolve("parts"), 2, 2));
+    run(trellis(folder.resolve("parts"), 1, 2));
+    assertThat(Weights.tree(folder.resolve("whole")))
+        .isEqualTo(Weights.tree(output))
+        .isEqualTo(Weights.tree(folder.resolve("parts")));
   }
 
   @Test
