@@ -70,10 +70,10 @@ class Reference:
 def _outputs(model: Model, batches: list[Batch]) -> Iterator[torch.Tensor]:
     for batch in batches:
         outputs = model.run(batch)
-        if outputs.embedding is not None:
-            yield from outputs.embedding
-        elif outputs.logits is not None:
+        if outputs.logits is not None and not model.masked:
             yield from outputs.logits.log_softmax(dim=-1)
+        elif outputs.embedding is not None:
+            yield from outputs.embedding
 
 
 def _standard_error(values: np.ndarray) -> float:

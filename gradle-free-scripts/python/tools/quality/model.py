@@ -1,13 +1,16 @@
 """A transformers model in float32: how it is loaded and run, and what it puts out."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 import transformers
+from safetensors import SafetensorError
 
 from tools.command import fail
 from tools.ggml import Floats
@@ -27,7 +30,7 @@ _TOWERS = {
 
 @dataclass(frozen=True)
 class Outputs:
-    """Logits by sample, position and class, or an embedding by sample. A masked model has both."""
+    """Logits by sample, position and class, an embedding by sample, or both."""
 
     logits: torch.Tensor | None
     embedding: torch.Tensor | None
@@ -44,18 +47,21 @@ class Model:
             config = transformers.AutoConfig.from_pretrained(name)
             self.network = _loader(config).from_pretrained(name, dtype=torch.float32).eval()
             self.folder = Path(transformers.utils.cached_file(name, "config.json")).parent
-        except (OSError, ValueError, ImportError) as error:
-            cause = " ".join(str(error).split()[:40])
-            fail(f"{name} cannot be loaded: {cause} Name a model folder or a Hugging Face model.")
+        except (OSError, ValueError, ImportError, RuntimeError, SafetensorError) as error:
+            fail(f"{name} cannot be loaded: {brief(error)} Name a folder or a Hugging Face model.")
         self.network.requires_grad_(False)
+        if not self.network.can_generate() and getattr(config, "pad_token_id", 0) is None:
+            # No window is padded, but a classifier refuses a batch unless it can tell.
+            self.network.config.pad_token_id = -1
         self._takes = inspect.signature(self.network.forward).parameters
         self.has_decoder = config.is_encoder_decoder and "decoder_input_ids" in self._takes
-        self._masked = type(self.network).__name__.endswith(("ForMaskedLM", "ForPreTraining"))
-        self.causal: bool = self.network.can_generate() and not (self.has_decoder or self._masked)
+        self.masked = type(self.network).__name__.endswith(("ForMaskedLM", "ForPreTraining"))
+        self.causal: bool = self.network.can_generate() and not (self.has_decoder or self.masked)
         self.weights = stored.find(self.network, self.folder)
         if not self.weights:
             fail(f"{self.folder} holds no weight matrix of the model that its config.json names.")
-        names = {weight.addresses.start: weight.name for weight in self.weights}
+        parts = Counter(weight.name for weight in self.weights)
+        names = {w.addresses.start: w.name for w in self.weights if parts[w.name] == 1}
         head = self.network.get_output_embeddings()
         self.layers: dict[str, torch.nn.Module] = {
             names[layer.weight.data_ptr()]: layer
@@ -94,7 +100,8 @@ class Model:
         length = min(REPLY, longest - 1)
         torch.manual_seed(0)
         # Whisper's own generate would leave out the tokens that open a reply.
-        tokens = transformers.GenerationMixin.generate(
+        tokens = self._call(
+            transformers.GenerationMixin.generate,
             self.network,
             **batch,
             do_sample=True,
@@ -110,13 +117,13 @@ class Model:
         towers = [getattr(self.network, _TOWERS.get(key, ""), None) for key in batch]
         tower = next(filter(None, towers), None)
         if tower and not self.has_decoder and not (self.causal and "input_ids" in batch):
-            features = tower(**batch)
+            features = self._call(tower, **batch)
             features = getattr(features, "pooler_output", features)
             return Outputs(None, torch.stack([sample.flatten() for sample in features]))
         options = {"use_cache": False} if "use_cache" in self._takes else {}
-        result = self.network(**batch, **options, output_hidden_states=self._masked)
+        result = self._call(self.network, **batch, **options, output_hidden_states=self.masked)
         logits = [_by_position(values) for key, values in result.items() if key.endswith("logits")]
-        if self._masked:
+        if self.masked:
             return Outputs(logits[0] if logits else None, result.hidden_states[-1].mean(dim=1))
         if "start_logits" in result:
             return Outputs(torch.cat(logits, dim=1), None)
@@ -127,6 +134,20 @@ class Model:
         return Outputs(
             None, _by_position(values).mean(dim=1) if "hidden" in key else values.flatten(1)
         )
+
+    def _call(self, step: Callable[..., Any], *arguments: object, **inputs: object) -> Any:  # noqa: ANN401
+        try:
+            return step(*arguments, **inputs)
+        except (ValueError, TypeError, LookupError, AttributeError, RuntimeError) as error:
+            fail(
+                f"{self.name} does not run on this input: {brief(error)} Check that it needs "
+                "nothing else, and that its tokenizer or processor is its own."
+            )
+
+
+def brief(error: Exception) -> str:
+    """The start of a library's message, as a sentence on one line."""
+    return " ".join(str(error).split()[:40]).rstrip(".") + "."
 
 
 def _loader(config: transformers.PretrainedConfig) -> type[transformers.PreTrainedModel]:

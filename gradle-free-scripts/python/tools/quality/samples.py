@@ -13,7 +13,7 @@ import torch
 import transformers
 
 from tools.command import fail
-from tools.quality.model import Batch, Model
+from tools.quality.model import Batch, Model, brief
 
 _PICTURES = {".bmp", ".gif", ".jpeg", ".jpg", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 _SOUNDS = {".aiff", ".flac", ".mp3", ".ogg", ".opus", ".wav"}
@@ -65,7 +65,7 @@ class Samples(ABC):
         try:
             return loader.from_pretrained(self._model.name)
         except (OSError, ValueError, ImportError) as error:
-            cause = " ".join(str(error).split()[:40])
+            cause = brief(error)
             fail(f"{self._model.name} cannot prepare {kind} input: {cause} Copy all of its files.")
 
 

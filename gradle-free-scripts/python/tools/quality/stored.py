@@ -15,7 +15,7 @@ _MIN_COLUMNS = 32
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """A tensor under its name in the files: a whole parameter, or a stretch of one."""
+    """A tensor of the files, or a part of one, as a parameter or a stretch of one."""
 
     name: str
     parameter: torch.nn.Parameter
@@ -67,7 +67,8 @@ def find(network: torch.nn.Module, folder: Path) -> list[Weight]:
         by_shape[parameter.shape[-1]].append(parameter)
     weights = []
     taken: set[tuple[int, int]] = set()
-    for name, tensor in _tensors(folder):
+
+    def place(name: str, tensor: torch.Tensor) -> bool:
         named = parameters.get(name.removeprefix(prefix))
         shape = tensor.shape
         if named is not None and named.shape == shape:
@@ -76,13 +77,20 @@ def find(network: torch.nn.Module, folder: Path) -> list[Weight]:
             # A stack that is turned as it is loaded. latq turns it too.
             places, shape = [(named, 0)], named.shape
         else:
-            places = list(_places(tensor, by_shape[tensor.shape[-1]]))
+            places = list(_places(tensor, by_shape[shape[-1]]))
         if places:
             # Equal tensors, such as experts cloned from one layer, each get a place of their own.
-            parameter, offset = min(places, key=lambda place: (id(place[0]), place[1]) in taken)
+            parameter, offset = min(places, key=lambda found: (id(found[0]), found[1]) in taken)
             taken.add((id(parameter), offset))
             transposed = input_first.get(id(parameter)) == len(shape)
             weights.append(Weight(name, parameter, offset, shape, transposed))
+        return bool(places)
+
+    for name, tensor in _tensors(folder):
+        # Joined projections may be cut in two or three as they are loaded.
+        for parts in (1, 2, 3) if tensor.ndim == 2 else (1,):
+            if sum(place(name, part) for part in tensor.chunk(parts)):
+                break
     return weights
 
 
