@@ -143,6 +143,16 @@ def test_experts_that_are_stored_apart_get_their_own_entries(tmp_path, text):
     assert plain[0] in sensitivities
 
 
+def test_a_stack_that_is_stored_input_first(tmp_path, text):
+    config = transformers.GptOssConfig(**EXPERTS, head_dim=32)
+    model = saved(tmp_path, transformers.GptOssForCausalLM(config), tokenizer())
+    path, entries, sensitivities = calibrated(model, text)
+    name = "model.layers.0.mlp.experts.down_proj"
+    assert entries[name].shape == (96, 96)
+    assert sensitivities[name] > 0
+    assert "calibrated" in notes(model, path)[name]
+
+
 def test_an_encoder_and_decoder_on_sound(tmp_path):
     sizes = {"d_model": 64, "encoder_ffn_dim": 64, "decoder_ffn_dim": 64, "vocab_size": WORDS}
     sizes |= {"encoder_layers": 1, "encoder_attention_heads": 2, "max_source_positions": 50}

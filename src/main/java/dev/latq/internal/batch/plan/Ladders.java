@@ -1,6 +1,7 @@
 package dev.latq.internal.batch.plan;
 
 import dev.latq.LatqException;
+import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.format.container.TensorLayout;
@@ -16,9 +17,16 @@ import java.util.Set;
 
 /** The rates that a scheme's code offers to a weight, and what each costs and leaves. */
 final class Ladders {
+  /** Bits from one rate to the next. */
+  static final double FINE = 1.0 / 32;
+
+  static final double COARSE = 0.5;
+
   private static final double LEAST_BITS = 0.25;
   private static final double MOST_BITS = 8;
-  private static final double BITS_STEP = 1.0 / 32;
+
+  /** A lattice's best rates are whole bits and this much for the scale indices. */
+  private static final double INDEX_BITS = 0.125;
 
   /** Rates that code a row of this length alike are taken to be the same. */
   private static final int TYPICAL_COLUMNS = 4096;
@@ -35,14 +43,21 @@ final class Ladders {
   private final List<Scheme> schemes = new ArrayList<>();
   private final Map<List<Integer>, List<Rung>> byShape = new HashMap<>();
 
-  Ladders(Scheme base) {
+  Ladders(Scheme base, double step) {
     Set<Coding> seen = new HashSet<>();
-    for (int step = 0; LEAST_BITS + step * BITS_STEP <= MOST_BITS; step++) {
-      Scheme scheme = Rates.at(base, LEAST_BITS + step * BITS_STEP);
+    for (double bits = INDEX_BITS; bits < MOST_BITS + step; bits += step) {
+      Scheme scheme = Rates.at(base, offered(base, Math.min(MOST_BITS, bits)));
       if (exists(scheme) && seen.add(Codec.coding(scheme, TYPICAL_COLUMNS))) {
         schemes.add(scheme);
       }
     }
+  }
+
+  /** The nearest rate that a scheme takes without a word. */
+  private static double offered(Scheme base, double bits) {
+    return base.lattice() == Lattice.TRELLIS && bits <= Rates.MOST_TRELLIS_BITS + INDEX_BITS
+        ? Math.max(1, Math.floor(4 * bits) / 4)
+        : Math.max(LEAST_BITS, bits);
   }
 
   private static boolean exists(Scheme scheme) {

@@ -3,9 +3,12 @@ package dev.latq.internal.batch.plan;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalDouble;
 import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -16,12 +19,21 @@ final class Rates {
   /** The least rate of embeddings, heads and other sensitive tensors, unless a size is given. */
   private static final double TABLE_BITS = 8;
 
-  private static final double MOST_TRELLIS_BITS = 6;
+  static final double MOST_TRELLIS_BITS = 6;
 
   /** A scheme, and the reason for it if it is not the one that was asked for; else empty. */
   record Choice(Scheme scheme, String note) {}
 
-  private Rates() {}
+  private final QuantizeOptions options;
+  private final List<Weight> weights;
+
+  /** One for each rate of --bits-for, so that a rate that is rounded is told of once. */
+  private final Map<Double, Scheme> pinned = new HashMap<>();
+
+  private Rates(QuantizeOptions options, List<Weight> weights) {
+    this.options = options;
+    this.weights = weights;
+  }
 
   /**
    * One choice for each weight, in their order.
@@ -33,9 +45,10 @@ final class Rates {
       Calibration calibration,
       List<Weight> weights,
       ToLongFunction<List<Scheme>> fileBytes) {
+    Rates rates = new Rates(options, weights);
     return options.size.isPresent()
-        ? bySize(options, calibration, weights, fileBytes)
-        : weights.stream().map(weight -> byRole(options.scheme, weight)).toList();
+        ? rates.bySize(calibration, fileBytes)
+        : weights.stream().map(rates::byRole).toList();
   }
 
   /** The same options at another rate; with E8, if the trellis does not reach so high. */
@@ -44,10 +57,25 @@ final class Rates {
     return (beyond ? scheme.withLattice(Lattice.E8) : scheme).withBits(bits);
   }
 
-  private static Choice byRole(Scheme scheme, Weight weight) {
-    if (weight.bitsFor().isPresent()) {
-      return new Choice(at(scheme, weight.bitsFor().getAsDouble()), "");
+  /** The scheme that --bits-for gives it, or null. */
+  private @Nullable Scheme pinned(Weight weight) {
+    if (weight.bitsFor().isEmpty()) {
+      return null;
     }
+    try {
+      return pinned.computeIfAbsent(
+          weight.bitsFor().getAsDouble(), bits -> at(options.scheme, bits));
+    } catch (IllegalArgumentException e) {
+      throw weight.tensor().problem("cannot get its rate: " + e.getMessage(), "Change --bits-for.");
+    }
+  }
+
+  private Choice byRole(Weight weight) {
+    Scheme asked = pinned(weight);
+    if (asked != null) {
+      return new Choice(asked, "");
+    }
+    Scheme scheme = options.scheme;
     return reason(weight).isEmpty() || !isCoarse(scheme)
         ? new Choice(scheme, "")
         : new Choice(at(scheme, TABLE_BITS), reason(weight));
@@ -59,11 +87,7 @@ final class Rates {
         : scheme.bits() < TABLE_BITS;
   }
 
-  private static List<Choice> bySize(
-      QuantizeOptions options,
-      Calibration calibration,
-      List<Weight> weights,
-      ToLongFunction<List<Scheme>> fileBytes) {
+  private List<Choice> bySize(Calibration calibration, ToLongFunction<List<Scheme>> fileBytes) {
     List<OptionalDouble> measured = weights.stream().map(calibration::sensitivity).toList();
     boolean anyMeasured = measured.stream().anyMatch(OptionalDouble::isPresent);
     if (!anyMeasured && options.calibration != null) {
@@ -71,9 +95,7 @@ final class Rates {
           "{} has no sensitivities, so --size goes by the tensors' roles; calibrate writes them",
           options.calibration);
     }
-    List<Scheme> schemes =
-        new SizeFit(options, weights, sensitivities(weights, measured), fileBytes)
-            .within(options.size.getAsLong());
+    List<Scheme> schemes = new SizeFit(options, claims(measured), fileBytes).schemes();
     List<Choice> choices = new ArrayList<>();
     for (Weight weight : weights) {
       int i = choices.size();
@@ -84,8 +106,8 @@ final class Rates {
     return choices;
   }
 
-  /** Where none was measured, it is that of typical weights, times four for each extra bit. */
-  private static double[] sensitivities(List<Weight> weights, List<OptionalDouble> measured) {
+  /** A sensitivity that was not measured is a typical one, times four for each extra bit. */
+  private List<SizeFit.Claim> claims(List<OptionalDouble> measured) {
     double logSum = 0;
     double count = 0;
     for (int i = 0; i < weights.size(); i++) {
@@ -96,13 +118,14 @@ final class Rates {
       }
     }
     double typical = count == 0 ? 1 : StrictMath.exp(logSum / count);
-    double[] sensitivities = new double[weights.size()];
-    for (int i = 0; i < sensitivities.length; i++) {
-      Weight weight = weights.get(i);
-      double guess = typical * (double) weight.tensor().elements();
-      sensitivities[i] = measured.get(i).orElse(Math.scalb(guess, 2 * extraBits(weight)));
+    List<SizeFit.Claim> claims = new ArrayList<>();
+    for (Weight weight : weights) {
+      double guess =
+          Math.scalb(typical * (double) weight.tensor().elements(), 2 * extraBits(weight));
+      double sensitivity = measured.get(claims.size()).orElse(guess);
+      claims.add(new SizeFit.Claim(weight, sensitivity, pinned(weight)));
     }
-    return sensitivities;
+    return claims;
   }
 
   /** Above a layer's rate, where they share a size. */

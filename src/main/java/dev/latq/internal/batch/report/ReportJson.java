@@ -78,6 +78,8 @@ public final class ReportJson {
             "lattice",
             "q",
             "multipliers",
+            "bits",
+            "states",
             "kept",
             "seed",
             "columnScales",

@@ -21,6 +21,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -70,9 +71,9 @@ class RatesTest {
   }
 
   @ParameterizedTest
-  @EnumSource(names = {"E8", "D4"})
+  @EnumSource(names = {"E8", "TRELLIS"})
   void everySizeIsFilledToWithinAPercent(Lattice lattice) {
-    for (long size = 130_000; size < 680_000; size += size / 7) {
+    for (long size = 140_000; size < 680_000; size += size / 7) {
       long asked = size;
       Report report =
           plan(
@@ -128,6 +129,33 @@ class RatesTest {
     assertThat(tensor(report, "0.up.weight").quantized()).isFalse();
     assertThat(bits(report, "1.up"))
         .isEqualTo(bits(plan(options -> options.scheme(Scheme.bits(2.125))), "1.up"));
+  }
+
+  @Test
+  void withTheTrellisMoreThanSixBitsUseE8() {
+    Scheme trellis = Scheme.bits(3).withLattice(Lattice.TRELLIS);
+    Report report =
+        plan(
+            options -> {
+              options.scheme(trellis);
+              options.bitsFor("0.up.*", 6);
+              options.bitsFor("1.up.*", 6.125);
+              options.bitsFor("2.up.*", 2.3);
+            });
+    assertThat(List.of("0.up", "1.up", "2.up", "3.up", "embed_tokens", "lm_head"))
+        .map(layer -> tensor(report, layer + ".weight").layout().matrix())
+        .map(matrix -> Objects.requireNonNull(matrix).latticeName())
+        .containsExactly("trellis", "e8", "trellis", "trellis", "e8", "e8");
+    assertThat(bits(report, "2.up")).isCloseTo(bits(report, "3.up") - 0.75, within(0.001));
+    assertThatThrownBy(
+            () ->
+                plan(
+                    options -> {
+                      options.scheme(trellis);
+                      options.bitsFor("0.up.*", 0.5);
+                    }))
+        .isInstanceOf(LatqException.class)
+        .hasMessageContainingAll("0.up.weight", "from 1 to 6", "--bits-for");
   }
 
   @Test
