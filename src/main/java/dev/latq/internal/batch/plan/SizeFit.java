@@ -99,7 +99,8 @@ final class SizeFit {
     Fit last = best;
     for (int trial = 0; best.bytes <= size && needsTrial(trial, last); trial++) {
       long room = knapsack.bytes(picks) + size - last.bytes;
-      picks = knapsack.fill(room - (size - least), room);
+      // Each trial aims further from the lower end, which a change in the headers may cross.
+      picks = knapsack.fill(room - (size - least) / (trial + 1), room);
       last = measure(ladders, picks);
       best = last.bytes <= size && last.bytes >= best.bytes ? last : best;
     }
