@@ -48,6 +48,11 @@ def test_decodes_nothing_but_the_tokens_rows(llama, monkeypatch):
     assert sizes == [TOKENS.numel()]
 
 
+def test_counts_the_memory_of_the_codes(llama):
+    coded, restored = (load(folder).get_memory_footprint() for folder in llama)
+    assert 4 / 32 < coded / restored < 8 / 32
+
+
 def test_loads_the_base_model_and_one_with_a_new_head(llama):
     expected = outputs(AutoModel.from_pretrained(llama[1]), TEXT)
     assert distance(expected, outputs(AutoModel.from_pretrained(llama[0]), TEXT)) < 0.03

@@ -1,4 +1,4 @@
-"""Enters `from_pretrained` in two places: where it finds the weight files, and where it reads them.
+"""Enters `from_pretrained` where it finds the weight files, and where it reads them.
 
 transformers' own way in for a format goes by `quantization_config`. That cannot serve the folders
 of latq's first release, whose configuration is the original's, so the files themselves decide.
@@ -33,6 +33,7 @@ _NOTICE = (
 def install() -> None:
     _wrap(modeling_utils, "_get_resolved_checkpoint_files", _find_files)
     _wrap(PreTrainedModel, "_load_pretrained_model", _read_files)
+    _wrap(PreTrainedModel, "get_memory_footprint", _footprint)
 
 
 def _wrap(owner: object, name: str, hook: Callable[..., Any]) -> None:
@@ -44,7 +45,8 @@ def _wrap(owner: object, name: str, hook: Callable[..., Any]) -> None:
     def wrapper(*args: object, **kwargs: object) -> Any:
         return hook(original, signature.bind(*args, **kwargs).arguments)
 
-    setattr(owner, name, staticmethod(wrapper) if inspect.isclass(owner) else wrapper)
+    takes_no_self = isinstance(inspect.getattr_static(owner, name), staticmethod | classmethod)
+    setattr(owner, name, staticmethod(wrapper) if takes_no_self else wrapper)
 
 
 def _find_files(find: Callable[..., Any], arguments: dict[str, Any]) -> Any:
@@ -78,6 +80,10 @@ def _read_files(read: Callable[..., Any], arguments: dict[str, Any]) -> Any:
         if isinstance(part, PreTrainedModel):
             part.hf_quantizer = _Quantizer(QuantizationConfigMixin("latq"))
     return result
+
+
+def _footprint(count: Callable[..., int], arguments: dict[str, Any]) -> int:
+    return count(**arguments) - _weights.saved_bytes(arguments["self"])
 
 
 def _require_plain_loading(folder: Path, settings: Any) -> None:

@@ -46,6 +46,9 @@ class Matrix:
             _close_with(self, self._loaded)
         return self._loaded
 
+    def resident_bytes(self) -> int:
+        return int(_call(self.load().residentBytes))
+
     def multiply(self, vectors: torch.Tensor) -> torch.Tensor:
         """vectors · Wᵀ, for contiguous float32 vectors in main memory: Java reads them in place."""
         shape = (*vectors.shape[:-1], self.rows)

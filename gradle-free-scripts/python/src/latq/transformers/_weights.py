@@ -63,6 +63,14 @@ def dequantize(model: nn.Module, dtype: torch.dtype) -> None:
     _replace(model, lambda _module, _name, tensor: tensor.floats().to(dtype))
 
 
+def saved_bytes(model: nn.Module) -> int:
+    """How much less the coded weights take than their shapes and types say."""
+    coded = [weight for weight in model.parameters() if isinstance(weight, CodedTensor)]
+    matrices = {run.matrix for weight in coded for run in weight.rows.runs}
+    claimed: int = sum(weight.numel() * weight.element_size() for weight in coded)
+    return claimed - sum(matrix.resident_bytes() for matrix in matrices)
+
+
 def _runs_from_codes(module: nn.Module, name: str, tensor: CodedTensor) -> bool:
     if tensor.ndim == 3:
         # Most stacks of experts say which of their axes takes the inputs.
