@@ -12,7 +12,7 @@ from latq.transformers import _jvm
 from latq.transformers._tensor import CodedTensor
 
 ROOT = Path(__file__).resolve().parents[4]
-CODES = {"e8": []}
+CODES = {"e8": [], "trellis": ["--lattice", "trellis", "--bits", "4"]}
 
 
 def latq(*arguments):

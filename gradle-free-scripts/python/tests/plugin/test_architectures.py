@@ -49,6 +49,9 @@ CASES = {
         hf.BertForMaskedLM, SIZES | {"max_position_embeddings": 16}, TEXT, [],
     ),
     "experts that are stacked at load": (hf.MixtralForCausalLM, EXPERTS, TEXT, []),
+    "experts stored input first": (
+        hf.GptOssForCausalLM, EXPERTS | {"head_dim": 32}, TEXT, [],
+    ),
     "a weight on the left": (
         hf.MambaForCausalLM,
         {"vocab_size": 300, "hidden_size": 64, "num_hidden_layers": 1, "time_step_rank": 32},
