@@ -1,12 +1,17 @@
-// Error feedback across groups; each lane is one row. Java: JavaFeedbackStages.
+// Error feedback across groups; a team per row, or per vector of rows. Java: JavaFeedbackStages.
 // The host defines DEPTH.
 // input, values: coordinate c of row r is at first + c * stride + r * pitch for this group, and the
 //                same from `before` for the group before it.
 // errors:        plane (group * PAIRS + c / 2) holds the errors of coordinates c and c + 1, per row.
-// weights:       word (pair * DEPTH + c) holds what that pair of errors adds to coordinate c.
+// weights:       word (firstWeight + pair * DEPTH + c) holds what that pair of errors adds to coordinate c.
 
 #define PAIRS ((DEPTH + 1) / 2)
 #define FEEDBACK_BITS 12
+
+// A crew's members share out the coordinates, OWN each, and the crews share out the errors.
+#define CREW MIN(TEAM, 16)
+#define OWN ((DEPTH + CREW - 1) / CREW)
+#define COORDINATE(k) ((k) * CREW + MEMBER % CREW)
 
 // One coordinate of `count` rows.
 INLINE ints ofRows(global const short *x, int pitch, int count) {
@@ -18,10 +23,12 @@ INLINE ints ofRows(global const short *x, int pitch, int count) {
 
 KERNEL feedForward(global const short *input, global const short *values, int rows, int first,
                    int stride, int pitch, int before, int group, int aloneStride, int valueGain,
-                   global uint *errors, global const uint *weights, global short *target) {
-  int row = get_global_id(0) * LANES;
-  if (row >= rows) return;
-  ROLLED for (int pair = 0; group > 0 && pair < PAIRS; pair++) {
+                   global uint *errors, global const uint *weights, int firstWeight,
+                   global short *target) {
+  local uint parts[TEAM];
+  int row = get_group_id(0) * LANES;
+  weights += firstWeight;
+  ROLLED for (int pair = MEMBER; group > 0 && pair < PAIRS; pair += TEAM) {
     uints both = 0;
     UNROLL for (int odd = 0; odd < 2; odd++) {
       int c = 2 * pair + odd, at = before + c * stride + row * pitch;
@@ -33,17 +40,29 @@ KERNEL feedForward(global const short *input, global const short *values, int ro
     }
     STORE(uint, errors + ((group - 1) * PAIRS + pair) * aloneStride + row, both);
   }
-  uints sums[DEPTH];
-  UNROLL for (int c = 0; c < DEPTH; c++) sums[c] = 1 << (FEEDBACK_BITS - 1);
-  for (int pair = 0; pair < group * PAIRS; pair++) {
+  SYNC();
+  uints sums[OWN];
+  UNROLL for (int k = 0; k < OWN; k++) sums[k] = 0;
+  for (int pair = MEMBER / CREW; pair < group * PAIRS; pair += TEAM / CREW) {
     uints both = LOAD(uint, errors + pair * aloneStride + row);
-    UNROLL for (int c = 0; c < DEPTH; c++) {
-      sums[c] = dotShorts(sums[c], both, weights[pair * DEPTH + c]);
+    UNROLL for (int k = 0; k < OWN; k++) {
+      sums[k] = dotShorts(sums[k], both, weights[pair * DEPTH + MIN(COORDINATE(k), DEPTH - 1)]);
     }
   }
-  UNROLL for (int c = 0; c < DEPTH; c++) {
-    ints x = ofRows(input + first + c * stride + row * pitch, pitch, rows - row);
-    x += AS_INTS(sums[c]) >> FEEDBACK_BITS;
-    STORE(short, target + c * aloneStride + row, CONVERT(shorts, CLAMP(x, (ints)SHRT_MAX)));
+  UNROLL for (int k = 0; k < OWN; k++) {
+    int c = COORDINATE(k);
+#if TEAM > CREW
+    parts[MEMBER] = sums[k];
+    SYNC_LOCAL();
+    for (int other = MEMBER + CREW; MEMBER < CREW && other < TEAM; other += CREW) {
+      sums[k] += parts[other];
+    }
+    SYNC_LOCAL();
+#endif
+    if (MEMBER < CREW && c < DEPTH) {
+      ints x = ofRows(input + first + c * stride + row * pitch, pitch, rows - row);
+      x += AS_INTS(sums[k] + (1 << (FEEDBACK_BITS - 1))) >> FEEDBACK_BITS;
+      STORE(short, target + c * aloneStride + row, CONVERT(shorts, CLAMP(x, (ints)SHRT_MAX)));
+    }
   }
 }

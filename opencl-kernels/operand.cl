@@ -24,9 +24,33 @@ INLINE void fillSlots(global const int *x, int kept, int groups, int steps, glob
   if (WEIGHT_BIAS != 0) vector[steps * STEP_WORDS] = sum;
 }
 
-KERNEL activate(global const uchar *data, int type, int vectors, global const int *gains,
-                float factor, global int *work, global int *spare, ROTATION_PARAMETERS, int limit,
-                int kept, int groups, int steps, global uint *operand, global int *factors) {
+// What the first `kept` of x are divided by, so that none exceeds the limit.
+INLINE int stepOf(global const int *x, int kept, int limit, local long *shared) {
+  ints peak = 1;
+  TEAM_FOR(j, kept) {
+    ints value = countFrom(j) < kept ? LOAD(int, x + j) : (ints)0;
+    peak = MAX(peak, ABS(value));
+  }
+  return (TEAM_MAX(peak, shared) + limit - 1) / limit;
+}
+
+// `statistics` are the vector's largest exponent field, its mean and its scale code.
+INLINE void storeFactor(int3 statistics, int step, float factor, int columns, int vectors,
+                        int number, global int *factors) {
+  int exponent = statistics.x - 127, code = statistics.z;
+  int power = (code >> 7) - SCALE_BIAS - exponent - unitBits(columns);
+  float size = code == 0 ? 0.0f : (float)(128 + (code & 127)) * (float)step * factor;
+  factors[number] = LANE(AS_INTS(timesPowerOfTwo(size, power, FLOAT_INFINITY)), 0);
+  factors[factorStride(vectors) + number] = as_int((float)statistics.y * 0x1p-23f);
+  factors[2 * factorStride(vectors) + number] = statistics.x == 255 ? NOT_FINITE : exponent;
+}
+
+#define OPERAND_PARAMETERS                                                                     \
+  int vectors, float factor, int limit, int kept, int groups, int steps, global uint *operand, \
+      global int *factors
+
+KERNEL activate(global const uchar *data, int type, global const int *gains, global int *work,
+                global int *spare, ROTATION_PARAMETERS, OPERAND_PARAMETERS) {
   local long shared[TEAM];
   local int tile[TILE];
   Rotation rotation = ROTATION;
@@ -36,26 +60,34 @@ KERNEL activate(global const uchar *data, int type, int vectors, global const in
     Row row = centreRow(openRow(data, type, columns, number), true, work, shared);
     int code = normaliseRow(row, gains, work, shared);
     global int *x = rotateRow(work, spare, rotation, tile);
-
-    ints peak = 1;
-    TEAM_FOR(j, kept) {
-      ints value = countFrom(j) < kept ? LOAD(int, x + j) : (ints)0;
-      peak = MAX(peak, ABS(value));
-    }
-    int step = (TEAM_MAX(peak, shared) + limit - 1) / limit;
+    int step = stepOf(x, kept, limit, shared);
     TEAM_FOR(j, kept) STORE(int, x + j, scale(LOAD(int, x + j), (1 << 30) / step, 30));
     fillSlots(x, kept, groups, steps, operand + number * operandPitch(steps));
-
     if (MEMBER == 0) {
-      int exponent = row.exponent - 127;
-      int power = (code >> 7) - SCALE_BIAS - exponent - unitBits(columns);
-      float size = code == 0 ? 0.0f : (float)(128 + (code & 127)) * (float)step * factor;
-      factors[number] = LANE(AS_INTS(timesPowerOfTwo(size, power, FLOAT_INFINITY)), 0);
-      factors[factorStride(vectors) + number] = as_int((float)row.mean * 0x1p-23f);
-      factors[2 * factorStride(vectors) + number] = row.exponent == 255 ? NOT_FINITE : exponent;
+      storeFactor((int3)(row.exponent, row.mean, code), step, factor, columns, vectors, number,
+                  factors);
     }
   }
 }
+
+#if LANES == 1
+// The end of activate for what rotate_parts.cl has left, again with PARTS teams per vector.
+KERNEL activateParts(global const int *x, int columns, global const int *statistics,
+                     OPERAND_PARAMETERS) {
+  local long shared[TEAM];
+  int number = get_group_id(0) / PARTS, first = get_group_id(0) % PARTS * TEAM + MEMBER;
+  x += number * pitchOf(columns);
+  int step = stepOf(x, kept, limit, shared);
+  global slot_type *slots = (global slot_type *)(operand + number * operandPitch(steps));
+  for (int slot = first; slot < 32 * steps; slot += PARTS * TEAM) {
+    int position = positionOf(slot, groups);
+    slots[slot] = position < kept ? scale(x[position], (1 << 30) / step, 30) : 0;
+  }
+  if (first == 0) {
+    storeFactor(vload4(number, statistics).xyz, step, factor, columns, vectors, number, factors);
+  }
+}
+#endif
 
 // From the planes of coded vectors, of which the first `common` positions meet the panels'.
 KERNEL gather(global const short *values, PLANES_PARAMETERS, int common, global int *work,

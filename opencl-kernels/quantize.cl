@@ -120,7 +120,7 @@ KERNEL quantize(global const short *input, int count, int stride, constant Table
   }
   STORE(uchar, indices + first, CONVERT(uchars, best));
   EACH_BLOCK {
-    lanes *y = chosen[block];
+    private lanes *y = chosen[block];
     int at = block * DIMENSION * stride + first;
     EACH(i) {
       ints offset = OFFSET(CONVERT(ints, bestMultiplier), table, i);

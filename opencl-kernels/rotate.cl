@@ -6,6 +6,8 @@
 #define TILE 4096  // entries transformed in local memory: 16 of the 32 KB that every device has
 #endif
 
+#define PARTS 16  // the teams that share a row, where a GPU has too few rows to fill it
+
 typedef struct {
   global const char *signs;
   global const int *shuffle;
@@ -29,6 +31,22 @@ INLINE ints flipped(ints x, global const char *signs) {
   return (x ^ flip) - flip;
 }
 
+#if LANES == 1
+// All butterflies of what the team has just put into the tile.
+INLINE void tileButterflies(local int *tile, int length) {
+  SYNC_LOCAL();
+  for (int stride = 1; stride < length; stride *= 2) {
+    TEAM_FOR(k, length / 2) {
+      int i = 2 * k - (k & (stride - 1));
+      int a = tile[i], b = tile[i + stride];
+      tile[i] = a + b;
+      tile[i + stride] = a - b;
+    }
+    SYNC_LOCAL();
+  }
+}
+#endif
+
 // The butterflies that stay within a vector, or within a tile. Returns the next stride.
 INLINE int nearButterflies(global int *x, int size, bool flip, global const char *signs,
                            local int *tile) {
@@ -47,16 +65,7 @@ INLINE int nearButterflies(global int *x, int size, bool flip, global const char
   int length = MIN(size, TILE);
   for (int first = 0; first < size; first += length) {
     TEAM_FOR(j, length) tile[j] = flip ? flipped(x[first + j], signs + first + j) : x[first + j];
-    SYNC_LOCAL();
-    for (int stride = 1; stride < length; stride *= 2) {
-      TEAM_FOR(k, length / 2) {
-        int i = 2 * k - (k & (stride - 1));
-        int a = tile[i], b = tile[i + stride];
-        tile[i] = a + b;
-        tile[i + stride] = a - b;
-      }
-      SYNC_LOCAL();
-    }
+    tileButterflies(tile, length);
     TEAM_FOR(j, length) x[first + j] = tile[j];
     SYNC();
   }

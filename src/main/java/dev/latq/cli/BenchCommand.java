@@ -4,9 +4,11 @@ import dev.latq.Scheme;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.measure.Benchmark;
+import dev.latq.internal.measure.Split;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -60,18 +62,52 @@ final class BenchCommand implements Runnable {
                 columns,
                 result.fileBitsPerWeight(),
                 result.residentBitsPerWeight()));
-    Table table = new Table("lrlr", "work", "rate", "", "ms per call");
+    Table table =
+        new Table("lrlrrrr", "work", "rate", "", "ms per call", "kernels", "transfers", "waiting");
     table.add(
-        "reading memory", Text.format("%.1f", result.bandwidthBytesPerSecond() / 1e9), "GB/s", "");
-    table.add(
-        "encoding", Text.format("%.1f", result.encodeWeightsPerSecond() / 1e6), "M weights/s", "");
+        "reading memory",
+        Text.format("%.1f", result.bandwidthBytesPerSecond() / 1e9),
+        "GB/s",
+        "",
+        "",
+        "",
+        "");
+    double encoding = (double) rows * columns / result.encodeWeightsPerSecond();
+    add(
+        table,
+        "encoding",
+        result.encodeWeightsPerSecond() / 1e6,
+        "M weights/s",
+        encoding,
+        result.encodeSplit());
     for (Benchmark.Product product : result.products()) {
-      table.add(
-          Text.count(product.vectors(), product.twoSided() ? "quantized vector" : "vector"),
-          Text.format("%.1f", product.multiplyAddsPerSecond() / 1e9),
+      String work =
+          Text.count(product.vectors(), product.twoSided() ? "quantized vector" : "vector");
+      add(
+          table,
+          work,
+          product.multiplyAddsPerSecond() / 1e9,
           "G multiply-adds/s",
-          Text.format("%.3f", product.seconds() * 1e3));
+          product.seconds(),
+          product.split());
     }
     common.out().print(table.text());
+  }
+
+  private static void add(
+      Table table, String work, double rate, String unit, double seconds, @Nullable Split split) {
+    List<String> cells =
+        new ArrayList<>(
+            List.of(work, Text.format("%.1f", rate), unit, Text.format("%.3f", seconds * 1e3)));
+    if (split == null) {
+      cells.addAll(List.of("", "", ""));
+    } else {
+      double all = split.kernelSeconds() + split.transferSeconds() + split.waitingSeconds();
+      for (double part :
+          List.of(split.kernelSeconds(), split.transferSeconds(), split.waitingSeconds())) {
+        cells.add(Text.format("%.0f%%", 100 * part / all));
+      }
+    }
+    table.add(cells.toArray(String[]::new));
   }
 }

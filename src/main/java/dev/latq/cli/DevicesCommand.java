@@ -33,8 +33,12 @@ final class DevicesCommand implements Runnable {
     List<Listed> devices = new ArrayList<>();
     try {
       List<OpenClDevice> all = OpenClDevice.all();
-      List<OpenClDevice> best = DeviceChoice.best(all);
+      List<OpenClDevice> best =
+          all.stream().anyMatch(device -> device.obstacle() == null)
+              ? DeviceChoice.best(all)
+              : List.of();
       for (OpenClDevice device : all) {
+        String obstacle = device.obstacle();
         devices.add(
             new Listed(
                 "opencl:" + device.index,
@@ -44,7 +48,7 @@ final class DevicesCommand implements Runnable {
                 device.driver(),
                 device.computeUnits(),
                 device.memoryBytes(),
-                KernelForm.chosen(device).toString()));
+                obstacle == null ? KernelForm.chosen(device).toString() : "none: " + obstacle));
       }
     } catch (DeviceException e) {
       LoggerFactory.getLogger(DevicesCommand.class)
@@ -55,7 +59,7 @@ final class DevicesCommand implements Runnable {
     devices.add(
         new Listed(
             "cpu",
-            devices.isEmpty(),
+            devices.stream().noneMatch(Listed::auto),
             "CPU",
             "Java",
             version,

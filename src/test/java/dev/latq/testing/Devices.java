@@ -4,6 +4,9 @@ import dev.latq.Engine;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
 
 /** The devices that tests share. Without an OpenCL driver they fail; they are never skipped. */
 public final class Devices {
@@ -25,5 +28,14 @@ public final class Devices {
 
   public static Settings usual() {
     return Settings.of(KernelForm.chosen(first()));
+  }
+
+  /** Oclgrind's library, to name in an ICD file. */
+  public static Path simulator() {
+    return Stream.of("/usr/lib/oclgrind", "/usr/lib", "/usr/local/lib")
+        .map(place -> Path.of(place, "liboclgrind-rt-icd.so"))
+        .filter(Files::exists)
+        .findFirst()
+        .orElseThrow(() -> new AssertionError("Oclgrind is not installed"));
   }
 }

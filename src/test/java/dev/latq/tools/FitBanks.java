@@ -271,7 +271,8 @@ public final class FitBanks {
     }
     session.voronoi().quantize(planes, search, INPUT, DIGITS, INDICES, VALUES);
     session.sums().correlate(planes, INPUT, VALUES, SUMS);
-    long[] sums = SumStages.correlation(session, planes, SUMS);
+    long[] sums =
+        SumStages.correlation(session.read(List.of(SumStages.correlated(planes, SUMS))).get(0));
     double gain = (double) sums[1] / sums[2];
     // The input's own clamp is part of the error, too.
     double clamped = 0;

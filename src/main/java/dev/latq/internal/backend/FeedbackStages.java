@@ -11,7 +11,6 @@ public interface FeedbackStages {
    * fraction bits.
    *
    * @param before where the group before lies; for group 0 it is not read
-   * @param weights pairs of shorts: what each error adds to each coordinate of this group
    * @param errors planes of pairs of shorts, kept from group to group
    * @param target {@link GroupView#alone} planes of shorts
    */
@@ -19,11 +18,10 @@ public interface FeedbackStages {
       GroupView view,
       GroupView before,
       int group,
-      int groups,
       int valueGain,
       In input,
       In values,
-      In weights,
+      FeedbackWeights weights,
       Buffer errors,
       Out target);
 }

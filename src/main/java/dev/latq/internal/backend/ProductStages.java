@@ -5,7 +5,8 @@ import dev.latq.internal.matrix.Rotation;
 
 /** Products with rows that stay on the device, for any code. */
 public interface ProductStages {
-  Panels allocate(Coding coding, int rows);
+  /** The gains are those that {@link #activate} applies to the columns of a vector. */
+  Panels allocate(Coding coding, int rows, int[] gains);
 
   /** Keeps the {@link Factors} of all rows of the panels. */
   void keepFactors(In factors, Panels panels);
@@ -26,7 +27,6 @@ public interface ProductStages {
   void activate(
       FloatRows shape,
       In floats,
-      int[] gains,
       float factor,
       Rotation rotation,
       Panels panels,

@@ -1,6 +1,7 @@
 package dev.latq.internal.backend;
 
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.function.Consumer;
 
 /**
@@ -9,11 +10,27 @@ import java.util.function.Consumer;
  * passed in must not change afterwards: a device may keep its copy.
  */
 public interface Session extends AutoCloseable {
-  /** Waits for the stages so far, then lets the writer fill a buffer, little-endian. */
+  /** The start of a buffer. */
+  record Part(In buffer, int bytes) {}
+
+  /** Lets the writer fill a buffer, little-endian, for the stages that follow. */
   void write(Out buffer, int bytes, Consumer<ByteBuffer> writer);
 
-  /** Waits for the stages so far and gives the start of a buffer, valid until the next call. */
-  ByteBuffer read(In buffer, int bytes);
+  /**
+   * The same for what is needed more than once. A device with memory of its own may keep it, and
+   * then calls no writer again. Stages must only read it, and other sessions may ask for it only
+   * after this one's next read.
+   */
+  default void write(Out buffer, int bytes, Consumer<ByteBuffer> writer, Copies copies) {
+    write(buffer, bytes, writer);
+  }
+
+  /** Waits, once, for the stages so far. What it gives is valid until the next call. */
+  List<ByteBuffer> read(List<Part> parts);
+
+  default ByteBuffer read(In buffer, int bytes) {
+    return read(List.of(new Part(buffer, bytes))).get(0);
+  }
 
   RowStages rows();
 

@@ -1,5 +1,7 @@
 package dev.latq.internal.backend;
 
+import java.nio.ByteBuffer;
+
 /** The stages that only add up. */
 public interface SumStages {
   /** The words in a strip of {@link #scan}. */
@@ -31,10 +33,15 @@ public interface SumStages {
    */
   void correlate(Planes planes, In input, In values, Out sums);
 
-  /** The three totals of what {@link #correlate} left. */
-  static long[] correlation(Session session, Planes planes, In sums) {
-    long[] strips = new long[3 * planes.depth() * strips(planes)];
-    session.read(sums, 8 * strips.length).asLongBuffer().get(strips);
+  /** What {@link #correlate} left. */
+  static Session.Part correlated(Planes planes, In sums) {
+    return new Session.Part(sums, 24 * planes.depth() * strips(planes));
+  }
+
+  /** The three totals of that. */
+  static long[] correlation(ByteBuffer correlated) {
+    long[] strips = new long[correlated.remaining() / 8];
+    correlated.asLongBuffer().get(strips);
     long[] totals = new long[3];
     for (int i = 0; i < strips.length; i++) {
       totals[i % 3] += strips[i];

@@ -26,6 +26,7 @@ import dev.latq.internal.matrix.RowSource;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Encodes, decodes and multiplies whole matrices on some devices. Thread-safe. */
@@ -45,12 +46,17 @@ public final class Codec implements AutoCloseable {
 
   /** Takes over devices and guards each with self-checks. */
   public static Codec guarded(List<Backend> backends, boolean fallBack) {
-    return new Codec(new Dispatcher(backends, true, fallBack));
+    return new Codec(new Dispatcher(backends, true, fallBack ? List::of : null));
+  }
+
+  /** The same, where the devices that the supplier opens come before Java. */
+  static Codec guarded(List<Backend> backends, Supplier<List<Backend>> reserves) {
+    return new Codec(new Dispatcher(backends, true, reserves));
   }
 
   /** Takes over one device, with no self-check and no fallback. */
   public static Codec bare(Backend backend) {
-    return new Codec(new Dispatcher(List.of(backend), false, false));
+    return new Codec(new Dispatcher(List.of(backend), false, null));
   }
 
   public static void checkSpelling(String device) {
@@ -108,7 +114,7 @@ public final class Codec implements AutoCloseable {
           "rows of %s are longer than the limit of %s; transpose or split the matrix"
               .formatted(source.columns(), Coding.MAX_COLUMNS));
     }
-    return new Encoder(dispatcher, CHECKS, source, scheme, choice, moments).run(sink);
+    return Encoder.encode(dispatcher, CHECKS, source, scheme, choice, moments, sink);
   }
 
   /** Codes a matrix into memory. */

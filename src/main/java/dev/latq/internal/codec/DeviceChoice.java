@@ -8,9 +8,13 @@ import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
 import dev.latq.internal.backend.reference.ReferenceBackend;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.Deque;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -33,53 +37,81 @@ public final class DeviceChoice {
     if (name.equals("cpu")) {
       return java("as asked");
     }
-    boolean auto = name.equals("auto");
-    List<OpenClDevice> devices;
+    if (!name.equals("auto")) {
+      List<Backend> backends;
+      try {
+        backends = open(named(name));
+      } catch (DeviceException e) {
+        throw new LatqException(
+            e.getMessage() + ". Use the device cpu, which gives the same bits", e);
+      }
+      return announced(Codec.guarded(backends, false), "as asked");
+    }
+    Deque<List<OpenClDevice>> ranks;
     try {
-      devices = auto ? best(OpenClDevice.all()) : named(name);
+      ranks = new ArrayDeque<>(ranks(OpenClDevice.all()));
     } catch (DeviceException e) {
       return java("because " + e.getMessage());
     }
+    List<OpenClDevice> best = ranks.element();
+    int others = ranks.size() - 1;
+    List<Backend> backends = next(ranks);
+    if (backends.isEmpty()) {
+      return java("because no OpenCL device works");
+    }
+    String why = best.get(0).gpu() ? "the best GPU" : "an OpenCL device, since there is no GPU";
+    return announced(
+        Codec.guarded(backends, () -> next(ranks)),
+        ranks.size() == others ? why : "the best that works");
+  }
+
+  /** Takes ranks off until one opens; none if none does. */
+  private static List<Backend> next(Deque<List<OpenClDevice>> ranks) {
+    while (!ranks.isEmpty()) {
+      try {
+        return open(ranks.remove());
+      } catch (DeviceException e) {
+        LOG.warn("{}. Going on without it", e.getMessage());
+      }
+    }
+    return List.of();
+  }
+
+  private static List<Backend> open(List<OpenClDevice> devices) {
     List<Backend> backends = new ArrayList<>();
     try {
       for (OpenClDevice device : devices) {
         backends.add(new OpenClBackend(device, Settings.of(KernelForm.chosen(device))));
       }
+      return backends;
     } catch (RuntimeException e) {
       backends.forEach(Backend::close);
-      if (!(e instanceof DeviceException)) {
-        throw e;
-      }
-      String failure = devices.get(backends.size()) + " failed: " + e.getMessage();
-      if (!auto) {
-        throw new LatqException(failure + ". Use the device cpu, which gives the same bits", e);
-      }
-      LOG.warn("{}. Going on with cpu (Java), which gives the same bits", failure);
-      return Codec.bare(new ReferenceBackend());
+      throw e instanceof DeviceException
+          ? new DeviceException(devices.get(backends.size()) + " failed: " + e.getMessage(), e)
+          : e;
     }
-    Codec codec = Codec.guarded(backends, auto);
-    String why = devices.get(0).gpu() ? "the best GPU" : "an OpenCL device, since there is no GPU";
-    LOG.info("Using {}: {}", codec.description(), auto ? why : "as asked");
-    return codec;
   }
 
   private static Codec java(String why) {
-    Codec codec = Codec.bare(new ReferenceBackend());
+    return announced(Codec.bare(new ReferenceBackend()), why);
+  }
+
+  private static Codec announced(Codec codec, String why) {
     LOG.info("Using {}: {}", codec.description(), why);
     return codec;
   }
 
   /** The OpenCL devices of a name other than {@code cpu}, best first; at least one. */
   public static List<OpenClDevice> named(String name) {
+    int colon = name.indexOf(':');
     List<OpenClDevice> all;
     try {
       all = OpenClDevice.all();
+      if (colon < 0) {
+        return best(all);
+      }
     } catch (DeviceException e) {
       throw new LatqException("OpenCL is needed, but " + e.getMessage(), e);
-    }
-    int colon = name.indexOf(':');
-    if (colon < 0) {
-      return best(all);
     }
     int index = Integer.parseInt(name.substring(colon + 1));
     if (index >= all.size()) {
@@ -88,17 +120,35 @@ public final class DeviceChoice {
     return List.of(all.get(index));
   }
 
-  /** The best device and the others of its kind and driver: two drivers may show the same chip. */
+  /** What {@code auto} tries first. Throws a device failure if no device can run the kernels. */
   public static List<OpenClDevice> best(List<OpenClDevice> all) {
-    List<OpenClDevice> ranked = new ArrayList<>(all);
-    ranked.sort(
-        Comparator.comparingInt(DeviceChoice::kind)
-            .thenComparingLong(OpenClDevice::computeUnits)
-            .reversed());
-    OpenClDevice first = ranked.get(0);
-    ranked.removeIf(
-        other -> kind(other) != kind(first) || other.platformIndex != first.platformIndex);
-    return ranked;
+    return ranks(all).get(0);
+  }
+
+  /**
+   * The devices that can run the kernels, best first. Those of one kind and driver work together;
+   * two drivers never do, since they may show the same chip.
+   */
+  private static List<List<OpenClDevice>> ranks(List<OpenClDevice> all) {
+    Map<List<Integer>, List<OpenClDevice>> ranks = new LinkedHashMap<>();
+    all.stream()
+        .filter(device -> device.obstacle() == null)
+        .sorted(
+            Comparator.comparingInt(DeviceChoice::kind)
+                .thenComparingLong(OpenClDevice::power)
+                .reversed())
+        .forEach(
+            device ->
+                ranks
+                    .computeIfAbsent(
+                        List.of(kind(device), device.platformIndex), key -> new ArrayList<>())
+                    .add(device));
+    if (ranks.isEmpty()) {
+      throw new DeviceException(
+          "%s cannot run the kernels: %s (install a newer driver, or pocl-opencl-icd for the CPU)"
+              .formatted(all.get(0), all.get(0).obstacle()));
+    }
+    return List.copyOf(ranks.values());
   }
 
   private static int kind(OpenClDevice device) {

@@ -1,7 +1,10 @@
 package dev.latq.internal.matrix;
 
 import dev.latq.internal.code.SplitMix;
+import java.lang.ref.WeakReference;
 import java.util.Arrays;
+import java.util.Map;
+import java.util.WeakHashMap;
 
 /**
  * The tables of a seeded rotation for rows of any length. A pass flips signs and applies a Hadamard
@@ -21,7 +24,27 @@ public final class Rotation {
   /** After the shuffle, entry i holds what was at shuffle[i]. */
   public final int[] shuffle;
 
+  private record Key(int columns, long seed) {}
+
+  /** Each key is held by its rotation alone, so an entry lasts while the rotation is in use. */
+  private static final Map<Key, WeakReference<Rotation>> IN_USE = new WeakHashMap<>();
+
+  private final Key key;
+
+  /** All matrices of one length and seed share a rotation, and with it each device's copy. */
+  public static synchronized Rotation of(int columns, long seed) {
+    WeakReference<Rotation> known = IN_USE.get(new Key(columns, seed));
+    Rotation rotation = known == null ? null : known.get();
+    if (rotation == null) {
+      rotation = new Rotation(columns, seed);
+      IN_USE.remove(rotation.key);
+      IN_USE.put(rotation.key, new WeakReference<>(rotation));
+    }
+    return rotation;
+  }
+
   public Rotation(int columns, long seed) {
+    key = new Key(columns, seed);
     this.columns = columns;
     size = Integer.highestOneBit(columns);
     SplitMix random = new SplitMix(seed);

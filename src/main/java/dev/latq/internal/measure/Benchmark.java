@@ -16,13 +16,13 @@ import dev.latq.internal.codec.Samples;
 import dev.latq.internal.codec.product.Resident;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.matrix.CodedMatrix;
-import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** Times the public API, floats in and floats out, and checks each product against Java. */
 public record Benchmark(
@@ -33,7 +33,8 @@ public record Benchmark(
     double residentBitsPerWeight,
     double encodeWeightsPerSecond,
     double bandwidthBytesPerSecond,
-    List<Product> products) {
+    List<Product> products,
+    @Nullable Split encodeSplit) {
   private static final double WARM_UP_SECONDS = 0.7;
   private static final double SECONDS = 0.8;
   private static final int CHECKED_ROWS = 48;
@@ -41,9 +42,13 @@ public record Benchmark(
   /** Far more than a cache holds. */
   private static final int SCAN_BYTES = 1 << 28;
 
-  /** The median time of one call. */
+  /** The median time of one call. Java has no split. */
   public record Product(
-      int vectors, boolean twoSided, double seconds, double multiplyAddsPerSecond) {}
+      int vectors,
+      boolean twoSided,
+      double seconds,
+      double multiplyAddsPerSecond,
+      @Nullable Split split) {}
 
   /** With {@code twoSided}, each batch is timed as floats and then as a quantized matrix. */
   public static Benchmark run(
@@ -65,24 +70,39 @@ public record Benchmark(
       int band = Codec.coding(scheme, columns).bandRows();
       int first = Math.max(0, rows - CHECKED_ROWS) / band * band;
       List<Product> products = new ArrayList<>();
+      CodedMatrix matrix = stored(coded[0]);
       try (LoadedMatrix layer = engine.load(coded[0]);
-          Resident reference = java.load(stored(coded[0], first))) {
+          Resident reference =
+              java.load(matrix, first, rows - first, reader -> reader.accept(matrix));
+          Profile profile = Profile.of(engine)) {
         for (int vectors : batches) {
           float[] x = Samples.gaussian(vectors * columns, 2);
           float[] out = new float[vectors * rows];
           float[] expected = new float[vectors * (rows - first)];
           double work = (double) vectors * rows * columns;
           double seconds = median(() -> layer.multiply(x, out), WARM_UP_SECONDS, 5);
-          reference.multiply(RowSource.of(x, vectors, columns), Estimator.PLAIN, expected);
+          RowSource floats = RowSource.of(x, vectors, columns);
+          reference.multiply(floats, Estimator.PLAIN, expected);
           check(out, expected, vectors);
-          products.add(new Product(vectors, false, seconds, work / seconds));
+          Split split =
+              profile == null
+                  ? null
+                  : profile.product(
+                      matrix, loaded -> loaded.multiply(floats, Estimator.PLAIN, out));
+          products.add(new Product(vectors, false, seconds, work / seconds, split));
           if (twoSided) {
             QuantizedMatrix other =
                 engine.quantize(Matrix.of(vectors, columns, x), scheme.withColumnScales(false));
             seconds = median(() -> layer.multiply(other, out, Estimator.PLAIN), WARM_UP_SECONDS, 5);
-            reference.multiply(stored(other, 0), Estimator.PLAIN, expected);
+            CodedMatrix operand = stored(other);
+            reference.multiply(operand, Estimator.PLAIN, expected);
             check(out, expected, vectors);
-            products.add(new Product(vectors, true, seconds, work / seconds));
+            split =
+                profile == null
+                    ? null
+                    : profile.product(
+                        matrix, loaded -> loaded.multiply(operand, Estimator.PLAIN, out));
+            products.add(new Product(vectors, true, seconds, work / seconds, split));
           }
         }
         double count = (double) rows * columns;
@@ -94,7 +114,10 @@ public record Benchmark(
             8 * layer.residentBytes() / count,
             count / encoding,
             bandwidth,
-            products);
+            products,
+            profile == null
+                ? null
+                : profile.encoding(RowSource.of(weights.values(), rows, columns), scheme));
       }
     }
   }
@@ -111,17 +134,12 @@ public record Benchmark(
     return Matrix.of(rows, columns, values);
   }
 
-  /** The rows from {@code first} on, as a file gives them back. */
-  private static CodedMatrix stored(QuantizedMatrix matrix, int first) {
+  /** The matrix as a file gives it back. */
+  private static CodedMatrix stored(QuantizedMatrix matrix) {
     try (TemporaryFile temporary = TemporaryFile.create()) {
       matrix.save(temporary.path());
       try (LatqFile file = LatqFile.open(temporary.path())) {
-        CodedMatrix whole = file.matrix(file.names().get(0));
-        MatrixHeader header = whole.header();
-        int rows = header.rows() - first;
-        return new MemoryMatrix(
-            new MatrixHeader(header.coding(), rows, header.columnScales(), header.steps()),
-            List.of(whole.read(first, rows)));
+        return MemoryMatrix.copyOf(file.matrix(file.names().get(0)));
       }
     }
   }

@@ -108,6 +108,10 @@ public final class Suite {
           "a row of several tiles",
           true,
           codec -> codec.encode(Samples.gaussian(1, 8192, 4), DEFAULT, null));
+      add(
+          "a vector of several teams",
+          true,
+          codec -> whole(codec, Samples.gaussian(1, 1030, 4), DEFAULT, 2));
     } else {
       add(
           "column sums of extreme rows",

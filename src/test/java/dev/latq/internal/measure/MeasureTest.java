@@ -46,6 +46,8 @@ class MeasureTest {
     JsonNode bench = json("bench --rows 70 --columns 300 --vectors 7 --two-sided --device opencl");
     assertThat(bench.get("products").findValuesAsText("twoSided")).containsExactly("false", "true");
     assertThat(bench.get("bandwidthBytesPerSecond").asDouble()).isPositive();
+    assertThat(bench.findValues("kernelSeconds")).hasSize(3).allMatch(time -> time.asDouble() > 0);
+    assertThat(bench.findValues("waitingSeconds")).hasSize(3);
   }
 
   @Test

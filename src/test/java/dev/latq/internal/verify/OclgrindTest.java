@@ -7,13 +7,13 @@ import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.testing.Devices;
 import dev.latq.testing.Forked;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -47,13 +47,7 @@ class OclgrindTest {
   }
 
   private Forked simulate(String... arguments) throws IOException, InterruptedException {
-    Path driver =
-        Stream.of("/usr/lib/oclgrind", "/usr/lib", "/usr/local/lib")
-            .map(place -> Path.of(place, "liboclgrind-rt-icd.so"))
-            .filter(Files::exists)
-            .findFirst()
-            .orElseThrow(() -> new AssertionError("Oclgrind is not installed"));
-    Path vendors = Files.writeString(folder.resolve("oclgrind.icd"), driver + "\n");
+    Path vendors = Files.writeString(folder.resolve("oclgrind.icd"), Devices.simulator() + "\n");
     Map<String, String> environment =
         Map.of(
             "OCL_ICD_VENDORS", vendors.toString(),

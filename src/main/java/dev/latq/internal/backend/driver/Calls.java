@@ -39,7 +39,7 @@ final class Calls {
     }
   }
 
-  private static DeviceException failure(String doing, int status) {
+  static DeviceException failure(String doing, int status) {
     return new DeviceException(doing + " gave " + CL.stringFor_errorCode(status));
   }
 }

@@ -3,7 +3,10 @@ package dev.latq.internal.backend.driver;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latq.internal.backend.DeviceException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -21,7 +24,9 @@ import org.slf4j.LoggerFactory;
 /** Builds each program once for a device. Thread-safe. */
 public final class Compiler {
   private static final Logger LOG = LoggerFactory.getLogger(Compiler.class);
-  private static final String OPTIONS = "-cl-std=CL1.2 -w";
+
+  /** What every program is written in. */
+  public static final String LANGUAGE = "CL1.2";
 
   /**
    * @param launched the kinds of launch that have run before, and so compile nothing more
@@ -34,6 +39,7 @@ public final class Compiler {
   private final Settings settings;
   private final Map<Program, Built> built = new HashMap<>();
   private int vendorDot;
+  private String dotLanguage = LANGUAGE;
 
   Compiler(OpenClDevice device, cl_context context, Settings settings) {
     this.device = device;
@@ -42,8 +48,14 @@ public final class Compiler {
     this.settings = settings;
   }
 
-  public synchronized void useVendorDot(int vendorDot) {
+  /**
+   * Holds for the programs that are built from now on.
+   *
+   * @param language the version of OpenCL C that declares the instruction
+   */
+  public synchronized void useVendorDot(int vendorDot, String language) {
     this.vendorDot = vendorDot;
+    dotLanguage = language;
   }
 
   synchronized Built get(Program program) {
@@ -55,8 +67,11 @@ public final class Compiler {
     KernelForm form = settings.form();
     int team =
         form.wide() ? 1 : Integer.highestOneBit(Math.min(settings.maxTeam(), device.maxTeam()));
+    boolean dots = List.of(program.files().split(" ", -1)).contains("dot");
+    String options = "-cl-std=" + (dots ? dotLanguage : LANGUAGE) + " -w";
     while (true) {
-      cl_program compiled = build(settings.edit().apply(program.source(form, team, vendorDot)));
+      cl_program compiled =
+          build(settings.edit().apply(program.source(form, team, vendorDot)), options);
       int limit = team == 1 ? 1 : teamLimit(compiled);
       if (limit >= team) {
         return new Built(compiled, team, program.lanes(form), ConcurrentHashMap.newKeySet());
@@ -90,10 +105,10 @@ public final class Compiler {
     return (int) Math.max(1, least);
   }
 
-  private cl_program build(String source) {
+  private cl_program build(String source, String options) {
     String key =
-        String.join("\n", device.name(), device.version(), device.driver(), OPTIONS, source);
-    cl_program cached = fromBinary(ProgramCache.read(key));
+        String.join("\n", device.name(), device.version(), device.driver(), options, source);
+    cl_program cached = fromBinary(ProgramCache.read(key), options);
     if (cached != null) {
       return cached;
     }
@@ -103,22 +118,31 @@ public final class Compiler {
             "creating a program",
             status ->
                 CL.clCreateProgramWithSource(context, 1, new String[] {source}, null, status));
-    if (!builds(program)) {
+    int linked = link(program, options);
+    if (linked != CL.CL_SUCCESS) {
       String log = log(program);
       LOG.debug("The compiler said:\n{}", log);
       Calls.status(() -> CL.clReleaseProgram(program));
-      String first = log.lines().filter(line -> line.contains("error")).findFirst().orElse(log);
-      throw new DeviceException("its compiler refused a kernel (" + first.strip() + ")");
+      throw refusal(linked, log);
     }
     cache(key, program);
     return program;
   }
 
-  private boolean builds(cl_program program) {
-    return Calls.status(() -> CL.clBuildProgram(program, 1, ids, OPTIONS, null, null)) == 0;
+  static DeviceException refusal(int status, String log) {
+    String first = log.lines().filter(line -> line.contains("error")).findFirst().orElse(log);
+    return new DeviceException(
+        "its compiler refused a kernel (%s%s)"
+            .formatted(
+                CL.stringFor_errorCode(status),
+                first.isBlank() ? ", with no log" : ": " + first.strip()));
   }
 
-  private @Nullable cl_program fromBinary(byte @Nullable [] binary) {
+  private int link(cl_program program, String options) {
+    return Calls.status(() -> CL.clBuildProgram(program, 1, ids, options, null, null));
+  }
+
+  private @Nullable cl_program fromBinary(byte @Nullable [] binary, String options) {
     if (binary == null) {
       return null;
     }
@@ -130,7 +154,7 @@ public final class Compiler {
               status ->
                   CL.clCreateProgramWithBinary(
                       context, 1, ids, length, new byte[][] {binary}, null, status));
-      if (builds(program)) {
+      if (link(program, options) == CL.CL_SUCCESS) {
         return program;
       }
       Calls.status(() -> CL.clReleaseProgram(program));
@@ -140,20 +164,26 @@ public final class Compiler {
     return null;
   }
 
+  /**
+   * A driver may compile inside these queries. Arrays would be pinned all that time, which stops
+   * the garbage collector and with it every thread that needs memory, so the buffers are direct.
+   */
   private static void cache(String key, cl_program program) {
-    long[] size = {0};
+    ByteBuffer size = ByteBuffer.allocateDirect(Sizeof.size_t).order(ByteOrder.nativeOrder());
     Calls.status(
         () ->
             CL.clGetProgramInfo(
                 program, CL.CL_PROGRAM_BINARY_SIZES, Sizeof.size_t, Pointer.to(size), null));
-    byte[] binary = new byte[(int) size[0]];
-    Pointer binaries = Pointer.to(Pointer.to(binary));
+    byte[] binary = new byte[(int) size.getLong(0)];
+    ByteBuffer direct = ByteBuffer.allocateDirect(binary.length);
+    Pointer binaries = Pointer.to(Pointer.to(direct));
     if (binary.length > 0
         && Calls.status(
                 () ->
                     CL.clGetProgramInfo(
                         program, CL.CL_PROGRAM_BINARIES, Sizeof.POINTER, binaries, null))
             == 0) {
+      direct.get(binary);
       ProgramCache.write(key, binary);
     }
   }

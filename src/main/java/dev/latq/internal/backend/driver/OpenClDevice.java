@@ -10,6 +10,7 @@ import org.jocl.Pointer;
 import org.jocl.Sizeof;
 import org.jocl.cl_device_id;
 import org.jocl.cl_platform_id;
+import org.jspecify.annotations.Nullable;
 
 /** An OpenCL device of this machine, and what it says about itself. */
 public final class OpenClDevice {
@@ -37,13 +38,7 @@ public final class OpenClDevice {
    * @throws DeviceException with the reason and the cure, if there is none
    */
   public static List<OpenClDevice> all() {
-    List<OpenClDevice> devices;
-    try {
-      devices = SignalGuard.around(OpenClDevice::enumerate);
-    } catch (LinkageError e) {
-      throw new DeviceException(
-          "no OpenCL loader is installed (on Debian and Ubuntu: ocl-icd-libopencl1)", e);
-    }
+    List<OpenClDevice> devices = SignalGuard.around(OpenClDevice::enumerate);
     if (devices.isEmpty()) {
       throw new DeviceException(
           "no OpenCL driver is installed (take the GPU vendor's, or pocl-opencl-icd for the CPU)");
@@ -52,6 +47,7 @@ public final class OpenClDevice {
   }
 
   private static List<OpenClDevice> enumerate() {
+    Loader.load();
     List<OpenClDevice> devices = new ArrayList<>();
     int[] count = {0};
     int status = Calls.status(() -> CL.clGetPlatformIDs(0, null, count));
@@ -104,6 +100,34 @@ public final class OpenClDevice {
 
   public long computeUnits() {
     return number(CL.CL_DEVICE_MAX_COMPUTE_UNITS);
+  }
+
+  /** Compute units times megahertz: a rough measure, for devices of one kind. */
+  public long power() {
+    return computeUnits() * Math.max(1, number(CL.CL_DEVICE_MAX_CLOCK_FREQUENCY));
+  }
+
+  /** Why the kernels cannot run here, as far as the device itself tells. */
+  public @Nullable String obstacle() {
+    if (number(CL.CL_DEVICE_AVAILABLE) == 0) {
+      return "it is not available";
+    }
+    if (number(CL.CL_DEVICE_COMPILER_AVAILABLE) == 0) {
+      return "it has no compiler";
+    }
+    @SuppressWarnings("deprecation") // Its successor does not exist before OpenCL 3.0.
+    int language = CL.CL_DEVICE_OPENCL_C_VERSION;
+    // OpenCL 1.0 does not know that question.
+    return obstacle(
+        version().startsWith("OpenCL 1.0") ? "OpenCL C 1.0" : text(language),
+        text(CL.CL_DEVICE_PROFILE).equals("FULL_PROFILE") || has("cles_khr_int64"));
+  }
+
+  static @Nullable String obstacle(String language, boolean longs) {
+    if (language.matches("OpenCL C 1\\.[01]\\b.*")) {
+      return "its compiler knows only " + language + ", not 1.2";
+    }
+    return longs ? null : "it has no 64-bit integers";
   }
 
   public long memoryBytes() {

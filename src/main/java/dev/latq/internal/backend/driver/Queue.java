@@ -1,55 +1,74 @@
 package dev.latq.internal.backend.driver;
 
-import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.GroupView;
-import dev.latq.internal.backend.Planes;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Consumer;
 import org.jocl.CL;
-import org.jocl.Pointer;
-import org.jocl.Sizeof;
 import org.jocl.cl_command_queue;
 import org.jocl.cl_kernel;
+import org.jspecify.annotations.Nullable;
 
-/** One thread's command queue, with its own kernel objects: setting their arguments is not safe. */
+/**
+ * One thread's command queue, with its own kernel objects: setting their arguments is not safe.
+ * Only {@link #finish} blocks, and the first launch of a kernel.
+ */
 public final class Queue {
   /** PoCL compiles a kernel again for a grid of this size or more. */
   private static final int LARGE_GRID = 65535;
 
+  /** A driver may hold commands back, and then run them all as one job under its watchdog. */
+  private static final int COMMANDS_PER_FLUSH = 64;
+
   private final Context context;
   private final cl_command_queue queue;
   private final Map<Program, Map<String, Kernel>> kernels = new HashMap<>();
-  private ByteBuffer staging = ByteBuffer.allocateDirect(0);
-  private boolean busy;
+  private final @Nullable Profiler profiler;
 
-  @SuppressWarnings("deprecation")
-  public // Its successor does not exist in OpenCL 1.2.
-  Queue(Context context) {
+  /** Gets each command's event, if anyone wants it. */
+  private final long @Nullable [] event;
+
+  /** The offset, the size and the work-group of a launch, where the driver can read them. */
+  private final ByteBuffer grid = ByteBuffer.allocateDirect(24).order(ByteOrder.nativeOrder());
+
+  private final long gridAddress = Direct.address(grid);
+  private int pending;
+  private long finishes;
+
+  @SuppressWarnings("deprecation") // Its successor does not exist in OpenCL 1.2.
+  public Queue(Context context) {
     this.context = context;
+    profiler = context.meter == null ? null : new Profiler(context.meter);
+    event = profiler == null ? null : new long[1];
+    long flags = profiler == null ? 0 : CL.CL_QUEUE_PROFILING_ENABLE;
     queue =
         Calls.create(
             "creating a queue",
-            status -> CL.clCreateCommandQueue(context.id, context.device.id, 0, status));
+            status -> CL.clCreateCommandQueue(context.id, context.device.id, flags, status));
   }
 
   public Kernel kernel(Program program, String name) {
-    return kernels
-        .computeIfAbsent(program, p -> new HashMap<>())
-        .computeIfAbsent(name, n -> new Kernel(context.compiler.get(program), name));
+    Map<String, Kernel> ofProgram = kernels.computeIfAbsent(program, p -> new HashMap<>());
+    Kernel kernel = ofProgram.get(name);
+    if (kernel == null) {
+      kernel = new Kernel(context.compiler.get(program), name);
+      ofProgram.put(name, kernel);
+    }
+    return kernel;
   }
 
-  /** A kernel, and the three ways to say how much of it to run. */
+  /** A kernel, and the ways to say how much of it to run. */
   public final class Kernel {
     public final int team;
     public final int lanes;
     private final Compiler.Built program;
     private final String name;
     private final cl_kernel kernel;
-    private final Object[] arguments = new Object[32];
-    private int next;
+    private final Arguments arguments;
+
+    /** A bit for each kind of launch that is known to compile nothing. */
+    private int warm;
 
     private Kernel(Compiler.Built program, String name) {
       this.program = program;
@@ -57,79 +76,69 @@ public final class Queue {
       team = program.team();
       lanes = program.lanes();
       kernel = Calls.create("creating " + name, s -> CL.clCreateKernel(program.program(), name, s));
+      arguments = new Arguments(kernel, name);
     }
 
     /** A lane for each of count. */
     public void overLanes(int count, Object... values) {
-      overItems((count + lanes - 1) / lanes, values);
+      overItems(parts(count, lanes), values);
+    }
+
+    /** The same in launches of about {@code most}. The kernel must go by its global id. */
+    public void overLanesInRuns(int count, int most, Object... values) {
+      arguments.set(values);
+      int teams = parts(count, lanes * team);
+      int run = parts(most, lanes * team);
+      for (int first = 0; first < teams; first += run) {
+        if (first > 0) {
+          flush();
+        }
+        launch(first, Math.min(run, teams - first));
+      }
     }
 
     /** A work-item for each of count. */
     public void overItems(int count, Object... values) {
-      overTeams((count + team - 1) / team, values);
+      overTeams(parts(count, team), values);
     }
 
     /** A work-group for each of count. */
     public void overTeams(int count, Object... values) {
-      next = 0;
-      bind(values);
-      long[] global = {(long) count * team};
-      String kind = global[0] < LARGE_GRID ? name : "large " + name;
-      if (program.launched().contains(kind)) {
-        enqueue(global);
-        return;
-      }
-      // A first launch may compile, and a compiler may take over signals.
-      SignalGuard.around(
-          () -> {
-            enqueue(global);
-            finish();
-            return program.launched().add(kind);
-          });
+      arguments.set(values);
+      launch(0, count);
     }
 
-    private void enqueue(long[] global) {
-      busy = true;
-      long[] local = {team};
-      Calls.check(
-          name,
-          () -> CL.clEnqueueNDRangeKernel(queue, kernel, 1, null, global, local, 0, null, null));
-    }
-
-    /** Arrays, planes, views and float rows stand for the parameters that they hold. */
-    private void bind(Object... values) {
-      for (Object value : values) {
-        if (value instanceof Object[] several) {
-          bind(several);
-        } else if (value instanceof Planes planes) {
-          bind(planes.rows(), planes.groups(), planes.depth(), planes.stride());
-        } else if (value instanceof GroupView view) {
-          bind(view.first(), view.stride(), view.pitch());
-        } else if (value instanceof FloatRows floats) {
-          bind(floats.type().id, floats.columns());
-        } else if (!value.equals(arguments[next++])) {
-          set(next - 1, value);
-        }
-      }
-    }
-
-    private void set(int index, Object value) {
-      long size;
-      Pointer pointer;
-      if (value instanceof DeviceBuffer buffer) {
-        size = Sizeof.cl_mem;
-        pointer = Pointer.to(buffer.memory);
-      } else if (value instanceof Long number) {
-        size = Sizeof.cl_long;
-        pointer = Pointer.to(new long[] {number});
+    private void launch(int firstTeam, int teams) {
+      int kind = 1 << ((firstTeam == 0 ? 0 : 2) + ((long) teams * team < LARGE_GRID ? 0 : 1));
+      if ((warm & kind) != 0 || program.launched().contains(name + " " + kind)) {
+        enqueue(firstTeam, teams);
       } else {
-        size = Sizeof.cl_int;
-        int bits =
-            value instanceof Float number ? Float.floatToRawIntBits(number) : (Integer) value;
-        pointer = Pointer.to(new int[] {bits});
+        // A first launch may compile, and a compiler may take over signals.
+        SignalGuard.around(
+            () -> {
+              enqueue(firstTeam, teams);
+              finish();
+              return program.launched().add(name + " " + kind);
+            });
       }
-      Calls.check(name, () -> CL.clSetKernelArg(kernel, index, size, pointer));
-      arguments[index] = value;
+      warm |= kind;
+    }
+
+    private void enqueue(int firstTeam, int teams) {
+      grid.putLong(0, (long) firstTeam * team).putLong(8, (long) teams * team).putLong(16, team);
+      long offset = firstTeam == 0 ? 0 : gridAddress;
+      int status =
+          Direct.clEnqueueNDRangeKernel(
+              queue.getNativePointer(),
+              kernel.getNativePointer(),
+              1,
+              offset,
+              gridAddress + 8,
+              gridAddress + 16,
+              0,
+              0,
+              event);
+      queued(status, Meter.Kind.LAUNCH, name, teams);
     }
   }
 
@@ -138,50 +147,89 @@ public final class Queue {
     return (count + size - 1) / size;
   }
 
+  /** The pinned memory must stay as it is until the next {@link #finish}. */
+  void upload(long pinned, DeviceBuffer to, int bytes) {
+    long memory = to.memory.getNativePointer();
+    int status =
+        Direct.clEnqueueWriteBuffer(
+            queue.getNativePointer(), memory, 0, 0, bytes, pinned, 0, 0, event);
+    queued(status, Meter.Kind.UPLOAD, "writing to the device", bytes);
+  }
+
+  /** The pinned memory is filled after the next {@link #finish}. */
+  void download(DeviceBuffer from, long pinned, int bytes) {
+    long memory = from.memory.getNativePointer();
+    int status =
+        Direct.clEnqueueReadBuffer(
+            queue.getNativePointer(), memory, 0, 0, bytes, pinned, 0, 0, event);
+    queued(status, Meter.Kind.DOWNLOAD, "reading from the device", bytes);
+  }
+
+  public void copy(DeviceBuffer from, DeviceBuffer to, int bytes) {
+    Calls.check(
+        "copying on the device",
+        () -> CL.clEnqueueCopyBuffer(queue, from.memory, to.memory, 0, 0, bytes, 0, null, null));
+    pending++;
+  }
+
+  /** A buffer that any queue may read at once, and that may be released at any time. */
+  public DeviceBuffer constant(int bytes, Consumer<ByteBuffer> writer) {
+    if (profiler != null) {
+      profiler.note(Meter.Kind.CONSTANT, "", bytes, 0);
+    }
+    return DeviceBuffer.constant(context, bytes, writer);
+  }
+
+  ByteBuffer map(DeviceBuffer pinned) {
+    long flags = CL.CL_MAP_READ | CL.CL_MAP_WRITE;
+    finish();
+    return Calls.create(
+        "mapping pinned memory",
+        status ->
+            CL.clEnqueueMapBuffer(
+                queue, pinned.memory, true, flags, 0, pinned.bytes, 0, null, null, status));
+  }
+
+  void unmap(DeviceBuffer pinned, ByteBuffer mapped) {
+    Calls.status(() -> CL.clEnqueueUnmapMemObject(queue, pinned.memory, mapped, 0, null, null));
+    drain();
+  }
+
+  private void queued(int status, Meter.Kind kind, String name, long size) {
+    if (status != CL.CL_SUCCESS) {
+      throw Calls.failure(name, status);
+    }
+    if (profiler != null && event != null) {
+      profiler.note(kind, name, size, event[0]);
+    }
+    if (++pending % COMMANDS_PER_FLUSH == 0) {
+      flush();
+    }
+  }
+
+  private void flush() {
+    Calls.check("running kernels", () -> CL.clFlush(queue));
+  }
+
+  /** Waits for all commands so far. */
   public void finish() {
-    if (busy) {
-      busy = false;
+    finishes++;
+    if (pending > 0) {
+      pending = 0;
       Calls.check("running kernels", () -> CL.clFinish(queue));
+      if (profiler != null) {
+        profiler.collect();
+      }
     }
   }
 
-  public void write(DeviceBuffer buffer, int bytes, Consumer<ByteBuffer> writer) {
-    ByteBuffer content = hostSide(buffer, bytes);
-    writer.accept(content);
-    if (buffer.view == null && bytes > 0) {
-      Pointer from = Pointer.to(staging);
-      Calls.check(
-          "writing to the device",
-          () -> CL.clEnqueueWriteBuffer(queue, buffer.memory, true, 0, bytes, from, 0, null, null));
-      busy = true;
-    }
-  }
-
-  public ByteBuffer read(DeviceBuffer buffer, int bytes) {
-    ByteBuffer content = hostSide(buffer, bytes);
-    if (buffer.view == null && bytes > 0) {
-      Pointer to = Pointer.to(staging);
-      Calls.check(
-          "reading from the device",
-          () -> CL.clEnqueueReadBuffer(queue, buffer.memory, true, 0, bytes, to, 0, null, null));
-      busy = false;
-    }
-    return content;
-  }
-
-  private ByteBuffer hostSide(DeviceBuffer buffer, int bytes) {
-    ByteBuffer whole = buffer.view;
-    if (whole != null) {
-      finish();
-    } else {
-      staging = staging.capacity() < bytes ? ByteBuffer.allocateDirect(bytes) : staging;
-      whole = staging;
-    }
-    return whole.slice(0, bytes).order(ByteOrder.LITTLE_ENDIAN);
+  /** Grows with each {@link #finish}. */
+  long finishes() {
+    return finishes;
   }
 
   /** Waits for the queue, whatever state it is in, so that buffers can be released. */
-  void drain() {
+  public void drain() {
     Calls.status(() -> CL.clFinish(queue));
   }
 

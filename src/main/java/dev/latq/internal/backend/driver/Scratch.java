@@ -1,6 +1,5 @@
 package dev.latq.internal.backend.driver;
 
-import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
 import java.nio.ByteBuffer;
@@ -13,17 +12,17 @@ import java.util.function.IntSupplier;
 
 /** One thread's buffers on a device: scratch that only grows, and copies of constant tables. */
 public final class Scratch {
-  /** Enough for every layer of a large model to keep its tables between products. */
+  /** Enough for the rotations of many models, and for the rows that are read from them. */
   private static final long TABLE_BYTES = 32 << 20;
 
-  private static final int TABLES = 4096;
+  private static final int TABLES = 256;
 
   /** No launch has more tables than this, so those of the one being prepared are never dropped. */
   private static final int TABLES_IN_USE = 8;
 
   private final Context context;
   private final Queue queue;
-  private final Map<Object, DeviceBuffer> buffers = new HashMap<>();
+  private final Map<Object, Slot> slots = new HashMap<>();
   private final Map<Object, DeviceBuffer> tables = new LinkedHashMap<>(16, 0.75f, true);
   private long tableBytes;
 
@@ -32,23 +31,42 @@ public final class Scratch {
     this.queue = queue;
   }
 
+  private Slot slot(Object name) {
+    Slot slot = slots.get(name);
+    if (slot == null) {
+      slot = new Slot(context, queue);
+      slots.put(name, slot);
+    }
+    return slot;
+  }
+
   /** A buffer that an earlier stage wrote. */
   public DeviceBuffer in(In name) {
-    return out((Buffer) name, 0);
+    return slot(name).in();
   }
 
   public DeviceBuffer out(Out name, int bytes) {
-    DeviceBuffer buffer = buffers.get(name);
-    if (buffer == null || buffer.bytes < bytes) {
-      if (buffer != null) {
-        queue.finish();
-        buffers.remove(name);
-        buffer.release();
-      }
-      buffer = new DeviceBuffer(context, bytes);
-      buffers.put(name, buffer);
-    }
-    return buffer;
+    return slot(name).out(bytes);
+  }
+
+  public void write(Out name, int bytes, Consumer<ByteBuffer> writer) {
+    Slot slot = slot(name);
+    slot.write(slot.out(bytes), bytes, writer);
+  }
+
+  /** Fills another's buffer through this name's pinned memory. */
+  public void fill(Out name, DeviceBuffer buffer, Consumer<ByteBuffer> writer) {
+    slot(name).write(buffer, buffer.bytes, writer);
+  }
+
+  /** Lets the name stand for another's buffer, until it is written again. */
+  public void borrow(Out name, DeviceBuffer buffer) {
+    slot(name).borrow(buffer);
+  }
+
+  /** The start of a buffer, which is filled after the next {@link Queue#finish}. */
+  public ByteBuffer request(In name, int bytes) {
+    return slot(name).request(bytes);
   }
 
   public DeviceBuffer table(int[] values) {
@@ -74,18 +92,11 @@ public final class Scratch {
     Iterator<DeviceBuffer> oldest = tables.values().iterator();
     while (tables.size() > (tableBytes > TABLE_BYTES ? TABLES_IN_USE : TABLES)) {
       DeviceBuffer dropped = oldest.next();
-      queue.finish();
       oldest.remove();
       tableBytes -= dropped.bytes;
       dropped.release();
     }
-    table = new DeviceBuffer(context, bytes);
-    try {
-      queue.write(table, bytes, writer);
-    } catch (RuntimeException e) {
-      table.release();
-      throw e;
-    }
+    table = queue.constant(bytes, writer);
     tables.put(key, table);
     tableBytes += bytes;
     return table;
@@ -93,7 +104,7 @@ public final class Scratch {
 
   public void close() {
     queue.drain();
-    buffers.values().forEach(DeviceBuffer::release);
+    slots.values().forEach(Slot::release);
     tables.values().forEach(DeviceBuffer::release);
   }
 }

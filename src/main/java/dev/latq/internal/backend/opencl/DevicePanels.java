@@ -4,29 +4,41 @@ import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.driver.DeviceBuffer;
 import dev.latq.internal.matrix.Coding;
+import java.util.ArrayList;
+import java.util.List;
 
-/** Rows on an OpenCL device, and their factors. */
+/** Rows on an OpenCL device, their factors, and the gains of their columns. */
 public final class DevicePanels implements Panels {
   final PanelLayout layout;
   final DeviceBuffer words;
   final DeviceBuffer factors;
+  final DeviceBuffer gains;
+  private final List<DeviceBuffer> buffers = new ArrayList<>(3);
   private final OpenClBackend backend;
   private final Coding coding;
   private final int rows;
 
-  DevicePanels(OpenClBackend backend, Coding coding, int rows) {
-    this.backend = backend;
+  DevicePanels(OpenClSession session, Coding coding, int rows, int[] columnGains) {
+    backend = session.backend;
     this.coding = coding;
     this.rows = rows;
-    layout = PanelLayout.of(coding, backend.context.form);
-    words = new DeviceBuffer(backend.context, Math.toIntExact(layout.bytes(rows)));
+    layout = backend.layout(coding);
     try {
-      factors = new DeviceBuffer(backend.context, Factors.bytes(rows));
+      words = hold(DeviceBuffer.resident(backend.context, Math.toIntExact(layout.bytes(rows))));
+      factors = hold(DeviceBuffer.resident(backend.context, Factors.bytes(rows)));
+      gains =
+          hold(
+              session.queue.constant(
+                  4 * columnGains.length, into -> into.asIntBuffer().put(columnGains)));
     } catch (RuntimeException e) {
-      words.release();
+      close();
       throw e;
     }
-    backend.loaded.add(this);
+  }
+
+  private DeviceBuffer hold(DeviceBuffer buffer) {
+    buffers.add(backend.hold(buffer));
+    return buffer;
   }
 
   @Override
@@ -44,14 +56,8 @@ public final class DevicePanels implements Panels {
     return (long) words.bytes + factors.bytes;
   }
 
-  /** The matrix and its engine may both get here, and at the same time. */
   @Override
   public void close() {
-    synchronized (backend.loaded) {
-      if (backend.loaded.remove(this)) {
-        words.release();
-        factors.release();
-      }
-    }
+    buffers.forEach(backend::release);
   }
 }

@@ -9,31 +9,54 @@ import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.matrix.Coding;
-import java.util.Collections;
 import java.util.HashSet;
-import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.WeakHashMap;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** One OpenCL device, with the kernels in one form. */
 public final class OpenClBackend implements Backend {
   final Context context;
 
-  /** The panels that are still open. */
-  final Set<DevicePanels> loaded = Collections.synchronizedSet(new HashSet<>());
+  /** The buffers that outlive a session's work, and have not been released. */
+  private final Set<DeviceBuffer> held = new HashSet<>();
 
+  /** How many bytes of input are kept between two passes. */
+  final AtomicLong keptBytes = new AtomicLong();
+
+  private final Map<Coding, PanelLayout> layouts = new WeakHashMap<>();
   private final String name;
 
   public OpenClBackend(OpenClDevice device, Settings settings) {
     name = device.toString();
     context = new Context(device, settings);
     if (!context.form.wide()) {
-      context.compiler.useVendorDot(VendorDot.choose(this, VendorDot.candidates(device)));
+      VendorDot.choose(this, VendorDot.candidates(device));
     }
   }
 
   /** The memory that a loaded matrix takes on any OpenCL device. */
   public static long residentBytes(Coding coding, int rows) {
     return PanelLayout.of(coding, KernelForm.STANDARD).bytes(rows) + 12L * Factors.stride(rows);
+  }
+
+  /** Writing out a layout's programs takes longer than loading a small matrix. */
+  synchronized PanelLayout layout(Coding coding) {
+    return layouts.computeIfAbsent(coding, c -> PanelLayout.of(c, context.form));
+  }
+
+  /** Makes sure that a buffer is released, at the latest with this device. */
+  synchronized DeviceBuffer hold(DeviceBuffer buffer) {
+    held.add(buffer);
+    return buffer;
+  }
+
+  /** A buffer's owner and the engine may both release it, and at the same time. */
+  synchronized void release(DeviceBuffer buffer) {
+    if (held.remove(buffer)) {
+      buffer.release();
+    }
   }
 
   @Override
@@ -52,10 +75,9 @@ public final class OpenClBackend implements Backend {
   }
 
   @Override
-  public void close() {
-    synchronized (loaded) {
-      List.copyOf(loaded).forEach(DevicePanels::close);
-    }
+  public synchronized void close() {
+    held.forEach(DeviceBuffer::release);
+    held.clear();
     context.close();
   }
 }

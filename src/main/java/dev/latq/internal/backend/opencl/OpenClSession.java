@@ -1,9 +1,9 @@
 package dev.latq.internal.backend.opencl;
 
 import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.Copies;
 import dev.latq.internal.backend.FeedbackStages;
 import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.ProductStages;
 import dev.latq.internal.backend.RowStages;
@@ -14,8 +14,11 @@ import dev.latq.internal.backend.VoronoiStages;
 import dev.latq.internal.backend.driver.DeviceBuffer;
 import dev.latq.internal.backend.driver.Queue;
 import dev.latq.internal.backend.driver.Scratch;
+import dev.latq.internal.batch.Part;
 import dev.latq.internal.matrix.Rotation;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.Consumer;
 
 /** One thread's queue and buffers on an OpenCL device. */
@@ -38,12 +41,45 @@ final class OpenClSession implements Session {
 
   @Override
   public void write(Out buffer, int bytes, Consumer<ByteBuffer> writer) {
-    queue.write(scratch.out(buffer, bytes), bytes, writer);
+    scratch.write(buffer, bytes, writer);
   }
 
   @Override
-  public ByteBuffer read(In buffer, int bytes) {
-    return queue.read(scratch.in(buffer), bytes);
+  public void write(Out buffer, int bytes, Consumer<ByteBuffer> writer, Copies copies) {
+    if (!copies.has(backend) && backend.keptBytes.get() + bytes > backend.context.spareBytes) {
+      write(buffer, bytes, writer);
+      return;
+    }
+    scratch.borrow(
+        buffer,
+        copies.on(backend, DeviceBuffer.class, () -> keep(buffer, bytes, writer), this::forget));
+  }
+
+  private DeviceBuffer keep(Out through, int bytes, Consumer<ByteBuffer> writer) {
+    DeviceBuffer copy = backend.hold(DeviceBuffer.resident(backend.context, bytes));
+    backend.keptBytes.addAndGet(bytes);
+    try {
+      scratch.fill(through, copy, writer);
+    } catch (RuntimeException e) {
+      forget(copy);
+      throw e;
+    }
+    return copy;
+  }
+
+  private void forget(DeviceBuffer copy) {
+    backend.keptBytes.addAndGet(-copy.bytes);
+    backend.release(copy);
+  }
+
+  @Override
+  public List<ByteBuffer> read(List<Part> parts) {
+    List<ByteBuffer> contents = new ArrayList<>(parts.size());
+    for (Part part : parts) {
+      contents.add(scratch.request(part.buffer(), part.bytes()));
+    }
+    queue.finish();
+    return contents;
   }
 
   @Override
@@ -94,10 +130,13 @@ final class OpenClSession implements Session {
 
   /** The rows, the spare rows that a shuffle needs, and the rotation's parameters. */
   Object[] rotating(DeviceBuffer work, Rotation rotation) {
-
     return new Object[] {
-      work,
-      rotation.shuffled() ? scratch.out(SPARE, work.bytes) : work,
+      work, rotation.shuffled() ? scratch.out(SPARE, work.bytes) : work, parameters(rotation)
+    };
+  }
+
+  Object[] parameters(Rotation rotation) {
+    return new Object[] {
       scratch.table(rotation.signs),
       scratch.table(rotation.shuffle),
       rotation.columns,

@@ -34,15 +34,13 @@ final class ProductKernels implements ProductStages {
   }
 
   @Override
-  public Panels allocate(Coding coding, int rows) {
-    return new DevicePanels(session.backend, coding, rows);
+  public Panels allocate(Coding coding, int rows, int[] gains) {
+    return new DevicePanels(session, coding, rows, gains);
   }
 
   @Override
   public void keepFactors(In factors, Panels panels) {
-    byte[] bytes = new byte[Factors.bytes(panels.rows())];
-    session.read(factors, bytes.length).get(bytes);
-    queue.write(((DevicePanels) panels).factors, bytes.length, into -> into.put(bytes));
+    queue.copy(scratch.in(factors), ((DevicePanels) panels).factors, Factors.bytes(panels.rows()));
     // Other queues will read them.
     queue.finish();
   }
@@ -68,30 +66,36 @@ final class ProductKernels implements ProductStages {
   public void activate(
       FloatRows shape,
       In floats,
-      int[] gains,
       float factor,
       Rotation rotation,
       Panels panels,
       Out operand,
       Out operandFactors) {
-    PanelLayout layout = ((DevicePanels) panels).layout;
+    DevicePanels matrix = (DevicePanels) panels;
+    PanelLayout layout = matrix.layout;
     Coding coding = panels.coding();
+    Object[] ofOperand = {
+      shape.rows(),
+      factor,
+      coding.code().limit(),
+      coding.kept(),
+      coding.groups(),
+      layout.steps(),
+      scratch.out(operand, shape.rows() * layout.operandBytes()),
+      scratch.out(operandFactors, Factors.bytes(shape.rows()))
+    };
+    Object[] input = {scratch.in(floats), shape.type().id, matrix.gains};
+    if (RotationParts.suit(session.backend.context, shape, rotation)) {
+      Object[] rotated = new RotationParts(session).rotate(shape, input, rotation);
+      queue
+          .kernel(layout.narrow(), "activateParts")
+          .overTeams(shape.rows() * RotationParts.PARTS, rotated, ofOperand);
+      return;
+    }
+    int teams = session.teams(shape.rows());
     queue
         .kernel(layout.narrow(), "activate")
-        .overTeams(
-            session.teams(shape.rows()),
-            scratch.in(floats),
-            shape.type().id,
-            shape.rows(),
-            scratch.table(gains),
-            factor,
-            session.rotating(session.teams(shape.rows()), rotation),
-            coding.code().limit(),
-            coding.kept(),
-            coding.groups(),
-            layout.steps(),
-            scratch.out(operand, shape.rows() * layout.operandBytes()),
-            scratch.out(operandFactors, Factors.bytes(shape.rows())));
+        .overTeams(teams, input, session.rotating(teams, rotation), ofOperand);
   }
 
   @Override

@@ -1,7 +1,8 @@
 package dev.latq.internal.backend.opencl;
 
+import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.driver.DeviceBuffer;
+import dev.latq.internal.backend.driver.Compiler;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.code.SplitMix;
@@ -27,6 +28,7 @@ final class VendorDot {
 
   private static final Logger LOG = LoggerFactory.getLogger(VendorDot.class);
   private static final int CASES = 256;
+  private static final Buffer WORDS = new Buffer("words");
 
   private VendorDot() {}
 
@@ -48,34 +50,46 @@ final class VendorDot {
     return candidates;
   }
 
-  /** The first candidate that works. */
+  /**
+   * The versions of OpenCL C to try. Khronos declares its instruction under 3.0's feature macros.
+   */
+  static List<String> languages(int candidate) {
+    return candidate == KHRONOS ? List.of("CL3.0", Compiler.LANGUAGE) : List.of(Compiler.LANGUAGE);
+  }
+
+  /** Has the backend use the first candidate that works, and gives its number. */
   static int choose(OpenClBackend backend, List<Integer> candidates) {
     for (int candidate : candidates) {
-      try (OpenClSession session = new OpenClSession(backend)) {
-        if (agrees(session, candidate)) {
-          return candidate;
+      for (String language : languages(candidate)) {
+        backend.context.compiler.useVendorDot(candidate, language);
+        try (OpenClSession session = new OpenClSession(backend)) {
+          if (agrees(session, candidate, language)) {
+            return candidate;
+          }
+          LOG.debug("Dot instruction {} gives wrong sums", candidate);
+        } catch (DeviceException e) {
+          LOG.debug(
+              "Dot instruction {} does not run in {}: {}", candidate, language, e.getMessage());
         }
-        LOG.debug("Dot instruction {} gives wrong sums", candidate);
-      } catch (DeviceException e) {
-        LOG.debug("Dot instruction {} does not run: {}", candidate, e.getMessage());
       }
     }
+    backend.context.compiler.useVendorDot(NONE, Compiler.LANGUAGE);
     return NONE;
   }
 
-  private static boolean agrees(OpenClSession session, int candidate) {
+  private static boolean agrees(OpenClSession session, int candidate, String language) {
     SplitMix random = new SplitMix(candidate);
     int[] words = new int[3 * CASES];
     Arrays.setAll(words, i -> (int) random.next());
     // Sums that wrap around, which a saturating instruction would get wrong.
     int[] extremes = {Integer.MAX_VALUE, -1, 0x7f7f7f7f, Integer.MIN_VALUE, 0, 0x7f7f7f7f};
     System.arraycopy(extremes, 0, words, 0, extremes.length);
+    // The macro only makes each try a program of its own.
     Program probe =
-        new Program(
-            "dot dot_probe", "#undef VENDOR_DOT\n" + Program.macro("VENDOR_DOT", candidate), false);
-    DeviceBuffer buffer = session.scratch.table(words);
-    session.queue.kernel(probe, "probeDot").overItems(CASES, buffer, CASES);
-    IntBuffer found = session.queue.read(buffer, 4 * words.length).asIntBuffer();
+        new Program("dot dot_probe", Program.macro("TRY", candidate + " " + language), false);
+    session.write(WORDS, 4 * words.length, into -> into.asIntBuffer().put(words));
+    session.queue.kernel(probe, "probeDot").overItems(CASES, session.scratch.in(WORDS), CASES);
+    IntBuffer found = session.read(WORDS, 4 * words.length).asIntBuffer();
     for (int i = 0; i < words.length; i += 3) {
       int sum = words[i];
       for (int shift = 0; shift < 32; shift += 8) {

@@ -6,6 +6,7 @@ import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.VoronoiStages;
+import dev.latq.internal.backend.driver.Context;
 import dev.latq.internal.backend.driver.DeviceBuffer;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.backend.driver.Queue;
@@ -29,13 +30,23 @@ final class VoronoiKernels implements VoronoiStages {
   private static final int PEAKS = BOUNDS + VoronoiCode.MAX_MULTIPLIERS;
   private static final int CENTRE = PEAKS + VoronoiCode.MAX_MULTIPLIERS;
 
+  /**
+   * A Leech weight is twenty times the work of E8's, so a small GPU gets a sixteenth of a chunk at
+   * a time. A larger one gets more, or it would stand half empty.
+   */
+  private static final int LEECH_WEIGHTS_PER_UNIT = 1 << 13;
+
+  private static final int FEWEST_UNITS = 16;
+
   /** Writing out a recipe takes longer than a small launch. Each dither is a key of its own. */
   private final Map<Object, Program> programs = new WeakHashMap<>();
 
+  private final Context context;
   private final Queue queue;
   private final Scratch scratch;
 
   VoronoiKernels(OpenClSession session) {
+    context = session.backend.context;
     queue = session.queue;
     scratch = session.scratch;
   }
@@ -75,8 +86,9 @@ final class VoronoiKernels implements VoronoiStages {
       Planes planes, Search search, In input, Out digits, Out indices, Out values) {
     queue
         .kernel(programs.computeIfAbsent(search, s -> quantizing(search)), "quantize")
-        .overLanes(
+        .overLanesInRuns(
             planes.count(),
+            groupsPerLaunch(planes, search.code()),
             scratch.in(input),
             planes.count(),
             planes.stride(),
@@ -84,6 +96,13 @@ final class VoronoiKernels implements VoronoiStages {
             scratch.out(digits, planes.size()),
             scratch.out(indices, planes.stride()),
             scratch.out(values, 2 * planes.size()));
+  }
+
+  /** A CPU has no watchdog. */
+  private int groupsPerLaunch(Planes planes, VoronoiCode code) {
+    return context.form.wide() || code.lattice() != Lattice.LEECH
+        ? planes.count()
+        : LEECH_WEIGHTS_PER_UNIT * Math.max(FEWEST_UNITS, context.computeUnits) / planes.depth();
   }
 
   @Override

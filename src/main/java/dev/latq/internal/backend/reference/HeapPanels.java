@@ -7,6 +7,7 @@ import dev.latq.internal.matrix.Coding;
 /** Rows on the heap, with their factors. Each layout says how it decodes them. */
 abstract class HeapPanels implements Panels {
   final Factor[] factors;
+  int[] gains = {};
   private final Coding coding;
 
   /** Takes exact dot products, from several threads. */

@@ -4,6 +4,7 @@ import static dev.latq.internal.backend.reference.Cores.parallel;
 
 import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FeedbackStages;
+import dev.latq.internal.backend.FeedbackWeights;
 import dev.latq.internal.backend.GroupView;
 import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
@@ -23,11 +24,10 @@ final class JavaFeedbackStages implements FeedbackStages {
       GroupView view,
       GroupView before,
       int group,
-      int groups,
       int valueGain,
       In input,
       In values,
-      In weights,
+      FeedbackWeights weights,
       Buffer errors,
       Out target) {
     Planes alone = view.alone();
@@ -35,11 +35,11 @@ final class JavaFeedbackStages implements FeedbackStages {
     int groupPairs = (view.depth() + 1) / 2;
     ShortBuffer in = memory.in(input).asShortBuffer();
     ShortBuffer decoded = memory.in(values).asShortBuffer();
-    ShortBuffer noted = memory.out(errors, 4 * groupPairs * groups * stride).asShortBuffer();
+    ShortBuffer noted =
+        memory.out(errors, 4 * groupPairs * weights.groups() * stride).asShortBuffer();
     ShortBuffer out = memory.out(target, 2 * alone.size()).asShortBuffer();
     int pairs = group * groupPairs;
-    short[] shares = new short[2 * pairs * view.depth()];
-    memory.in(weights).asShortBuffer().get(0, shares);
+    short[] shares = weights.of(group);
     parallel(
         view.rows(),
         row -> {

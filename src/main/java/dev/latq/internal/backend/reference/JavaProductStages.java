@@ -24,8 +24,10 @@ final class JavaProductStages implements ProductStages {
   }
 
   @Override
-  public Panels allocate(Coding coding, int rows) {
-    return HeapPanels.of(coding, rows);
+  public Panels allocate(Coding coding, int rows, int[] gains) {
+    HeapPanels panels = HeapPanels.of(coding, rows);
+    panels.gains = gains;
+    return panels;
   }
 
   @Override
@@ -54,7 +56,6 @@ final class JavaProductStages implements ProductStages {
   public void activate(
       FloatRows shape,
       In floats,
-      int[] gains,
       float factor,
       Rotation rotation,
       Panels panels,
@@ -69,7 +70,7 @@ final class JavaProductStages implements ProductStages {
         shape.rows(),
         row -> {
           Normalise vector = new Normalise(in, shape, row);
-          int code = vector.normalise(gains);
+          int code = vector.normalise(((HeapPanels) panels).gains);
           int[] x = vector.values;
           Rotate.forward(x, rotation);
           int peak = 1;

@@ -1,7 +1,6 @@
 package dev.latq.internal.backend.reference;
 
 import dev.latq.internal.backend.FeedbackStages;
-import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.ProductStages;
 import dev.latq.internal.backend.RowStages;
@@ -9,8 +8,11 @@ import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.TrellisStages;
 import dev.latq.internal.backend.VoronoiStages;
+import dev.latq.internal.batch.Part;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.Consumer;
 
 /** Runs each stage at once, on buffers on the heap. */
@@ -23,8 +25,12 @@ final class JavaSession implements Session {
   }
 
   @Override
-  public ByteBuffer read(In buffer, int bytes) {
-    return memory.in(buffer).slice(0, bytes).order(ByteOrder.LITTLE_ENDIAN);
+  public List<ByteBuffer> read(List<Part> parts) {
+    List<ByteBuffer> contents = new ArrayList<>(parts.size());
+    for (Part part : parts) {
+      contents.add(memory.in(part.buffer()).slice(0, part.bytes()).order(ByteOrder.LITTLE_ENDIAN));
+    }
+    return contents;
   }
 
   @Override

@@ -2,6 +2,7 @@ package dev.latq.internal.backend.twin;
 
 import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FeedbackStages;
+import dev.latq.internal.backend.FeedbackWeights;
 import dev.latq.internal.backend.GroupView;
 import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
@@ -12,11 +13,10 @@ record TwinFeedbackStages(TwinSession twin) implements FeedbackStages {
       GroupView view,
       GroupView before,
       int group,
-      int groups,
       int valueGain,
       In input,
       In values,
-      In weights,
+      FeedbackWeights weights,
       Buffer errors,
       Out target) {
     twin.both(
@@ -24,10 +24,9 @@ record TwinFeedbackStages(TwinSession twin) implements FeedbackStages {
         side ->
             side.feedback()
                 .feedForward(
-                    view, before, group, groups, valueGain, input, values, weights, errors,
-                    target));
+                    view, before, group, valueGain, input, values, weights, errors, target));
     twin.compare(target, 2, view.alone());
-    if (group == groups - 1 && group > 0) {
+    if (group == weights.groups() - 1 && group > 0) {
       twin.compare(errors, 4, (view.depth() + 1) / 2 * group, view.rows(), view.alone().stride());
     }
   }

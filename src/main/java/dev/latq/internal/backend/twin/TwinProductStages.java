@@ -12,8 +12,8 @@ import dev.latq.internal.matrix.Rotation;
 
 record TwinProductStages(TwinSession twin) implements ProductStages {
   @Override
-  public Panels allocate(Coding coding, int rows) {
-    return twin.allocate(coding, rows);
+  public Panels allocate(Coding coding, int rows, int[] gains) {
+    return twin.allocate(coding, rows, gains);
   }
 
   @Override
@@ -33,7 +33,6 @@ record TwinProductStages(TwinSession twin) implements ProductStages {
   public void activate(
       FloatRows shape,
       In floats,
-      int[] gains,
       float factor,
       Rotation rotation,
       Panels panels,
@@ -46,7 +45,6 @@ record TwinProductStages(TwinSession twin) implements ProductStages {
                 .activate(
                     shape,
                     floats,
-                    gains,
                     factor,
                     rotation,
                     twin.of(side, panels),

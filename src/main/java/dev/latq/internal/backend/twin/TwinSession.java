@@ -3,7 +3,6 @@ package dev.latq.internal.backend.twin;
 import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.FeedbackStages;
-import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Planes;
@@ -13,8 +12,10 @@ import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.TrellisStages;
 import dev.latq.internal.backend.VoronoiStages;
+import dev.latq.internal.batch.Part;
 import dev.latq.internal.matrix.Coding;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 
@@ -67,9 +68,10 @@ final class TwinSession implements Session {
     return side == java ? ((Both) panels).java : ((Both) panels).device;
   }
 
-  Panels allocate(Coding coding, int rows) {
+  Panels allocate(Coding coding, int rows, int[] gains) {
     return new Both(
-        java.products().allocate(coding, rows), device.products().allocate(coding, rows));
+        java.products().allocate(coding, rows, gains),
+        device.products().allocate(coding, rows, gains));
   }
 
   /** Names the stage that the next comparisons belong to. */
@@ -125,8 +127,8 @@ final class TwinSession implements Session {
   }
 
   @Override
-  public ByteBuffer read(In buffer, int bytes) {
-    return device.read(buffer, bytes);
+  public List<ByteBuffer> read(List<Part> parts) {
+    return device.read(parts);
   }
 
   @Override

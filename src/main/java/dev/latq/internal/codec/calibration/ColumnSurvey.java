@@ -3,12 +3,13 @@ package dev.latq.internal.codec.calibration;
 import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FloatRows;
 import dev.latq.internal.backend.Session;
-import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.device.SelfCheck;
+import dev.latq.internal.codec.device.Uploads;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
+import java.util.List;
 
 /**
  * What a pass over the centred rows tells of each column.
@@ -24,14 +25,14 @@ public record ColumnSurvey(int rows, double[] energy, double[] change) {
   private static final Buffer SUMS = new Buffer("sums");
   private static final Buffer CHANGES = new Buffer("changes");
 
-  public static ColumnSurvey of(Dispatcher dispatcher, SelfCheck check, RowSource source) {
-    Chunks chunks = Chunks.of(source.rows(), source.columns());
+  public static ColumnSurvey of(Dispatcher dispatcher, SelfCheck check, Uploads uploads) {
+    RowSource source = uploads.source;
     double[] energy = new double[source.columns()];
     double[] change = new double[source.columns()];
     dispatcher.inOrder(
-        chunks.count(),
+        uploads.chunks.count(),
         check,
-        (session, chunk) -> sum(session, source, chunks, chunk),
+        (session, chunk) -> sum(session, uploads, chunk),
         sums -> {
           for (int j = 0; j < energy.length; j++) {
             energy[j] += (double) sums.squares[j] * sums.worth;
@@ -44,19 +45,26 @@ public record ColumnSurvey(int rows, double[] energy, double[] change) {
 
   private record Sums(long[] squares, double worth, int[] bitLengths) {}
 
-  private static Sums sum(Session session, RowSource source, Chunks chunks, int chunk) {
-    FloatRows floats = chunks.upload(source, chunk, session, FLOATS);
+  private static Sums sum(Session session, Uploads uploads, int chunk) {
+    FloatRows floats = uploads.sendAndKeep(chunk, session, FLOATS);
     session.sums().centre(floats, FLOATS, STATISTICS);
     session.sums().sumColumns(floats, FLOATS, STATISTICS, SUMS, CHANGES);
-    ByteBuffer statistics = chunks.statistics(source, chunk, session, STATISTICS);
+    int columns = floats.columns();
+    List<ByteBuffer> read =
+        session.read(
+            List.of(
+                uploads.statistics(chunk, STATISTICS),
+                new Session.Part(SUMS, 8 * columns),
+                new Session.Part(CHANGES, 4 * columns)));
+    ByteBuffer statistics = read.get(0);
+    uploads.requireFinite(chunk, statistics);
     int largest = 0;
     for (int row = 0; row < floats.rows(); row++) {
       largest = Math.max(largest, statistics.getInt(16 * row));
     }
-    int columns = floats.columns();
     Sums sums = new Sums(new long[columns], Math.scalb(1.0, 2 * (largest - 150)), new int[columns]);
-    session.read(SUMS, 8 * columns).asLongBuffer().get(sums.squares);
-    session.read(CHANGES, 4 * columns).asIntBuffer().get(sums.bitLengths);
+    read.get(1).asLongBuffer().get(sums.squares);
+    read.get(2).asIntBuffer().get(sums.bitLengths);
     return sums;
   }
 }

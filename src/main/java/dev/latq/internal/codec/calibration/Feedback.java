@@ -2,6 +2,7 @@ package dev.latq.internal.codec.calibration;
 
 import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FeedbackStages;
+import dev.latq.internal.backend.FeedbackWeights;
 import dev.latq.internal.backend.GroupView;
 import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
@@ -20,18 +21,15 @@ import java.util.stream.IntStream;
  * its own rows of U e. The weights for that are found here in doubles, and applied on the device in
  * integers.
  */
-public final class Feedback {
+public final class Feedback implements AutoCloseable {
   /** Added to the diagonal, relative to its mean: it makes singular and sampled moments usable. */
   private static final double DAMPING = 0.01;
 
   private static final int PROBES = 8;
 
-  private static final Buffer FEEDBACK_WEIGHTS = new Buffer("feedback weights");
   private static final Buffer ERRORS = new Buffer("errors");
 
-  /** Per group: for each earlier pair of errors and each coordinate, a pair of weights. */
-  private final short[][] weights;
-
+  private final FeedbackWeights weights;
   private final double noiseGain;
 
   public Feedback(RowSource moments, int[] gains, Rotation rotation, Coding coding) {
@@ -49,8 +47,9 @@ public final class Feedback {
     if (!Cholesky.factor(u, size)) {
       throw Moments.invalid("the matrix has negative eigenvalues, so it holds no second moments");
     }
-    weights = new short[groups][];
-    IntStream.range(0, groups).parallel().forEach(g -> weights[g] = solve(u, g, groups, depth));
+    short[][] solved = new short[groups][];
+    IntStream.range(0, groups).parallel().forEach(g -> solved[g] = solve(u, g, groups, depth));
+    weights = new FeedbackWeights(solved);
     noiseGain = probe(u, size, depth);
   }
 
@@ -112,20 +111,23 @@ public final class Feedback {
       In values,
       Out target) {
     int valueGain = (int) Math.round(Math.scalb(tuning.gain(), 8 + tuning.inputBits()));
-    short[] share = weights[group];
-    session.write(FEEDBACK_WEIGHTS, 2 * share.length, into -> into.asShortBuffer().put(share));
     session
         .feedback()
         .feedForward(
             views.apply(group),
             views.apply(Math.max(0, group - 1)),
             group,
-            weights.length,
             valueGain,
             input,
             values,
-            FEEDBACK_WEIGHTS,
+            weights,
             ERRORS,
             target);
+  }
+
+  /** Frees the devices' copies of the weights. */
+  @Override
+  public void close() {
+    weights.close();
   }
 }

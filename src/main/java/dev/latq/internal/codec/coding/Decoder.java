@@ -49,10 +49,11 @@ public final class Decoder {
   }
 
   private float[] toFloats(Session session, CodedRows rows, int first, int count) {
-    Coder.of(coding.code()).decode(session, coding, rows, first, count, VALUES);
+    Runnable decoding =
+        () -> Coder.of(coding.code()).decode(session, coding, rows, first, count, VALUES);
     float[] floats = new float[count * coding.columns()];
     restorer
-        .restore(session, Planes.of(coding, count), VALUES, rows.sides(first, count))
+        .restore(session, rows.sides(first, count), decoding, Planes.of(coding, count), VALUES)
         .get(floats);
     return floats;
   }

@@ -18,6 +18,7 @@ import dev.latq.internal.codec.device.Checks;
 import dev.latq.internal.codec.device.Chunks;
 import dev.latq.internal.codec.device.Dispatcher;
 import dev.latq.internal.codec.device.SelfCheck;
+import dev.latq.internal.codec.device.Uploads;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.ColumnScales;
@@ -27,6 +28,7 @@ import dev.latq.internal.matrix.RowSource;
 import dev.latq.internal.matrix.Steps;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
+import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -44,7 +46,7 @@ public final class Encoder {
   private final Tuning tuning;
   private final Coding coding;
   private final Rotation rotation;
-  private final Chunks chunks;
+  private final Uploads uploads;
   private final SelfCheck check;
   private final @Nullable ColumnSurvey survey;
   private final ColumnScales scales;
@@ -69,26 +71,45 @@ public final class Encoder {
   @SuppressWarnings("ArrayRecordComponent")
   private record Coded(CodedRows rows, long[] correlation) {}
 
-  public Encoder(
+  /** The sink gets the chunks in order, on this thread. */
+  public static Encoded encode(
       Dispatcher dispatcher,
       Checks checks,
       RowSource source,
       Scheme scheme,
       CodeChoice choice,
+      @Nullable RowSource moments,
+      Consumer<CodedRows> sink) {
+    int columns = source.columns();
+    Coding coding =
+        new Coding(choice.tuning().code(), columns, choice.kept(columns), scheme.seed());
+    try (Uploads uploads = new Uploads(source, Chunks.of(source.rows(), coding))) {
+      return new Encoder(dispatcher, checks, uploads, scheme, coding, choice.tuning(), moments)
+          .run(sink);
+    }
+  }
+
+  private Encoder(
+      Dispatcher dispatcher,
+      Checks checks,
+      Uploads uploads,
+      Scheme scheme,
+      Coding coding,
+      Tuning tuning,
       @Nullable RowSource moments) {
     this.dispatcher = dispatcher;
-    this.source = source;
+    this.uploads = uploads;
+    this.coding = coding;
+    this.tuning = tuning;
+    source = uploads.source;
     int columns = source.columns();
-    tuning = choice.tuning();
-    coding = new Coding(tuning.code(), columns, choice.kept(columns), scheme.seed());
-    rotation = new Rotation(columns, scheme.seed());
-    chunks = Chunks.of(source.rows(), coding);
+    rotation = Rotation.of(columns, scheme.seed());
     double[] activations = moments == null ? null : Moments.diagonal(moments, columns);
     boolean full = moments != null && moments.rows() > 1;
     check = checks.encoding(tuning, full);
     survey =
         ColumnScaling.applies(scheme, source.rows())
-            ? ColumnSurvey.of(dispatcher, check, source)
+            ? ColumnSurvey.of(dispatcher, check, uploads)
             : null;
     scales = survey == null ? ColumnScales.NONE : ColumnScaling.choose(survey, activations);
     gains = scales.gains(columns);
@@ -102,15 +123,18 @@ public final class Encoder {
     return 24 + tuning.inputBits() - Rotation.unitBits(coding.columns());
   }
 
-  public Encoded run(Consumer<CodedRows> sink) {
-    dispatcher.inOrder(
-        chunks.count(),
-        check,
-        this::encode,
-        coded -> {
-          add(coded);
-          sink.accept(coded.rows);
-        });
+  private Encoded run(Consumer<CodedRows> sink) {
+    try (feedback) {
+      dispatcher.inOrder(
+          uploads.chunks.count(),
+          check,
+          uploads::isOn,
+          this::encodeChunk,
+          coded -> {
+            add(coded);
+            sink.accept(coded.rows);
+          });
+    }
     double unit = Math.scalb((double) gain, -gainShift());
     double inputUnit = Math.scalb(unit, tuning.inputBits());
     double plain = tuning.gain() / unit;
@@ -160,10 +184,10 @@ public final class Encoder {
     }
   }
 
-  private Coded encode(Session session, int chunk) {
-    int rows = chunks.size(chunk);
+  private Coded encodeChunk(Session session, int chunk) {
+    int rows = uploads.chunks.size(chunk);
     Planes planes = Planes.of(coding, rows);
-    FloatRows shape = chunks.upload(source, chunk, session, FLOATS);
+    FloatRows shape = uploads.send(chunk, session, FLOATS);
     session
         .rows()
         .normaliseAndRotate(
@@ -172,14 +196,23 @@ public final class Encoder {
         .encode(
             session, coding, tuning, rows, feedback, ROTATED, PACKED_DIGITS, PACKED_INDICES, SUMS);
     CodedRows coded = coding.allocate(rows);
-    session.read(PACKED_INDICES, coded.indices().length).get(coded.indices());
-    session.read(PACKED_DIGITS, coded.digits().length).get(coded.digits());
-    ByteBuffer statistics = chunks.statistics(source, chunk, session, STATISTICS);
+    List<ByteBuffer> read =
+        session.read(
+            List.of(
+                uploads.statistics(chunk, STATISTICS),
+                new Session.Part(PACKED_INDICES, coded.indices().length),
+                new Session.Part(PACKED_DIGITS, coded.digits().length),
+                SumStages.correlated(planes, SUMS)));
+    uploads.drop(chunk);
+    ByteBuffer statistics = read.get(0);
+    uploads.requireFinite(chunk, statistics);
+    read.get(1).get(coded.indices());
+    read.get(2).get(coded.digits());
     for (int row = 0; row < rows; row++) {
       double mean = statistics.getInt(16 * row + 4);
       coded.means()[row] = (float) Math.scalb(mean, statistics.getInt(16 * row) - 150);
       coded.scales()[row] = (short) statistics.getInt(16 * row + 8);
     }
-    return new Coded(coded, SumStages.correlation(session, planes, SUMS));
+    return new Coded(coded, SumStages.correlation(read.get(3)));
   }
 }

@@ -28,7 +28,7 @@ public final class Restorer {
 
   public Restorer(MatrixHeader header, Estimator estimator) {
     coding = header.coding();
-    rotation = new Rotation(coding.columns(), coding.seed());
+    rotation = Rotation.of(coding.columns(), coding.seed());
     gains = header.columnScales().inverseGains(coding.columns());
     int shifted = Rotation.inverseShift(coding) + Rotation.restoreShift(coding.columns());
     step =
@@ -39,10 +39,13 @@ public final class Restorer {
    * Gives the rows' floats, valid until the session's next call.
    *
    * @param sides the rows' means and scales
+   * @param decoding queues the stages that fill {@code values}. A write after them would wait.
    */
-  public FloatBuffer restore(Session session, Planes planes, In values, CodedRows sides) {
-    int shift = Rotation.inverseShift(coding);
+  public FloatBuffer restore(
+      Session session, CodedRows sides, Runnable decoding, Planes planes, In values) {
     Factors.write(session, sides, step, FACTORS);
+    decoding.run();
+    int shift = Rotation.inverseShift(coding);
     session.rows().unrotate(planes, values, rotation, coding.kept(), shift, UNROTATED);
     session.rows().restore(planes.rows(), coding.columns(), UNROTATED, gains, FACTORS, FLOATS);
     return session.read(FLOATS, 4 * planes.rows() * coding.columns()).asFloatBuffer();

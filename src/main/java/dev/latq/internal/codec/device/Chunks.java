@@ -1,13 +1,11 @@
 package dev.latq.internal.codec.device;
 
 import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
-import java.nio.ByteBuffer;
 
 /** Rows cut into chunks of {@code step}. */
 public record Chunks(int rows, int step) {
@@ -46,17 +44,6 @@ public record Chunks(int rows, int step) {
     FloatRows shape = new FloatRows(source.type(), size(chunk), source.columns());
     session.write(floats, shape.bytes(), into -> source.read(first(chunk), shape.rows(), into));
     return shape;
-  }
-
-  /** Reads the statistics of a chunk's rows, and refuses a row that is not finite. */
-  public ByteBuffer statistics(RowSource source, int chunk, Session session, In buffer) {
-    ByteBuffer statistics = session.read(buffer, 16 * size(chunk));
-    for (int row = 0; row < size(chunk); row++) {
-      if (statistics.getInt(16 * row) == 255) {
-        throw nonFinite(source, first(chunk) + row);
-      }
-    }
-    return statistics;
   }
 
   /** Names the first NaN or infinity of a row in which a kernel saw one. */

@@ -16,9 +16,13 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.BiFunction;
+import java.util.function.BiPredicate;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.IntFunction;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -34,7 +38,8 @@ public final class Dispatcher {
 
   private final List<Device> all = new ArrayList<>();
   private final List<Device> healthy = new ArrayList<>();
-  private final boolean fallBack;
+  private final boolean guarded;
+  private final @Nullable Supplier<List<Backend>> reserves;
   private final int window;
   private final ReadWriteLock use = new ReentrantReadWriteLock();
   private boolean closed;
@@ -46,21 +51,33 @@ public final class Dispatcher {
             return thread;
           });
 
-  public Dispatcher(List<Backend> backends, boolean guarded, boolean fallBack) {
-    for (Backend backend : backends) {
-      all.add(new Device(backend, guarded));
-    }
-    healthy.addAll(all);
-    this.fallBack = fallBack;
+  /**
+   * @param reserves opens the next devices when all have failed, or none if only Java is left; null
+   *     forbids falling back
+   */
+  public Dispatcher(
+      List<Backend> backends, boolean guarded, @Nullable Supplier<List<Backend>> reserves) {
+    this.guarded = guarded;
+    this.reserves = reserves;
     window = TASKS_PER_DEVICE * backends.size();
+    backends.forEach(backend -> add(new Device(backend, guarded)));
+  }
+
+  private void add(Device device) {
+    all.add(device);
+    healthy.add(device);
   }
 
   /** Runs a task on the least busy device, again on another if that one fails. */
   public <T> T call(SelfCheck check, Function<Device, T> task) {
+    return call(check, backend -> false, task);
+  }
+
+  private <T> T call(SelfCheck check, Predicate<Backend> preferred, Function<Device, T> task) {
     return whileOpen(
         () -> {
           while (true) {
-            Device device = claim();
+            Device device = claim(preferred);
             try {
               device.require(check);
               return task.apply(device);
@@ -76,8 +93,24 @@ public final class Dispatcher {
   /** Runs numbered tasks side by side and hands over their results in order, on this thread. */
   public <T> void inOrder(
       int count, SelfCheck check, BiFunction<Session, Integer, T> task, Consumer<T> sink) {
+    inOrder(count, check, (number, backend) -> false, task, sink);
+  }
+
+  /** The same, where a task goes to a device that holds its input already, if there is one. */
+  public <T> void inOrder(
+      int count,
+      SelfCheck check,
+      BiPredicate<Integer, Backend> holds,
+      BiFunction<Session, Integer, T> task,
+      Consumer<T> sink) {
+    IntFunction<T> run =
+        number ->
+            call(
+                check,
+                backend -> holds.test(number, backend),
+                device -> device.run(session -> task.apply(session, number)));
     if (count == 1) {
-      sink.accept(call(check, device -> device.run(session -> task.apply(session, 0))));
+      sink.accept(run.apply(0));
       return;
     }
     Deque<CompletableFuture<T>> running = new ArrayDeque<>();
@@ -85,8 +118,8 @@ public final class Dispatcher {
       for (int next = 0, done = 0; done < count; done++) {
         for (; next < count && running.size() <= window; next++) {
           int number = next;
-          Supplier<T> work = () -> call(check, d -> d.run(session -> task.apply(session, number)));
-          running.add(whileOpen(() -> CompletableFuture.supplyAsync(work, threads)));
+          running.add(
+              whileOpen(() -> CompletableFuture.supplyAsync(() -> run.apply(number), threads)));
         }
         sink.accept(running.remove().join());
       }
@@ -114,9 +147,13 @@ public final class Dispatcher {
     }
   }
 
-  private synchronized Device claim() {
+  private synchronized Device claim(Predicate<Backend> preferred) {
     Device best = healthy.get(0);
     for (Device device : healthy) {
+      if (preferred.test(device.backend)) {
+        best = device;
+        break;
+      }
       best = device.busy.get() < best.busy.get() ? device : best;
     }
     best.busy.incrementAndGet();
@@ -125,7 +162,7 @@ public final class Dispatcher {
 
   /** Takes a device out of use, with one warning; or fails, if it was asked for by name. */
   public synchronized void retire(Device device, DeviceException failure) {
-    if (!fallBack || device.backend instanceof ReferenceBackend) {
+    if (reserves == null || device.backend instanceof ReferenceBackend) {
       throw new LatqException(
           "%s failed: %s. Use the device cpu, which gives the same bits, or auto to fall back to it"
               .formatted(device.backend.name(), failure.getMessage()),
@@ -133,9 +170,10 @@ public final class Dispatcher {
     }
     if (healthy.remove(device)) {
       if (healthy.isEmpty()) {
-        Device java = new Device(new ReferenceBackend(), false);
-        all.add(java);
-        healthy.add(java);
+        reserves.get().forEach(backend -> add(new Device(backend, guarded)));
+      }
+      if (healthy.isEmpty()) {
+        add(new Device(new ReferenceBackend(), false));
       }
       LOG.warn(
           "{} failed: {}. Going on with {}, which gives the same bits",
@@ -150,7 +188,7 @@ public final class Dispatcher {
   }
 
   public boolean fallsBack() {
-    return fallBack;
+    return reserves != null;
   }
 
   public synchronized String names() {

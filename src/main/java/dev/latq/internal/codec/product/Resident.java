@@ -68,7 +68,7 @@ public final class Resident implements AutoCloseable {
   }
 
   private void load(CodedMatrix matrix) {
-    slabs = dispatcher.call(check, device -> new Slabs(device, matrix, run));
+    slabs = dispatcher.call(check, device -> new Slabs(device, matrix, run, restorer.gains));
   }
 
   public MatrixHeader header() {
@@ -106,7 +106,6 @@ public final class Resident implements AutoCloseable {
                 .activate(
                     floats,
                     FLOATS,
-                    restorer.gains,
                     factor,
                     restorer.rotation,
                     loaded.first(),

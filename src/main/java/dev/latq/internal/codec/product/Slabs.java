@@ -15,6 +15,7 @@ import dev.latq.internal.codec.device.Run;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.MatrixHeader;
+import java.nio.ByteBuffer;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -33,8 +34,6 @@ final class Slabs {
   private static final int MAX_PRODUCTS = (1 << 23) - 1024;
 
   private static final Buffer FACTORS = new Buffer("factors");
-  private static final Buffer PRODUCTS = new Buffer("products");
-
   private static final Buffer NUMBERS = new Buffer("row numbers");
   private static final Buffer VALUES = new Buffer("values");
 
@@ -42,7 +41,7 @@ final class Slabs {
    * @param run which rows of the coded matrix the panels hold
    * @param sides their means and scales, which the panels hold too coarsely to restore a row
    */
-  private record Slab(Run run, Panels panels, CodedRows sides) {}
+  private record Slab(Run run, Panels panels, CodedRows sides, Buffer products) {}
 
   final Device device;
   private final MatrixHeader header;
@@ -52,7 +51,7 @@ final class Slabs {
 
   private final List<Slab> slabs = new ArrayList<>();
 
-  Slabs(Device device, CodedMatrix matrix, Run asked) {
+  Slabs(Device device, CodedMatrix matrix, Run asked, int[] gains) {
     this.device = device;
     this.asked = asked;
     header = matrix.header();
@@ -65,7 +64,7 @@ final class Slabs {
     try {
       for (int i = 0; i < cut.count(); i++) {
         Run run = new Run(bands.first() + cut.first(i), cut.size(i));
-        device.run(session -> fill(session, matrix, run));
+        device.run(session -> fill(session, matrix, run, gains));
       }
     } catch (RuntimeException e) {
       close();
@@ -73,10 +72,10 @@ final class Slabs {
     }
   }
 
-  private Panels fill(Session session, CodedMatrix matrix, Run run) {
-    Panels panels = session.products().allocate(header.coding(), run.count());
+  private Panels fill(Session session, CodedMatrix matrix, Run run, int[] gains) {
+    Panels panels = session.products().allocate(header.coding(), run.count(), gains);
     CodedRows sides = CodedRows.ofSides(run.count());
-    slabs.add(new Slab(run, panels, sides));
+    slabs.add(new Slab(run, panels, sides, new Buffer("products " + slabs.size())));
     Chunks chunks = Chunks.of(run.count(), header.coding());
     for (int chunk = 0; chunk < chunks.count(); chunk++) {
       int first = chunks.first(chunk);
@@ -111,9 +110,17 @@ final class Slabs {
       In operand,
       In operandFactors,
       FloatBuffer out) {
+    List<Session.Part> parts = new ArrayList<>(slabs.size());
     for (Slab slab : slabs) {
-      session.products().multiply(slab.panels, vectors, wide, operand, operandFactors, PRODUCTS);
-      FloatBuffer products = session.read(PRODUCTS, 4 * slab.run.count() * vectors).asFloatBuffer();
+      session
+          .products()
+          .multiply(slab.panels, vectors, wide, operand, operandFactors, slab.products);
+      parts.add(new Session.Part(slab.products, 4 * slab.run.count() * vectors));
+    }
+    List<ByteBuffer> results = session.read(parts);
+    for (int i = 0; i < slabs.size(); i++) {
+      Slab slab = slabs.get(i);
+      FloatBuffer products = results.get(i).asFloatBuffer();
       Run given = slab.run.and(asked);
       for (int vector = 0; vector < vectors; vector++) {
         out.put(
@@ -153,8 +160,10 @@ final class Slabs {
       sides.scales()[i] = slab.sides.scales()[rows[i]];
     }
     session.write(NUMBERS, 4 * rows.length, into -> into.asIntBuffer().put(rows));
-    session.products().pickRows(slab.panels, rows.length, NUMBERS, VALUES);
-    return restorer.restore(session, Planes.flat(header.coding(), rows.length), VALUES, sides);
+    Runnable decoding =
+        () -> session.products().pickRows(slab.panels, rows.length, NUMBERS, VALUES);
+    return restorer.restore(
+        session, sides, decoding, Planes.flat(header.coding(), rows.length), VALUES);
   }
 
   long bytes() {

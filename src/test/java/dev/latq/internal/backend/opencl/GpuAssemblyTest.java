@@ -3,6 +3,7 @@ package dev.latq.internal.backend.opencl;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
@@ -16,6 +17,7 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -85,6 +87,7 @@ class GpuAssemblyTest {
             VoronoiKernels.quantizing(search),
             VoronoiKernels.decoding(search.code()),
             FeedbackKernels.program(16),
+            RotationParts.PROGRAM,
             RowKernels.ENCODE,
             RowKernels.DECODE,
             VoronoiKernels.PACK,
@@ -98,6 +101,41 @@ class GpuAssemblyTest {
     String spilling =
         "kernel void k(global int *p) { volatile int a[300]; a[p[0]] = 1; p[1] = a[p[2]]; }";
     assertThat(compile(spilling, target)).matches(target.spill);
+  }
+
+  /**
+   * Intel's GPUs go through SPIR. Without the feature macros of 3.0 there is no such instruction.
+   */
+  @Test
+  void theKhronosInstructionIsDeclaredInTheLanguageThatIsTriedFirst() throws Exception {
+    Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withLattice(Lattice.E8);
+    Program product = PanelLayout.of(Codec.coding(scheme, 4096), KernelForm.STANDARD).narrow();
+    String language = VendorDot.languages(VendorDot.KHRONOS).get(0);
+    assertThat(forSpir(product, language))
+        .contains("dot_4x8packed_ss_int")
+        .doesNotContain("error:");
+    assertThat(forSpir(product, "CL1.2")).contains("error:");
+    assertThat(forSpir(VoronoiKernels.quantizing((Search) Codes.choose(scheme).tuning()), language))
+        .doesNotContain("error:");
+  }
+
+  private String forSpir(Program program, String language) throws IOException {
+    Path file =
+        Files.writeString(
+            folder.resolve("spir.cl"), program.source(KernelForm.STANDARD, 256, VendorDot.KHRONOS));
+    List<String> command =
+        new ArrayList<>(List.of(clang(), "-cl-std=" + language, file.toString()));
+    command.addAll(
+        List.of(
+            "-target spir64 -cl-no-stdinc -include opencl-c.h -O0 -w -S -emit-llvm -o -"
+                .split(" ", -1)));
+    return new String(
+        new ProcessBuilder(command)
+            .redirectErrorStream(true)
+            .start()
+            .getInputStream()
+            .readAllBytes(),
+        UTF_8);
   }
 
   private String compile(Program program, Target target) throws IOException, InterruptedException {

@@ -12,8 +12,16 @@ import dev.latq.Matrix;
 import dev.latq.QuantizedMatrix;
 import dev.latq.Scheme;
 import dev.latq.cli.Main;
+import dev.latq.internal.backend.Buffer;
+import dev.latq.internal.backend.FloatRows;
+import dev.latq.internal.backend.Session;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.matrix.FloatType;
+import dev.latq.testing.Devices;
 import dev.latq.testing.Forked;
 import java.io.IOException;
+import java.io.InputStream;
+import java.lang.ref.WeakReference;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -21,6 +29,7 @@ import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jocl.CL;
+import org.jocl.LibUtils;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -149,12 +158,111 @@ class HostProcessTest {
     assertFallsBack(Map.of("LD_LIBRARY_PATH", folder.toString()), "no OpenCL loader");
   }
 
+  @Test
+  void whatLiesInTheTemporaryFolderIsNotRunAndNothingIsLeftThere() throws Exception {
+    Path temporary = Files.createDirectory(folder.resolve("tmp"));
+    String name = LibUtils.createLibraryFileName(LibUtils.createPlatformLibraryName("JOCL_2_0_6"));
+    try (InputStream library = CL.class.getResourceAsStream("/lib/" + name)) {
+      Files.write(temporary.resolve(name), library.readNBytes(20_000));
+    }
+    Forked run =
+        Forked.run(
+            folder,
+            Map.of(),
+            List.of("-Djava.io.tmpdir=" + temporary),
+            Main.class.getName(),
+            "devices");
+    assertThat(run.out()).as(run.err()).contains("opencl:0");
+    assertThat(temporary.toFile().list()).containsExactly(name);
+  }
+
+  @Test
+  void aTemporaryFolderThatCannotBeUsedIsNamed() throws Exception {
+    Path file = Files.createFile(folder.resolve("no-folder"));
+    Forked run =
+        Forked.run(
+            folder,
+            Map.of(),
+            List.of("-Djava.io.tmpdir=" + file, "-Djna.tmpdir=" + folder),
+            Main.class.getName(),
+            "devices");
+    assertThat(run.err())
+        .contains("JOCL", "no-folder", "java.io.tmpdir")
+        .doesNotContain("no OpenCL loader");
+  }
+
+  /** The simulator claims to be a GPU, and so ranks first. With that option it builds nothing. */
+  @Test
+  void whenTheBestDriverFailsTheNextComesBeforeJava() throws Exception {
+    Path vendors = Files.createDirectory(folder.resolve("vendors"));
+    Files.writeString(vendors.resolve("oclgrind.icd"), Devices.simulator() + "\n");
+    Files.copy(Path.of("/etc/OpenCL/vendors/pocl.icd"), vendors.resolve("pocl.icd"));
+    Map<String, String> environment =
+        Map.of("OCL_ICD_VENDORS", vendors.toString(), "OCLGRIND_BUILD_OPTIONS", "-Dkernel=broken");
+    Forked run =
+        Forked.run(
+            folder, environment, List.of(), Main.class.getName(), "quantize", SAMPLE, "out.latq");
+    assertThat(run.status()).as(run.err()).isZero();
+    assertThat(run.err())
+        .contains("Oclgrind", "CL_BUILD_PROGRAM_FAILURE", "Going on with opencl:")
+        .doesNotContain("cpu (Java)");
+  }
+
+  /** Collects garbage while another thread asks for a binary, which is when PoCL compiles. */
+  static final class Collector {
+    private Collector() {}
+
+    public static void main(String[] arguments) throws InterruptedException {
+      Thread compiling =
+          new Thread(
+              () -> {
+                try (Codec codec = Codec.bare(new OpenClBackend(Devices.first(), Devices.usual()));
+                    Session session = codec.backend().open()) {
+                  Buffer floats = new Buffer("floats");
+                  session.write(floats, 4, into -> into.putFloat(1));
+                  session
+                      .sums()
+                      .centre(new FloatRows(FloatType.F32, 1, 1), floats, new Buffer("out"));
+                }
+              });
+      compiling.start();
+      int collected = 0;
+      while (compiling.isAlive() && collected < 3) {
+        Thread.sleep(10);
+        if (asksForBinary(compiling)) {
+          WeakReference<Object> garbage = new WeakReference<>(new Object());
+          System.gc();
+          collected += garbage.get() == null && asksForBinary(compiling) ? 1 : 0;
+        }
+      }
+      System.out.println("collected: " + collected);
+      Runtime.getRuntime().halt(0);
+    }
+
+    private static boolean asksForBinary(Thread thread) {
+      StackTraceElement[] stack = thread.getStackTrace();
+      return stack.length > 0 && stack[0].getMethodName().equals("clGetProgramInfoNative");
+    }
+  }
+
+  @Test
+  void garbageIsCollectedWhileTheDriverCompiles() throws Exception {
+    Forked run =
+        Forked.run(
+            folder,
+            Map.of("XDG_CACHE_HOME", folder.toString()),
+            List.of("-XX:+UseSerialGC"),
+            Collector.class.getName());
+    assertThat(run.out()).as(run.err()).contains("collected: 3");
+  }
+
   private void assertFallsBack(Map<String, String> environment, String cause) throws Exception {
     Forked auto =
         Forked.run(
             folder, environment, List.of(), Main.class.getName(), "quantize", SAMPLE, "auto.latq");
     assertThat(auto.status()).as(auto.err()).isZero();
-    assertThat(auto.err()).contains("cpu (Java)", cause).doesNotContain("\tat ");
+    assertThat(auto.err()).contains("cpu (Java)", cause).doesNotContain("\tat ", "Could not load");
+    assertThat(auto.out()).doesNotContain("Could not load");
     Forked named =
         Forked.run(
             folder,

@@ -1,0 +1,64 @@
+package dev.latq.internal.measure;
+
+import dev.latq.Engine;
+import dev.latq.Scheme;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.Meter;
+import dev.latq.internal.backend.driver.OpenClDevice;
+import dev.latq.internal.backend.driver.Settings;
+import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.codec.Codec;
+import dev.latq.internal.codec.DeviceChoice;
+import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.matrix.CodedMatrix;
+import dev.latq.internal.matrix.RowSource;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Repeats a benchmark's calls on one device with profiling on, to {@link Split} their time. */
+final class Profile implements AutoCloseable {
+  private static final double SECONDS = 0.2;
+
+  private final Meter meter = new Meter();
+  private final Codec codec;
+
+  private Profile(OpenClDevice device) {
+    codec =
+        Codec.bare(
+            new OpenClBackend(device, Settings.of(KernelForm.chosen(device)).withMeter(meter)));
+  }
+
+  /** For the first device that an engine names, or null if that is Java. */
+  static @Nullable Profile of(Engine engine) {
+    String name = engine.device().split(" ", -1)[0];
+    return name.equals("cpu") ? null : new Profile(DeviceChoice.named(name).get(0));
+  }
+
+  Split encoding(RowSource weights, Scheme scheme) {
+    return split(() -> codec.encode(weights, scheme, null));
+  }
+
+  Split product(CodedMatrix matrix, Consumer<Resident> call) {
+    try (Resident resident = codec.load(matrix)) {
+      return split(() -> call.accept(resident));
+    }
+  }
+
+  private Split split(Runnable call) {
+    call.run();
+    meter.take();
+    long start = System.nanoTime();
+    int calls = 0;
+    double seconds = 0;
+    for (; seconds < SECONDS; seconds = (System.nanoTime() - start) * 1e-9) {
+      call.run();
+      calls++;
+    }
+    return Split.of(meter.take(), seconds, calls);
+  }
+
+  @Override
+  public void close() {
+    codec.close();
+  }
+}
