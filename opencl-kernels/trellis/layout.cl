@@ -178,9 +178,12 @@ INLINE void decodeStrip(global const uint *panels, Panel panel, int strip, int w
 
 #if LANES > 1
 // Word i of the result is word (i + by) % 16.
+#define FOUR(i) (i) % 16, (i + 1) % 16, (i + 2) % 16, (i + 3) % 16
+#define TURN(i) \
+  if (by % 16 == i) return __builtin_shufflevector(words, words, FOUR(i), FOUR(i + 4), FOUR(i + 8), FOUR(i + 12));
 INLINE uints turned(uints words, int by) {
-  uints result;
-  UNROLL for (int i = 0; i < LINE; i++) result[i] = words[(i + by) & (LINE - 1)];
-  return result;
+  TURN(1) TURN(2) TURN(3) TURN(4) TURN(5) TURN(6) TURN(7) TURN(8)
+  TURN(9) TURN(10) TURN(11) TURN(12) TURN(13) TURN(14) TURN(15)
+  return words;
 }
 #endif

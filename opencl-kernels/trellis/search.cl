@@ -26,7 +26,8 @@
 
 // The tables for rows of the lower rate, then of the higher; offsets in bytes. Java: TrellisMisses.
 typedef struct {
-  int cellShift, misses, cellBytes, nearest;
+  int cellShift, misses, cellBytes;
+  int nearest;           // per cell and label, a short: the level, above its plain bits times 2
   int vectors[VECTORS];  // within a cell: the straight and the crossed misses of each
 } Kind;
 
@@ -41,7 +42,7 @@ typedef struct {
 #endif
 
 // line: where the misses of this step's cell are, plus 1 for the higher rate.
-INLINE void advance(SHARED const shorts *from, SHARED shorts *to, shorts decided[OWN][2], short bit,
+INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decided[OWN][2], ushort bit,
                     global const Kind *kinds, int line) {
   global const int *vectors = kinds[line & 1].vectors;
   global const uchar *misses = (global const uchar *)kinds + (line & ~1);
@@ -51,7 +52,7 @@ INLINE void advance(SHARED const shorts *from, SHARED shorts *to, shorts decided
     shorts lower = from[j], upper = from[j + VECTORS / 2], least[2];
     UNROLL for (int odd = 0; odd < 2; odd++) {
       shorts low = lower + (odd ? crossed : straight), high = upper + (odd ? straight : crossed);
-      decided[own][odd] = high < low ? decided[own][odd] | (shorts)bit : decided[own][odd];
+      decided[own][odd] = high < low ? decided[own][odd] + (ushorts)bit : decided[own][odd];
       least[odd] = LEAST(low, high);
     }
     UNROLL for (int isOdd = 0; isOdd < 2; isOdd++) {
@@ -63,9 +64,9 @@ INLINE void advance(SHARED const shorts *from, SHARED shorts *to, shorts decided
 
 // Takes `costs` through `count` steps. Every 16 it lowers them by state 0's, to stay within 16 bits.
 INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int *lines, int count,
-                    global const Kind *kinds, global short *decisions) {
+                    global const Kind *kinds, global ushort *decisions) {
   for (int first = 0; first < count; first += 16, decisions += STATES) {
-    shorts decided[OWN][2];
+    ushorts decided[OWN][2];
     FOR_OWN decided[own][0] = decided[own][1] = 0;
     int length = MIN(16, count - first);
     ROLLED for (int i = 0; i + 1 < length; i += 2) {
@@ -79,7 +80,7 @@ INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int
     FOR_OWN {
       UNROLL for (int odd = 0; odd < 2; odd++) {
         costs[2 * j + odd] -= base;
-        STORE(short, decisions + odd * HALF + j * LANES, decided[own][odd]);
+        STORE(ushort, decisions + odd * HALF + j * LANES, decided[own][odd]);
       }
     }
     SYNC();
@@ -87,13 +88,13 @@ INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int
 }
 
 // The window of the step that led to a state.
-INLINE uint windowOf(uint state, uint step, global const short *decisions) {
+INLINE uint windowOf(uint state, uint step, global const ushort *decisions) {
   uint decided = decisions[step / 16 * STATES + (state & 1) * HALF + state / 2];
   return state | (decided >> step % 16 & 1) << MEMORY;
 }
 
 // The state in which the best path across the seam crosses it.
-INLINE int crossing(SHARED const shorts *costs, int steps, global const short *decisions) {
+INLINE int crossing(SHARED const shorts *costs, int steps, global const ushort *decisions) {
   ints best = INT_MAX;
   UNROLL for (int v = 0; v < (LANES > 1 ? VECTORS : 0); v++) {
     best = LEAST(best, CONVERT(ints, costs[v]) * STATES + countFrom(v * LANES));
@@ -108,31 +109,40 @@ INLINE int crossing(SHARED const shorts *costs, int steps, global const short *d
   return repeated;
 }
 
-// The team walks through a ring: its step, the row, and the position.
-#define TEAM_FOR_RING(step, row, position)                                                    \
-  for (int lane = first; lane < end; lane++)                                                  \
-    for (int row = MEMBER, step, position;                                                    \
-         step = (lane - first) * rows + row, position = POSITION(lane, row), row < rows; row += TEAM)
+// The inputs of a lane, from a row on. `group` is its group's first column.
+INLINE ints alongLane(global const short *group, int pitch, int lane, int row) {
+#if LANES > 1
+  shorts x = 0, place = CONVERT(shorts, countFrom(lane + row) & (GROUP - 1));
+  UNROLL for (short c = 0; c < GROUP; c++) x = place == c ? LOAD(short, group + c * pitch + row) : x;
+  return CONVERT(ints, x);
+#else
+  return group[(lane + row) % GROUP * pitch + row];
+#endif
+}
 
-// input: position inputLane + p of row r is at p * pitch + r.
-// table: the 256 levels, then each window's label under all eight generators.
+// input:  position inputLane + p of row r is at p * pitch + r.
+// table:  the 256 levels, then each window's label under all eight generators.
 KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *input, int inputLane,
-              int pitch, global const Kind *kinds, global const char *table, global short *decisions,
+              int pitch, global const Kind *kinds, global const uchar *table, global ushort *decisions,
               int ringShorts, global uchar *codes, global short *values) {
   SHARED shorts costs[VECTORS], other[VECTORS];
-  SHARED int lines[MAX_ROWS], seamLines[2 * SEAM], start;
-  SHARED ushort cells[MAX_ROWS], windows[MAX_ROWS];
-  int richMask = 0;
-  UNROLL for (int row = 0; row < 4; row++) richMask |= (BITS_OF(quarters, row) - quarters / 4) << row;
+  // choices: where the nearest levels of a step's cell are, times 8, plus its number of plain bits.
+  SHARED int lines[MAX_ROWS + LANES], choices[MAX_ROWS + LANES], seamLines[2 * SEAM], start;
   decisions += get_group_id(0) * ringShorts;
   TEAMS_FOR(ring, (lanes + fold - 1) / fold) {
     int first = firstLane + ring * fold, end = MIN(first + fold, firstLane + lanes);
     int steps = (end - first) * rows;
-    TEAM_FOR_RING(step, row, position) {
-      int rich = richMask >> (row & 3) & 1, x = input[(position - inputLane) * pitch + row];
-      int cell = (position < kept ? clamp(x, -REACH, REACH - 1) + REACH : 2 * REACH) >> kinds[rich].cellShift;
-      cells[step] = cell;
-      lines[step] = kinds[rich].misses + cell * kinds[rich].cellBytes + rich;
+    for (int lane = first; lane < end; lane++) {
+      TEAM_FOR(row, rows) {
+        ints x = alongLane(input + ((lane & -GROUP) - inputLane) * pitch, pitch, lane, row);
+        ints plainBits = BITS_OF(quarters, countFrom(row)) - 1, rich = plainBits + 1 - quarters / 4;
+#define OF_KIND(field) (rich == 0 ? (ints)kinds[0].field : (ints)kinds[1].field)
+        x = MAX(MIN(x, (ints)(REACH - 1)), (ints)-REACH) + REACH;
+        ints cell = (POSITION((ints)lane, countFrom(row)) < kept ? x : (ints)(2 * REACH)) >> OF_KIND(cellShift);
+        int step = (lane - first) * rows + row;
+        *(SHARED int_run *)(lines + step) = OF_KIND(misses) + cell * OF_KIND(cellBytes) + rich;
+        *(SHARED int_run *)(choices + step) = (OF_KIND(nearest) / 2 + (cell << (8 - plainBits))) << 3 | plainBits;
+      }
     }
     FOR_OWN costs[2 * j] = costs[2 * j + 1] = 0;
     SYNC_LOCAL();
@@ -150,22 +160,18 @@ KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *inp
     }
     SYNC_LOCAL();
     forward(costs, other, lines, steps, kinds, decisions);
-    if (MEMBER == 0) {
-      uint state = start;
-      for (int step = steps - 1; step >= 0; step--) {
-        uint window = windowOf(state, step, decisions);
-        windows[step] = window;
+
+    // Each step back waits for the one after it, which leaves time to look up its level.
+    uint state = start;
+    for (int lane = end - 1, step = steps - 1; lane >= first && MEMBER == 0; lane--) {
+      for (int row = rows - 1; row >= 0; row--, step--) {
+        uint window = windowOf(state, step, decisions), choice = choices[step];
+        int nearest = ((global const short *)kinds)[choice / 8 + (table[256 + window] >> choice % 8)];
+        uint at = POSITION(lane, row) * rows + row;
+        codes[at] = nearest | (window & 1);
+        values[at] = nearest >> 8;
         state = window >> 1;
       }
-    }
-    SYNC_LOCAL();
-
-    TEAM_FOR_RING(step, row, position) {
-      int rich = richMask >> (row & 3) & 1, plainBits = quarters / 4 - 1 + rich;
-      int label = (uchar)table[256 + windows[step]] >> plainBits;
-      int plain = ((global const uchar *)kinds)[kinds[rich].nearest + (cells[step] << (8 - plainBits)) + label];
-      codes[position * rows + row] = plain << 1 | (windows[step] & 1);
-      values[position * rows + row] = position < kept ? table[plain << (8 - plainBits) | label] : 0;
     }
   }
 }

@@ -151,23 +151,23 @@ public final class FitTrellis {
       }
     }
     double unit = shaped(generators, quarters, shape, lanes).search.unit();
-    return lloyd(generators, quarters, quantiles(shape[0], shape[1]), unit);
+    return lloyd(generators, quarters, quantiles(shape[0], shape[1]), unit, LLOYD_STEPS);
   }
 
-  /** The levels of a code with fewer states are nearly right. */
+  /** The levels of a code with fewer states are nearly right, and below four bits as good as any. */
   private TrellisSearch adapted(List<Integer> generators, TrellisSearch start) {
     double[] levels =
         start.code().levels().stream().mapToDouble(level -> level / start.unit()).toArray();
-    return measure(generators, start.code().quarters(), levels, start.unit(), SAMPLE.length / ROWS)
-        .search;
+    int quarters = start.code().quarters();
+ return lloyd(generators, quarters, levels, start.unit(), quarters < 16 ? 0 : 3 * LLOYD_STEPS);
   }
 
   private TrellisSearch lloyd(
-      List<Integer> generators, int quarters, double[] levels, double unit) {
+      List<Integer> generators, int quarters, double[] levels, double unit, int steps) {
     int lanes = SAMPLE.length / ROWS;
     Measured best = measure(generators, quarters, levels, unit, lanes);
     Measured last = best;
-    for (int step = 0; step < LLOYD_STEPS; step++) {
+    for (int step = 0; step < steps; step++) {
       for (int i = 0; i < levels.length; i++) {
         int level = rounded(levels[i], unit);
         // A rare level moves less: its few errors are mostly chance.

@@ -28,10 +28,10 @@ public final class TrellisSearch implements Tuning {
    * The tables for weights of some bits, at cell * labels + label. The cell after the last is that
    * of a position with no value: it misses nothing.
    *
-   * @param nearest the plain bits of the label's level that is nearest to the cell's middle
+   * @param nearest the label's level that is nearest to the cell's middle, times 256, plus twice its plain bits
    */
   @SuppressWarnings("ArrayRecordComponent")
-  public record Cells(int shift, int labels, short[] misses, byte[] nearest) {
+  public record Cells(int shift, int labels, short[] misses, short[] nearest) {
     public int count() {
       return 2 * REACH >> shift;
     }
@@ -50,7 +50,7 @@ public final class TrellisSearch implements Tuning {
 
   /** The steps on each side of a ring's seam that decide its state there. */
   public int seamSteps() {
-    return 8 * (code.memory() - 4);
+    return 2 << (code.memory() / 2);
   }
 
   public Cells cells(int bits) {
@@ -63,7 +63,7 @@ public final class TrellisSearch implements Tuning {
     int count = 2 * REACH >> shift;
     int labels = 512 >> bits;
     Cells table =
-        new Cells(shift, labels, new short[(count + 1) * labels], new byte[(count + 1) * labels]);
+        new Cells(shift, labels, new short[(count + 1) * labels], new short[(count + 1) * labels]);
     byte[] values = code.values();
     int[] plain = new int[labels];
     double[] squares = new double[labels];
@@ -78,7 +78,7 @@ public final class TrellisSearch implements Tuning {
             index += labels) {
           plain[label]++;
         }
-        table.nearest[cell * labels + label] = (byte) plain[label];
+        table.nearest[cell * labels + label] = (short) (values[index] << 8 | plain[label] << 1);
         squares[label] = (x - values[index]) * (x - values[index]);
         least = Math.min(least, squares[label]);
       }

@@ -52,7 +52,7 @@ record TrellisMisses(TrellisSearch search, int lanes) {
         : aligned(
             start(kind - 1)
                 + missBytes(bits(kind - 1))
-                + search.cells(bits(kind - 1)).nearest().length);
+                + 2 * search.cells(bits(kind - 1)).nearest().length);
   }
 
   private int kinds() {
@@ -87,7 +87,7 @@ record TrellisMisses(TrellisSearch search, int lanes) {
         gather(cells.misses(), cell * cells.labels(), labels, line);
         out.put(line);
       }
-      table.put(start(kind) + missBytes(bits), cells.nearest());
+      out.put(cells.nearest());
     }
   }
 

@@ -56,7 +56,7 @@ final class JavaTrellisStages implements TrellisStages {
     ByteBuffer codesOut = memory.out(codes, band.width() * rows);
     ShortBuffer valuesOut = memory.out(values, 2 * band.width() * rows).asShortBuffer();
     byte[] labels = band.code().labels();
-    byte[] levels = band.code().values();
+    
     int taskLanes = RINGS_PER_TASK * fold;
     parallel(
         (lanes + taskLanes - 1) / taskLanes,
@@ -77,11 +77,9 @@ final class JavaTrellisStages implements TrellisStages {
             for (int step = 0; step < steps; step++) {
               int row = step % rows;
               int position = Band.position(first + step / rows, row);
-              int label = labels[windows[step]] & 255;
-              int plain = viterbi.plain(step, label);
-              int index = TrellisCode.index(band.code().bits(row), plain, label);
-              codesOut.put(position * rows + row, (byte) (plain << 1 | (windows[step] & 1)));
-              valuesOut.put(position * rows + row, position < band.kept() ? levels[index] : 0);
+              int nearest = viterbi.nearest(step, labels[windows[step]] & 255);
+ codesOut.put(position * rows + row, (byte) (nearest | (windows[step] & 1)));
+ valuesOut.put(position * rows + row, (short) (nearest >> 8));
             }
           }
         });

@@ -57,8 +57,8 @@ final class TrellisViterbi {
     cells[step] = cell;
   }
 
-  /** The plain bits that are best at a step under a label of eight bits. */
-  int plain(int step, int label) {
+  /** What {@link TrellisSearch.Cells#nearest} has for a step, under a label of eight bits. */
+int nearest(int step, int label) {
     TrellisSearch.Cells table = tables[bits[step]];
     return table.nearest()[cells[step] * table.labels() + (label >> (bits[step] - 1))];
   }
