@@ -154,12 +154,14 @@ public final class FitTrellis {
     return lloyd(generators, quarters, quantiles(shape[0], shape[1]), unit, LLOYD_STEPS);
   }
 
-  /** The levels of a code with fewer states are nearly right, and below four bits as good as any. */
+  /**
+   * The levels of a code with fewer states are nearly right, and below four bits as good as any.
+   */
   private TrellisSearch adapted(List<Integer> generators, TrellisSearch start) {
     double[] levels =
         start.code().levels().stream().mapToDouble(level -> level / start.unit()).toArray();
     int quarters = start.code().quarters();
- return lloyd(generators, quarters, levels, start.unit(), quarters < 16 ? 0 : 3 * LLOYD_STEPS);
+    return lloyd(generators, quarters, levels, start.unit(), quarters < 16 ? 0 : 3 * LLOYD_STEPS);
   }
 
   private TrellisSearch lloyd(

@@ -28,12 +28,13 @@ public final class TrellisSearch implements Tuning {
    * The tables for weights of some bits, at cell * labels + label. The cell after the last is that
    * of a position with no value: it misses nothing.
    *
-   * @param nearest the label's level that is nearest to the cell's middle, times 256, plus twice its plain bits
+   * @param nearest the label's level that is nearest to the cell's middle, times 256, plus twice
+   *     its plain bits
    */
   @SuppressWarnings("ArrayRecordComponent")
   public record Cells(int shift, int labels, short[] misses, short[] nearest) {
     public int count() {
-      return 2 * REACH >> shift;
+      return (2 * REACH) >> shift;
     }
 
     public int of(int input) {
@@ -60,7 +61,7 @@ public final class TrellisSearch implements Tuning {
   private Cells tabulate(int bits) {
     // A cell is about an eighth of the noise wide, which costs 0.005 dB.
     int shift = Math.max(4, 9 - bits);
-    int count = 2 * REACH >> shift;
+    int count = (2 * REACH) >> shift;
     int labels = 512 >> bits;
     Cells table =
         new Cells(shift, labels, new short[(count + 1) * labels], new short[(count + 1) * labels]);
