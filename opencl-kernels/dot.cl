@@ -10,8 +10,34 @@
 
 #if LANES == 16
 
-#define WEIGHT_BIAS 128
+// Without VNNI, x86 multiplies bytes only in pairs, unsigned by signed, and their sum saturates.
+#define BYTE_PAIRS (VECTOR_BITS > 0 && !(VECTOR_BITS == 512 && X86 >= 3))
+#define WEIGHT_BIAS (BYTE_PAIRS ? 0 : 128)
 typedef short short32 __attribute__((ext_vector_type(32)));
+typedef char char32 __attribute__((ext_vector_type(32)));
+typedef char char64 __attribute__((ext_vector_type(64)));
+
+#if BYTE_PAIRS
+// Both factors must be at most 127 in size.
+INLINE uints dotPairs(uints sizes, uints x) {
+#if VECTOR_BITS == 512
+  return AS_UINTS(__builtin_ia32_pmaddubsw512(AS(char64, sizes), AS(char64, x)));
+#else
+  return (uints)(AS(uint8, __builtin_ia32_pmaddubsw256(AS(char32, sizes.lo), AS(char32, x.lo))),
+                 AS(uint8, __builtin_ia32_pmaddubsw256(AS(char32, sizes.hi), AS(char32, x.hi))));
+#endif
+}
+
+// The bytes of x, negated where those of `signs` are negative; anything where those are 0.
+INLINE uints withSigns(uints x, uints signs) {
+#if VECTOR_BITS == 512
+  return AS_UINTS(AS(char64, signs) < (char64)0 ? -AS(char64, x) : AS(char64, x));
+#else
+  return (uints)(AS(uint8, __builtin_ia32_psignb256(AS(char32, x.lo), AS(char32, signs.lo))),
+                 AS(uint8, __builtin_ia32_psignb256(AS(char32, x.hi), AS(char32, signs.hi))));
+#endif
+}
+#endif
 
 INLINE uints dotShorts(uints sum, uints weights, uints x) {
 #if VECTOR_BITS == 512 && X86 >= 3
@@ -33,8 +59,11 @@ INLINE uints dotBytes(uints sum, uints weights, uints x) {
 #if VECTOR_BITS == 512 && X86 >= 3
   __asm__("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
   return sum;
+#elif BYTE_PAIRS
+  weights ^= 0x80808080u;
+  uints sizes = AS_UINTS(ABS(AS(char64, weights)));
+  return dotShorts(sum, dotPairs(sizes, withSigns(x, weights)), 0x00010001u);
 #else
-  // In shorts: the instruction for bytes that these processors have would saturate.
   sum = dotShorts(sum, weights & 0x00ff00ffu, AS_UINTS(AS(short32, x) << 8 >> 8));
   return dotShorts(sum, weights >> 8 & 0x00ff00ffu, AS_UINTS(AS(short32, x) >> 8));
 #endif
@@ -42,6 +71,7 @@ INLINE uints dotBytes(uints sum, uints weights, uints x) {
 
 #elif LANES == 1
 
+#define BYTE_PAIRS 0
 #define WEIGHT_BIAS 0
 
 INLINE uint dotShorts(uint sum, uint weights, uint x) {

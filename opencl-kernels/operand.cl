@@ -10,8 +10,21 @@ typedef char slot_type;
 // Writes the first `kept` of x, which are small enough, into their slots, and their sum after them.
 INLINE void fillSlots(global const int *x, int kept, int groups, int steps, global uint *vector) {
   SYNC();
-  global slot_type *slots = (global slot_type *)vector;
   int sum = 0;
+#ifdef SLOT_STEPS
+  uints sums = 0;
+  for (int step = 0; step < steps; step += SLOT_STEPS) {
+    uints words[SLOT_STEPS / 2];
+    slotWords(x, kept, groups, step, words);
+    // Half a vector may run past the last step: zeros, which land on the room for the sum.
+    UNROLL for (int i = 0; i < SLOT_STEPS / 2; i++) {
+      if (step + 2 * i < steps) STORE(uint, vector + (step + 2 * i) * STEP_WORDS, words[i]);
+      sums = dotBytes(sums, 0x01010101u, words[i]);
+    }
+  }
+  UNROLL for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
+#else
+  global slot_type *slots = (global slot_type *)vector;
   for (int step = MEMBER; step < steps; step += TEAM) {
     UNROLL for (int slot = 0; slot < 32; slot++) {
       int position = positionOf(32 * step + slot, groups);
@@ -20,6 +33,7 @@ INLINE void fillSlots(global const int *x, int kept, int groups, int steps, glob
       sum += WIDE ? 0 : value;
     }
   }
+#endif
   // Only the wide form needs the sum, and its team is one.
   if (WEIGHT_BIAS != 0) vector[steps * STEP_WORDS] = sum;
 }

@@ -21,19 +21,23 @@
 constant short multipliers[16] = MULTIPLIERS;
 constant short centre[8] = CENTRE;
 
+// Sums of halves wrap around, which only unsigned ones may.
 #if LANES > 1
-typedef short halves __attribute__((ext_vector_type(2 * LANES)));
+typedef ushort halves __attribute__((ext_vector_type(2 * LANES)));
+typedef short signed_halves __attribute__((ext_vector_type(2 * LANES)));
 typedef char bytes __attribute__((ext_vector_type(4 * LANES)));
 #define AS_HALVES(x) AS(halves, x)
+#define AS_SIGNED(x) AS(signed_halves, x)
 #else
-typedef short2 halves;
-#define AS_HALVES(x) as_short2(x)
+typedef ushort2 halves;
+#define AS_HALVES(x) as_ushort2(x)
+#define AS_SIGNED(x) as_short2(x)
 #endif
 
 // Per value of the word: `yes` where `which`, from 0 to 15, is i; else `no`.
 INLINE uints pick(uints which, uint i, uints yes, uints no) {
 #if LANES > 1 && WIDE
-  return AS_UINTS(AS_HALVES(which) == (halves)(short)i ? AS_HALVES(yes) : AS_HALVES(no));
+  return AS_UINTS(AS_HALVES(which) == (halves)(ushort)i ? AS_HALVES(yes) : AS_HALVES(no));
 #elif LANES > 1
   return AS_UINTS(AS(bytes, which) == (bytes)(char)i ? AS(bytes, yes) : AS(bytes, no));
 #else
@@ -62,49 +66,110 @@ INLINE uints fieldOf(const uints stored[BITS], int i) {
 // The compiler settles which of the two ways it is.
 INLINE halves multiplierOf(halves index) {
   bool consecutive = true;
-  halves m = multipliers[0];
-  UNROLL for (short other = 1; other < 1 << INDEX_BITS; other++) {
+  halves m = (ushort)multipliers[0];
+  UNROLL for (ushort other = 1; other < 1 << INDEX_BITS; other++) {
     consecutive &= multipliers[other] == multipliers[0] + other;
-    m = index == (halves)other ? (halves)multipliers[other] : m;
+    m = index == (halves)other ? (halves)(ushort)multipliers[other] : m;
   }
-  return consecutive ? index + (halves)multipliers[0] : m;
+  return consecutive ? index + (halves)(ushort)multipliers[0] : m;
 }
 
-INLINE void unpackStep(global const uint *row, int step, uints words[STEP_WORDS]) {
-  global const uint *fieldWords = row + fieldsAt(step);
-  uints stored[BITS], fields[8], odd = 0;
-  UNROLL for (int w = 0; w < BITS; w++) {
-    stored[w] = LOAD(uint, fieldWords + w * PANEL);
-  }
-  UNROLL for (int i = 0; i < 8; i++) odd ^= fields[i] = fieldOf(stored, i);
-  fields[0] ^= odd & BYTES;
-  UNROLL for (int w = 0; w <= BITS; w++) PREFETCH(fieldWords + (AHEAD + w) * PANEL);
-  uints escapes = LOAD(uint, row + escapesAt(step)) >> (step & 1) * 4;
-  uints indices = LOAD(uint, row + indicesAt(step)) >> (uint)step % INDEX_STEPS * INDEX_BITS;
-  halves m = multiplierOf(AS_HALVES(indices & ((1u << INDEX_BITS) - 1) * HALVES));
+// One step of a row: per block, its fields, whether it is odd, and its escape; per group, m.
+typedef struct {
+  uints fields[8], odd, escapes;
+  halves m;
+} Step;
 
+INLINE Step loadStep(global const uint *row, int step) {
+  global const uint *fieldWords = row + fieldsAt(step);
+  uints stored[BITS];
+  Step loaded;
+  UNROLL for (int w = 0; w < BITS; w++) stored[w] = LOAD(uint, fieldWords + w * PANEL);
+  loaded.odd = 0;
+  UNROLL for (int i = 0; i < 8; i++) loaded.fields[i] = fieldOf(stored, i);
+  if (8 % BITS == 0) {
+    // Every word has its fields in the same places, so the words can be added first.
+    UNROLL for (int w = 0; w < BITS; w++) loaded.odd ^= stored[w];
+    UNROLL for (int shift = 4; shift >= BITS; shift /= 2) loaded.odd ^= loaded.odd >> shift;
+  } else {
+    UNROLL for (int i = 0; i < 8; i++) loaded.odd ^= loaded.fields[i];
+  }
+  loaded.fields[0] ^= loaded.odd & BYTES;
+  UNROLL for (int w = 0; w <= BITS; w++) PREFETCH(fieldWords + (AHEAD + w) * PANEL);
+  loaded.escapes = LOAD(uint, row + escapesAt(step)) >> (step & 1) * 4;
+  uints indices = LOAD(uint, row + indicesAt(step)) >> (uint)step % INDEX_STEPS * INDEX_BITS;
+  loaded.m = multiplierOf(AS_HALVES(indices & ((1u << INDEX_BITS) - 1) * HALVES));
+  return loaded;
+}
+
+// Coordinate i as field + Y * range, for both blocks or, if WIDE, for one of them.
+INLINE uints extended(const Step *step, int block, int i) {
+  uints field = step->fields[i] >> 8 * block, escape = step->escapes >> 8 * block;
+  uints range = i == 0 ? pick(escape & 15 * ONES, 1, (~field & Y / 2 * ONES) << 2, Y * ONES)
+                       : pick(escape & 14 * ONES, 2 * i, (escape & ONES) << (BITS + 1), Y * ONES);
+  return (field & (Y - 1) * ONES) | range;
+}
+
+INLINE void unpackStep(global const uint *row, int number, uints words[STEP_WORDS]) {
+  Step step = loadStep(row, number);
+  halves m = step.m;
   // Two bytes that share a multiplier are one short: their values fit, so no carry goes astray.
   UNROLL for (int block = 0; block < (WIDE ? 2 : 1); block++) {
-    uints escape = escapes >> 8 * block;
-    uints which = escape & 14 * ONES, escaped = (escape & ONES) << (BITS + 1);
-    halves base = m * (AS_HALVES(odd >> 8 * block & ONES) - AS_HALVES((uints)(3 * Y * ONES)));
+    halves base = m * (AS_HALVES(step.odd >> 8 * block & ONES) - AS_HALVES((uints)(3 * Y * ONES)));
     base += AS_HALVES((uints)(WIDE ? 0 : 128 * BYTES));
     UNROLL for (int i = 0; i < 8; i++) {
-      uints field = fields[i] >> 8 * block;
-      uints range = i == 0 ? pick(escape & 15 * ONES, 1, (~field & Y / 2 * ONES) << 2, Y * ONES)
-                           : pick(which, 2 * i, escaped, Y * ONES);
-      halves value = AS_HALVES((field & (Y - 1) * ONES) | range) * (m + m) + base;
-      if (SHIFTED) value -= ((m * centre[i] + (halves)128) >> 8) * (halves)(WIDE ? 1 : 0x0101);
+      halves value = AS_HALVES(extended(&step, block, i)) * (m + m) + base;
+      halves offset = AS_HALVES(AS_SIGNED(m * (ushort)centre[i] + (halves)128) >> 8);
+      if (SHIFTED) value -= offset * (halves)(WIDE ? 1 : 0x0101);
       words[8 * block + i] = AS_UINTS(value);
     }
   }
 }
+
+#if BYTE_PAIRS && !WIDE && !SHIFTED
+#define HAS_DOT_STEP
+
+// With one vector it is cheaper to multiply a group's sum by m than its 16 coordinates. A block lies
+// within 2 * q of the origin, so the sum is at most 2 * 32 * sqrt(8) * 127 and fits in a half.
+INLINE void dotStep(global const uint *row, int number, global const uint *x, uints sums[4]) {
+  Step step = loadStep(row, number);
+  halves sum = 0;
+  UNROLL for (int i = 0; i < 8; i++) sum += AS_HALVES(dotPairs(extended(&step, 0, i), x[i]));
+  // The sums of x over each block, for the odd ones and for the 3 * Y that every coordinate is above y.
+  short32 all = CONVERT(short32, AS(char32, vload8(0, x)));
+  short16 sixteen = all.lo + all.hi;
+  short8 eight = sixteen.lo + sixteen.hi;
+  short4 blocks = eight.lo + eight.hi;
+  UNROLL for (int block = 0; block < 2; block++) {
+    halves times = AS_HALVES(step.odd >> 8 * block & HALVES) - (halves)(3 * Y);
+    halves ofBlock = times * AS_HALVES((uints)as_uint(block == 0 ? blocks.even : blocks.odd));
+    sum = block == 0 ? sum + sum + ofBlock : sum + ofBlock;
+  }
+  sums[0] = dotShorts(sums[0], AS_UINTS(sum), AS_UINTS(step.m));
+}
+#endif
 
 INLINE int positionOf(int slot, int groups) {
   int g = slot / 32 * 2 + (WIDE ? slot & 1 : slot >> 1 & 1);
   int c = WIDE ? slot >> 1 & 15 : (slot & 1) * 8 + (slot >> 2 & 7);
   return g < groups ? c * groups + g : NOWHERE;
 }
+
+#if LANES > 1 && !WIDE
+#define SLOT_STEPS 16
+INLINE void slotWords(global const int *x, int kept, int groups, int step, uints words[8]) {
+  UNROLL for (int c = 0; c < 8; c++) {
+    ushorts pairs[2] = {0, 0};
+    UNROLL for (int i = 0; i < 4; i++) {
+      int g = 2 * step + i / 2 * LANES, first = (c + i % 2 * 8) * groups + g;
+      ints value = countFrom(0) < MIN(groups - g, kept - first) ? LOAD(int, x + first) & 255 : (ints)0;
+      pairs[i / 2] |= CONVERT(ushorts, value << i % 2 * 8);
+    }
+    words[c] = (uints)(AS(uint8, pairs[0]), AS(uint8, pairs[1]));
+  }
+  transposeWords(words, 8);
+}
+#endif
 
 // A work-item per row and 2 * INDEX_STEPS steps, which share no word with any others.
 KERNEL arrange(ARRANGE_PARAMETERS) {

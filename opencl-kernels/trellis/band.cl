@@ -52,19 +52,3 @@ INLINE ints codedBefore(Band band, global const uchar *packed, int row, int lane
   }
   return bits;
 }
-
-#if LANES == 16
-// Word j of vector i changes places with word i of vector j.
-INLINE void transposeWords(uints words[16]) {
-  UNROLL for (int round = 0; round < 4; round++) {
-    uints dealt[16];
-    UNROLL for (int i = 0; i < 8; i++) {
-      uints a = words[i], b = words[i + 8];
-      dealt[2 * i] = __builtin_shufflevector(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
-      dealt[2 * i + 1] =
-          __builtin_shufflevector(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
-    }
-    UNROLL for (int i = 0; i < 16; i++) words[i] = dealt[i];
-  }
-}
-#endif

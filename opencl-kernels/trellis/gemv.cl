@@ -3,9 +3,8 @@
 
 KERNEL gemv(PRODUCT_PARAMETERS) {
   OPEN_TABLE;
-  int vector = get_group_id(0) % vectors, row = get_group_id(0) / vectors * CREW_ROWS + MEMBER % CREW;
+  int row = get_group_id(0) * CREW_ROWS + MEMBER % CREW;
   Panel panel = panelOf(row, steps, rowWords);
-  global const uint *x = operand + vector * operandPitch(steps);
   totals total = 0;
 #if LANES > 1
   // A lane sums a sixteenth of a row, which fits in 32 bits at any length.
@@ -13,10 +12,10 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
   UNROLL for (int r = 0; r < PANEL; r++) sums[r] = 0;
   ROLLED for (int strip = 0; strip < steps / 2; strip++) {
     decodeStrip(panels, panel, strip, 0, table, weights);
-    uints values = LOAD(uint, x + strip * LINE);
+    uints values = LOAD(uint, operand + strip * LINE);
     UNROLL for (int r = 0; r < PANEL; r++) sums[r] = dotBytes(sums[r], weights[r], turned(values, r));
   }
-  transposeWords(sums);
+  transposeWords(sums, 16);
   UNROLL for (int w = 0; w < LINE; w++) total += TO_TOTALS(sums[w]);
 #else
   totals sums[PANEL];
@@ -25,7 +24,7 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
     uint weights[PANEL];
     decodeStrip(panels, panel, task / LINE, task % LINE, table, weights);
     UNROLL for (int r = 0; r < PANEL; r++) {
-      sums[r] += TO_TOTALS(dotBytes(0, weights[r], x[task - task % LINE + (task + r) % LINE]));
+      sums[r] += TO_TOTALS(dotBytes(0, weights[r], operand[task - task % LINE + (task + r) % LINE]));
     }
   }
   // Eight rows at a time: each crew adds up its members' sums, then the first crew the crews'.
@@ -38,5 +37,5 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
   }
   total = overCrews(total, parts[0]);
 #endif
-  if (MEMBER < CREW && row < rows) FINISH(total, row, vector);
+  if (MEMBER < CREW && row < rows) FINISH(total, row, 0);
 }

@@ -35,6 +35,17 @@ constant uchar levels[256] __attribute__((aligned(64))) = LEVELS;
 
 INLINE int positionOf(int slot, int groups) { return (slot & -64) | (slot & 3) << 4 | (slot >> 2 & 15); }
 
+#if LANES > 1
+#define SLOT_STEPS 2
+INLINE void slotWords(global const int *x, int kept, int groups, int step, uints words[1]) {
+  words[0] = 0;
+  UNROLL for (int byte = 0; byte < 4; byte++) {
+    int first = 32 * step + GROUP * byte;
+    words[0] |= AS_UINTS(countFrom(first) < kept ? LOAD(int, x + first) & 255 : (ints)0) << 8 * byte;
+  }
+}
+#endif
+
 INLINE int stripAt(int strip) { return (2 * BITS * strip + (strip / 2 + 1) * EXTRAS) * LINE; }
 
 INLINE int extrasAt(int strip) { return stripAt(strip & ~1) - EXTRAS * LINE; }

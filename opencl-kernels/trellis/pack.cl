@@ -16,7 +16,7 @@ KERNEL transpose(BAND_PARAMETERS, global const ushort *rotated, global ushort *c
       pairs[i] = CONVERT(uints, LOAD(ushort, rotated + 2 * i * band.width)) |
                  CONVERT(uints, LOAD(ushort, rotated + (2 * i + 1) * band.width)) << 16;
     }
-    transposeWords(pairs);
+    transposeWords(pairs, 16);
     UNROLL for (int p = 0; p < GROUP; p++) STORE(uint, columns + p * rows, pairs[p]);
     return;
   }

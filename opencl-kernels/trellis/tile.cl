@@ -9,7 +9,7 @@ INLINE void fillTile(TILE_PARAMETERS, TABLE) {
     decodeStrip(panels, panelOf(top < rows ? top : 0, steps, rowWords), firstStep / 2 + strip, word, table, weights);
 #if LANES > 1
     UNROLL for (int r = 0; r < PANEL; r++) weights[r] = turned(weights[r], PANEL - r);
-    transposeWords(weights);
+    transposeWords(weights, 16);
     UNROLL for (int w = 0; w < LINE; w++) tile[(strip * LINE + w) * height + (top - firstRow) / PANEL] = weights[w];
 #else
     UNROLL for (int r = 0; r < PANEL; r++) {

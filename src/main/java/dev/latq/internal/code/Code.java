@@ -15,6 +15,9 @@ public interface Code {
   /** Values up to this size are multiplied in 16 bits; 128 products of two of them fit in 32. */
   int WIDE = 4095;
 
+  /** A dot product of this many narrow values fits in 32 bits. */
+  int INT_TOTAL_LENGTH = Integer.MAX_VALUE / (NARROW * NARROW);
+
   Lattice lattice();
 
   /** The first version of the file format that has this code. */

@@ -124,7 +124,7 @@ public final class Suite {
   private void addCode(Scheme scheme, boolean core) {
     int rows = small ? 5 : 77;
     int columns = small ? 75 : 1100;
-    int[] batches = small ? new int[] {1, 9} : new int[] {1, 2, 5, 9, 200};
+    int[] batches = small ? new int[] {1, 2, 9} : new int[] {1, 2, 5, 9, 200};
     add(
         scheme + ": all stages",
         core,

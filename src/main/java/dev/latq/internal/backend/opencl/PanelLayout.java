@@ -7,8 +7,6 @@ import dev.latq.internal.matrix.Coding;
 
 /** The host's side of a file in {@code layouts}, and of the product kernels built on it. */
 interface PanelLayout {
-  /** A dot product of this many bytes fits in 32 bits. */
-  int INT_TOTAL_LENGTH = Integer.MAX_VALUE / (127 * 127);
 
   /** The register tile of gemm, and the most of them that a crew works through. */
   record Tile(int rows, int vectors, int rounds) {

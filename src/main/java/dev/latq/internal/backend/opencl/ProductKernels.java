@@ -13,14 +13,14 @@ import dev.latq.internal.backend.driver.Scratch;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
 
-/** Launches pick_rows.cl, operand.cl, gemv.cl, gemm.cl and lookup.cl. */
+/** Launches pick_rows.cl, operand.cl, gemv.cl, few.cl, gemm.cl and lookup.cl. */
 final class ProductKernels implements ProductStages {
   static final Program LOOKUP = new Program("arithmetic lookup", "", false);
 
-  /** Up to this many vectors, decoding the weights for each beats filling a tile. */
-  private static final int WIDE_GEMV_VECTORS = 2;
+  /** Up to this many vectors, few.cl beats gemm.cl, whose register tile they would not fill. */
+  private static final int WIDE_FEW = 3;
 
-  private static final int STANDARD_GEMV_VECTORS = 8;
+  private static final int STANDARD_FEW = 8;
   private static final int LOOKUP_VECTORS = 8;
 
   private final OpenClSession session;
@@ -132,14 +132,13 @@ final class ProductKernels implements ProductStages {
       vectors,
       scratch.out(products, 4 * vectors * panels.rows())
     };
-    boolean few =
-        vectors
-            <= (session.backend.context.form.wide() ? WIDE_GEMV_VECTORS : STANDARD_GEMV_VECTORS);
-    Queue.Kernel kernel = queue.kernel(layout.program(wide), few ? "gemv" : "gemm");
+    boolean few = vectors <= (session.backend.context.form.wide() ? WIDE_FEW : STANDARD_FEW);
+    Queue.Kernel kernel =
+        queue.kernel(layout.program(wide), vectors == 1 ? "gemv" : few ? "few" : "gemm");
     int crew = Math.min(kernel.team, Panels.ROWS);
     int crewRows = crew * kernel.lanes;
     if (few) {
-      kernel.overTeams(vectors * Queue.parts(panels.rows(), crewRows), parameters);
+      kernel.overTeams(Queue.parts(panels.rows(), crewRows), parameters);
       return;
     }
     PanelLayout.Tile tile = layout.tile();

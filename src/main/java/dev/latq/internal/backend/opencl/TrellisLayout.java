@@ -8,6 +8,7 @@ import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.backend.driver.Queue;
+import dev.latq.internal.code.Code;
 import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.trellis.TrellisCode;
 
@@ -28,7 +29,7 @@ record TrellisLayout(
     String macros =
         tile.macros()
             + macro("WIDE", false)
-            + macro("LONG_TOTALS", coding.kept() > INT_TOTAL_LENGTH)
+            + macro("LONG_TOTALS", coding.kept() > Code.INT_TOTAL_LENGTH)
             + macro("QUARTERS", code.quarters())
             + macro("MEMORY", code.memory())
             + macro("TAPS", array(code.memory() + 1, age -> code.label(1 << age)))
@@ -47,7 +48,7 @@ record TrellisLayout(
         new Program(
             Program.ROWS
                 + "dot panels trellis/band trellis/layout trellis/arrange trellis/pick_rows"
-                + " operand totals trellis/tile trellis/gemv gemm",
+                + " operand totals trellis/tile trellis/gemv few gemm",
             macros,
             false));
   }

@@ -6,6 +6,7 @@ import dev.latq.Lattice;
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
+import dev.latq.internal.code.Code;
 import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.Coding;
 
@@ -41,7 +42,7 @@ record VoronoiLayout(
             + macro("SHIFTED", code.shifted())
             + macro("CENTRE", Program.array(8, i -> code.shifted() ? code.centre().get(i) : 0));
     String inBytes =
-        tiling + macro("WIDE", false) + macro("LONG_TOTALS", coding.kept() > INT_TOTAL_LENGTH);
+        tiling + macro("WIDE", false) + macro("LONG_TOTALS", coding.kept() > Code.INT_TOTAL_LENGTH);
     Program wide = product("compact", macros + inShorts);
     return new VoronoiLayout(
         steps,
@@ -69,7 +70,7 @@ record VoronoiLayout(
         Program.ROWS
             + "dot panels layouts/"
             + layout
-            + " pick_rows operand totals layouts/tile gemv gemm",
+            + " pick_rows operand totals layouts/tile gemv few gemm",
         macros,
         false);
   }

@@ -56,7 +56,7 @@ final class JavaTrellisStages implements TrellisStages {
     ByteBuffer codesOut = memory.out(codes, band.width() * rows);
     ShortBuffer valuesOut = memory.out(values, 2 * band.width() * rows).asShortBuffer();
     byte[] labels = band.code().labels();
-    
+
     int taskLanes = RINGS_PER_TASK * fold;
     parallel(
         (lanes + taskLanes - 1) / taskLanes,
@@ -78,8 +78,8 @@ final class JavaTrellisStages implements TrellisStages {
               int row = step % rows;
               int position = Band.position(first + step / rows, row);
               int nearest = viterbi.nearest(step, labels[windows[step]] & 255);
- codesOut.put(position * rows + row, (byte) (nearest | (windows[step] & 1)));
- valuesOut.put(position * rows + row, (short) (nearest >> 8));
+              codesOut.put(position * rows + row, (byte) (nearest | (windows[step] & 1)));
+              valuesOut.put(position * rows + row, (short) (nearest >> 8));
             }
           }
         });

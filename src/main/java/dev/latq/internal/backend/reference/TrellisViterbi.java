@@ -58,7 +58,7 @@ final class TrellisViterbi {
   }
 
   /** What {@link TrellisSearch.Cells#nearest} has for a step, under a label of eight bits. */
-int nearest(int step, int label) {
+  int nearest(int step, int label) {
     TrellisSearch.Cells table = tables[bits[step]];
     return table.nearest()[cells[step] * table.labels() + (label >> (bits[step] - 1))];
   }

@@ -10,6 +10,7 @@ import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.codec.Codec;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.matrix.Codes;
+import dev.latq.internal.trellis.TrellisTables;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -72,18 +73,25 @@ class GpuAssemblyTest {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS);
     Search search = (Search) Codes.choose(scheme).tuning();
     PanelLayout layout = PanelLayout.of(Codec.coding(scheme, 4096), KernelForm.STANDARD);
-    String product = compile(layout.narrow(), target);
-    for (String kernel : List.of("gemv", "gemm")) {
-      int start = product.indexOf(target.entry.formatted(kernel));
-      assertThat(
-              product.substring(
-                  start, product.indexOf(target == Target.NVPTX ? "\n}" : ".Lfunc_end", start)))
-          .contains(target.instruction);
+    Scheme trellis = Scheme.bits(3.25).withLattice(Lattice.TRELLIS);
+    for (PanelLayout each :
+        List.of(layout, PanelLayout.of(Codec.coding(trellis, 4096), KernelForm.STANDARD))) {
+      String product = compile(each.narrow(), target);
+      for (String kernel : List.of("gemv", "few", "gemm")) {
+        int start = product.indexOf(target.entry.formatted(kernel));
+        assertThat(
+                product.substring(
+                    start, product.indexOf(target == Target.NVPTX ? "\n}" : ".Lfunc_end", start)))
+            .contains(target.instruction);
+      }
+      assertThat(product.matches(target.spill)).as("spills in " + each.narrow().files()).isFalse();
     }
-    assertThat(product.matches(target.spill)).as("spills in the products").isFalse();
     for (Program program :
         List.of(
             layout.wide(),
+            TrellisKernels.BITS,
+            TrellisKernels.searching(TrellisTables.fitted(256, 16)),
+            TrellisKernels.searching(TrellisTables.fitted(4096, 16)),
             VoronoiKernels.quantizing(search),
             VoronoiKernels.decoding(search.code()),
             FeedbackKernels.program(16),
