@@ -2,14 +2,18 @@ package dev.latq.internal.codec;
 
 import dev.latq.Scheme;
 import dev.latq.internal.backend.reference.ReferenceBackend;
-import dev.latq.internal.code.Code;
 import dev.latq.internal.code.CodeChoice;
 import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.code.Tuning;
 import dev.latq.internal.codec.codes.Coder;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
+import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowSource;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -55,13 +59,35 @@ public final class Samples {
     return RowSource.of(moments, columns, columns);
   }
 
+  /**
+   * Finite values of any type: Gaussian, but for float16, which reads the bits of bfloat16 as its
+   * own.
+   */
+  static RowSource typed(FloatType type, int rows, int columns, long seed) {
+    ByteBuffer bytes =
+        ByteBuffer.allocate(type.bytes * rows * columns).order(ByteOrder.LITTLE_ENDIAN);
+    for (float value : gaussian(rows * columns, seed)) {
+      if (type == FloatType.F32) {
+        bytes.putFloat(value);
+      } else {
+        bytes.putShort((short) (Float.floatToRawIntBits(value) >> 16));
+      }
+    }
+    return RowSource.of(type, bytes, rows, columns);
+  }
+
+  /** The choice that keeps about as much of a row as a coding does. */
+  static CodeChoice choice(Tuning tuning, Coding coding) {
+    return new CodeChoice(tuning, (double) coding.kept() / coding.columns());
+  }
+
   /** Gaussian rows coded in Java, with a guess at the encoder's settings. */
-  public static CodedMatrix coded(Code code, int rows, int columns, long seed) {
+  public static CodedMatrix coded(Coding coding, int rows, long seed) {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withColumnScales(false);
     List<CodedRows> chunks = new ArrayList<>();
     try (Codec java = Codec.bare(new ReferenceBackend())) {
-      RowSource floats = gaussian(rows, columns, seed);
-      CodeChoice choice = new CodeChoice(Coder.of(code).guessTuning(), 1);
+      RowSource floats = gaussian(rows, coding.columns(), seed);
+      CodeChoice choice = choice(Coder.of(coding.code()).guessTuning(), coding);
       return new MemoryMatrix(
           java.encode(floats, scheme, choice, null, chunks::add).header(), chunks);
     }

@@ -27,6 +27,17 @@ public interface RowSource {
     return values;
   }
 
+  /** A view of row-major, little-endian values from a buffer's index 0 on. */
+  static RowSource of(FloatType type, ByteBuffer bytes, int rows, int columns) {
+    record Stored(FloatType type, ByteBuffer bytes, int rows, int columns) implements RowSource {
+      @Override
+      public void read(int firstRow, int count, ByteBuffer into) {
+        into.put(bytes.slice(type.bytes * firstRow * columns, type.bytes * count * columns));
+      }
+    }
+    return new Stored(type, bytes, rows, columns);
+  }
+
   /** A view of row-major values. */
   static RowSource of(float[] values, int rows, int columns) {
     return of(FloatBuffer.wrap(values), rows, columns);

@@ -58,14 +58,6 @@ final class AwkwardRows {
         bytes.putShort(bits);
       }
     }
-    return new Stored(type, rows, columns, bytes);
-  }
-
-  private record Stored(FloatType type, int rows, int columns, ByteBuffer bytes)
-      implements RowSource {
-    @Override
-    public void read(int firstRow, int count, ByteBuffer into) {
-      into.put(bytes.slice(2 * firstRow * columns, 2 * count * columns));
-    }
+    return RowSource.of(type, bytes, rows, columns);
   }
 }

@@ -12,6 +12,8 @@ import dev.latq.LatqException;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.DeviceException;
+import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
@@ -97,12 +99,21 @@ class FaultTest {
       return (Session) dying(Session.class, device.open());
     }
 
+    /** Whether a stage's first argument is too large for a self-check. */
+    private static boolean isReal(Object shape) {
+      return shape instanceof Planes planes
+          ? planes.count() > 10_000
+          : ((Panels) shape).rows() == 1100;
+    }
+
     private Object dying(Class<?> type, Object real) {
       return Proxy.newProxyInstance(
           type.getClassLoader(),
           new Class<?>[] {type},
           (proxy, method, arguments) -> {
-            int left = callsLeft.addAndGet(method.getName().equals(stage) ? -1 : 0);
+            int left =
+                callsLeft.addAndGet(
+                    method.getName().equals(stage) && isReal(arguments[0]) ? -1 : 0);
             if (left <= 0 && !method.getName().equals("close")) {
               throw new DeviceException("running kernels gave CL_OUT_OF_RESOURCES");
             }
@@ -131,9 +142,9 @@ class FaultTest {
               usual.withEdit(
                   source -> source.replace("oddCost < evenCost", "oddCost <= evenCost")));
       case "no memory" -> device(usual.withLimits(1, 1 << 20));
-      // The self-checks make the first two calls of quantize, and the first two of multiply.
-      case "lost while encoding" -> new Dying(device(usual), "quantize", new AtomicInteger(4));
-      default -> new Dying(device(usual), "multiply", new AtomicInteger(4));
+
+      case "lost while encoding" -> new Dying(device(usual), "quantize", new AtomicInteger(2));
+      default -> new Dying(device(usual), "multiply", new AtomicInteger(2));
     };
   }
 
@@ -162,8 +173,8 @@ class FaultTest {
             new Dying(device(Devices.usual()), "quantize", first),
             new Dying(device(Devices.usual()), "quantize", second));
     assertThat(job(Codec.guarded(devices, false))).isEqualTo(EXPECTED);
-    // Two calls each in the self-check, and the three chunks between them.
-    assertThat(List.of(1000 - first.get(), 1000 - second.get())).containsExactlyInAnyOrder(3, 4);
+
+    assertThat(List.of(1000 - first.get(), 1000 - second.get())).containsExactlyInAnyOrder(1, 2);
   }
 
   @Test

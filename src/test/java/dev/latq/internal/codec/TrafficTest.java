@@ -74,8 +74,7 @@ class TrafficTest {
   }
 
   private static List<Meter.Command> product(Codec codec, int rows, int columns, int vectors) {
-    try (Resident matrix =
-        codec.load(Samples.coded(Codec.coding(DEFAULT, columns).code(), rows, columns, 2))) {
+    try (Resident matrix = codec.load(Samples.coded(Codec.coding(DEFAULT, columns), rows, 2))) {
       RowSource x = Samples.gaussian(vectors, columns, 3);
       return warm(2, () -> matrix.multiply(x, Estimator.PLAIN, new float[rows * vectors]));
     }
@@ -111,7 +110,7 @@ class TrafficTest {
 
   @Test
   void readingRowsBlocksOnce() {
-    try (Resident matrix = CODEC.load(Samples.coded(Codec.coding(DEFAULT, 48).code(), 20, 48, 2))) {
+    try (Resident matrix = CODEC.load(Samples.coded(Codec.coding(DEFAULT, 48), 20, 2))) {
       assertThat(warm(2, () -> matrix.readRows(new int[] {3, 19}, FloatBuffer.allocate(96))))
           .extracting(Meter.Command::kind)
           .containsExactly(UPLOAD, UPLOAD, LAUNCH, LAUNCH, LAUNCH, DOWNLOAD, WAIT);

@@ -35,7 +35,7 @@ public final class Decoder {
     int[] next = {firstRow};
     dispatcher.inOrder(
         chunks.count(),
-        checks.decoding(coding.code()),
+        checks.decoding(coding, matrix.header().rows()),
         (session, chunk) -> {
           int first = bands.first() + chunks.first(chunk);
           int from = Math.max(0, firstRow - first);

@@ -106,7 +106,7 @@ public final class Encoder {
     rotation = Rotation.of(columns, scheme.seed());
     double[] activations = moments == null ? null : Moments.diagonal(moments, columns);
     boolean full = moments != null && moments.rows() > 1;
-    check = checks.encoding(tuning, full);
+    check = checks.encoding(coding, source.rows(), tuning, source.type(), full);
     survey =
         ColumnScaling.applies(scheme, source.rows())
             ? ColumnSurvey.of(dispatcher, check, uploads)

@@ -26,10 +26,15 @@ public final class Device {
   }
 
   public synchronized void require(SelfCheck check) {
-    if (guarded && !passed.contains(check.key())) {
-      check.job().accept(backend);
-      passed.add(check.key());
-    }
+    check
+        .jobs()
+        .forEach(
+            (key, job) -> {
+              if (guarded && !passed.contains(key)) {
+                job.accept(backend);
+                passed.add(key);
+              }
+            });
   }
 
   public <T> T run(Function<Session, T> task) {

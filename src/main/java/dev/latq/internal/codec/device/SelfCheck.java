@@ -1,12 +1,13 @@
 package dev.latq.internal.codec.device;
 
 import dev.latq.internal.backend.Backend;
+import java.util.Map;
 import java.util.function.Consumer;
 
 /**
- * A small job that a device must do exactly as Java does before it gets a real one of that kind. It
- * throws a device failure that names the first difference.
+ * Small jobs that a device must do exactly as Java does before it gets a real one of their kind.
+ * Each throws a device failure that names the first difference.
  *
- * @param key tells the kernels apart; a device passes each key once
+ * @param jobs by what tells their kernels and paths apart; a device passes each key once
  */
-public record SelfCheck(String key, Consumer<Backend> job) {}
+public record SelfCheck(Map<String, Consumer<Backend>> jobs) {}

@@ -62,7 +62,7 @@ public final class Resident implements AutoCloseable {
     header = new MatrixHeader(whole.coding(), run.count(), whole.columnScales(), whole.steps());
     restorer = new Restorer(header, Estimator.PLAIN);
     inverseFactor = header.columnScales().inverseFactor();
-    check = checks.product(header.coding().code(), null);
+    check = checks.product(header.coding(), header.rows(), null);
     this.origin = dispatcher.fallsBack() ? origin : null;
     load(matrix);
   }
@@ -152,7 +152,7 @@ public final class Resident implements AutoCloseable {
     boolean wide = !(header.coding().code().narrow() && coding.code().narrow());
     double step = relativeStep(estimator) * pairedStep(header, theirs, estimator);
     onDevice(
-        checks.product(header.coding().code(), coding.code()),
+        checks.product(header.coding(), header.rows(), coding.code()),
         (session, loaded) -> {
           Chunks batches = loaded.batches(theirs.rows());
           for (int batch = 0; batch < batches.count(); batch++) {
@@ -184,7 +184,7 @@ public final class Resident implements AutoCloseable {
       }
     }
     onDevice(
-        checks.picking(header.coding().code()),
+        checks.picking(header.coding(), header.rows()),
         (session, loaded) -> loaded.readRows(session, restorer, indices, out));
   }
 
