@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib.util
+import os
 from concurrent.futures import ThreadPoolExecutor
 from ctypes import c_bool, c_char_p, c_int, c_int64, c_size_t, c_void_p
 from functools import cache
@@ -16,6 +17,8 @@ from tools.command import THREADS, fail
 Floats = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
 
+# The environment variable that names the folder of another build.
+LIBRARIES = "LATQ_GGML"
 # Every type's blocks divide this many weights.
 BLOCK = 256
 _CHUNK_WEIGHTS = 1 << 16
@@ -53,7 +56,8 @@ def _library() -> ctypes.CDLL:
     package = importlib.util.find_spec("llama_cpp")
     if package and package.origin:
         # The CPU library brings the base library, and its symbols, with it.
-        for path in sorted((Path(package.origin).parent / "lib").glob("*ggml-cpu.*")):
+        folder = Path(os.environ.get(LIBRARIES) or Path(package.origin).parent / "lib")
+        for path in sorted(folder.glob("*ggml-cpu.*")):
             return ctypes.CDLL(str(path))
     fail("ggml's libraries are missing. Install the Python package llama-cpp-python.")
 

@@ -11,9 +11,10 @@ import sys
 from collections import defaultdict
 from dataclasses import asdict, replace
 from typing import Any
+from unittest import mock
 
 from tools import ggml
-from tools.bench import clblast, time_latq
+from tools.bench import clblast, ggml_avx2, time_latq
 from tools.bench.work import TARGETS, Comparison, Job, Result, comparisons
 from tools.command import THREADS, fail, latq_json, log, output_of, table, work_folder
 
@@ -30,7 +31,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--device", metavar="opencl:N", help="by default latq's own choice")
     parser.add_argument("--small", action="store_true", help="1/16 of the rows, to try the script")
     arguments = parser.parse_args()
-    usual = keys if arguments.sweep else [*TARGETS, "encode_leech"]
+    usual = keys if arguments.sweep else [*TARGETS, "trellis_avx2", "encode_leech"]
     arguments.keys = arguments.only.split(",") if arguments.only else usual
     if unknown := set(arguments.keys) - set(keys):
         parser.error(f"--only has no key {min(unknown)!r}; choose from {','.join(keys)}")
@@ -45,6 +46,20 @@ def _device(wanted: str | None) -> dict[str, Any]:
         if device["device"] != "cpu" and (device["device"] == wanted if wanted else device["auto"]):
             return device
     fail(f"there is no OpenCL device {wanted or 'here'}. See `latq devices`.")
+
+
+def _time(jobs: list[Job], device: dict[str, Any]) -> list[Result]:
+    settings = {}
+    if jobs[0].avx2:
+        # PoCL would otherwise compile all that is not an AVX2 builtin for this very processor.
+        settings = {"POCL_LLVM_CPU_NAME": "haswell", "POCL_KERNELLIB_NAME": "avx2"}
+        settings |= {"LATQ_KERNELS": "avx2", ggml.LIBRARIES: str(ggml_avx2.libraries())}
+    with mock.patch.dict(os.environ, settings):
+        if jobs[0].who == "latq":
+            return time_latq.products(jobs, device["device"])
+        request = json.dumps([asdict(job) for job in jobs])
+        answer = output_of(sys.executable, "-m", "tools.bench.time_peer", device["name"], request)
+    return [Result(**fields) for fields in json.loads(answer)]
 
 
 def _measure(jobs: list[Job], device: dict[str, Any], rounds: int) -> Results:
@@ -62,15 +77,7 @@ def _measure(jobs: list[Job], device: dict[str, Any], rounds: int) -> Results:
         for number in range(rounds):
             for first, turn in list(turns.items())[:: -1 if number % 2 else 1]:
                 log(f"round {number + 1} of {rounds}: {first.label}, {turn[0].work}")
-                if first in encodings:
-                    found = [encodings[first].run()]
-                elif first.who == "latq":
-                    found = time_latq.products(turn, device["device"])
-                else:
-                    request = json.dumps([asdict(job) for job in turn])
-                    module = (sys.executable, "-m", "tools.bench.time_peer")
-                    answer = json.loads(output_of(*module, device["name"], request))
-                    found = [Result(**fields) for fields in answer]
+                found = [encodings[first].run()] if first in encodings else _time(turn, device)
                 for job, result in zip(turn, found, strict=True):
                     results[job].append(result)
     return results

@@ -19,6 +19,7 @@ class Job:
     lattice: str = "e8"
     java: bool = False
     two_sided: bool = False
+    avx2: bool = False
 
     @property
     def work(self) -> str:
@@ -29,8 +30,8 @@ class Job:
     @property
     def label(self) -> str:
         if self.who != "latq":
-            return self.who
-        extras = " Java" * self.java + " two-sided" * self.two_sided
+            return self.who + " AVX2" * self.avx2
+        extras = " Java" * self.java + " two-sided" * self.two_sided + " AVX2" * self.avx2
         return f"latq {self.lattice} {self.bits:g}{extras}"
 
 
@@ -59,7 +60,9 @@ def _product(
     def jobs(names: tuple[str, ...]) -> tuple[Job, ...]:
         # ggml's types need rows of whole blocks: 32 weights for Q4_0, and 256 for the others.
         fitting = [name for name in names if ours.columns % 256 == 0 or name.startswith("Q4_0")]
-        return tuple(Job(name, ours.rows, ours.columns, vectors) for name in fitting)
+        return tuple(
+            Job(name, ours.rows, ours.columns, vectors, avx2=ours.avx2) for name in fitting
+        )
 
     return Comparison(ours, jobs(peers), jobs(others))
 
@@ -71,6 +74,11 @@ def comparisons(shrink: int) -> dict[str, list[Comparison]]:
     four_bit, low_bit = FOUR_BIT_TYPES, ("Q3_K", "IQ2_XXS")
     q4_k, q4_0, iq4_xs, q3_k = (replace(small, who=n) for n in ("Q4_K", "Q4_0", "IQ4_XS", "Q3_K"))
     iq2_xxs = Job("IQ2_XXS", small.rows // 8)
+    avx2 = replace(small, avx2=True)
+
+    def trellis(job: Job, bits: float = 4) -> Job:
+        return replace(job, lattice="trellis", bits=bits)
+
     return {
         "encode": [Comparison(file, (q4_k,), (q4_0, q3_k, iq2_xxs))],
         "encode_java": [Comparison(replace(small_file, java=True), (q4_k,))],
@@ -78,6 +86,15 @@ def comparisons(shrink: int) -> dict[str, list[Comparison]]:
         "gemv_small": [_product(1, four_bit, small, low_bit)],
         "gemm": [_product(512, four_bit, small, low_bit)],
         "gemm_blas": [_product(512, ("OpenBLAS",), small, ("CLBlast",))],
+        "gemv_768": [_product(1, four_bit, replace(small, columns=768))],
+        "avx2_gemv": [_product(1, four_bit, avx2)],
+        "avx2_gemm": [_product(512, four_bit, avx2)],
+        "trellis_encode": [Comparison(trellis(file), (q4_k,))],
+        "trellis_gemv_large": [_product(1, four_bit, trellis(large))],
+        "trellis_gemv_3": [_product(1, ("Q3_K",), trellis(large, 3))],
+        "trellis_gemv_2": [_product(1, ("IQ2_XXS",), trellis(large, 2))],
+        "trellis_gemm": [_product(512, four_bit, trellis(small))],
+        "trellis_avx2": [_product(vectors, four_bit, trellis(avx2)) for vectors in (1, 512)],
         "encode_leech": [Comparison(Job(rows=16384 // shrink, lattice="leech"), (iq4_xs,))],
         "batches": [_product(vectors, four_bit, small) for vectors in (2, 3, 4, 8, 16, 32, 64)],
         "lengths": [
@@ -113,10 +130,18 @@ def comparisons(shrink: int) -> dict[str, list[Comparison]]:
 
 
 TARGETS = {
-    "encode": 10.0,
+    "encode": 12.0,
     "encode_java": 1.0,
-    "gemv_large": 1.0,
-    "gemv_small": 0.7,
+    "gemv_large": 1.1,
+    "gemv_small": 0.9,
     "gemm": 2.0,
     "gemm_blas": 2.5,
+    "gemv_768": 0.85,
+    "avx2_gemv": 0.85,
+    "avx2_gemm": 1.0,
+    "trellis_encode": 3.0,
+    "trellis_gemv_large": 0.85,
+    "trellis_gemv_3": 1.0,
+    "trellis_gemv_2": 1.5,
+    "trellis_gemm": 1.5,
 }

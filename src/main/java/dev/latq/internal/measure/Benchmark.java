@@ -38,6 +38,7 @@ public record Benchmark(
   private static final double WARM_UP_SECONDS = 0.7;
   private static final double SECONDS = 0.8;
   private static final int CHECKED_ROWS = 48;
+  private static final int WARM_UP_ROWS = 4096;
 
   /** Far more than a cache holds. */
   private static final int SCAN_BYTES = 1 << 28;
@@ -65,7 +66,10 @@ public record Benchmark(
     try (Engine engine = Engine.open(device);
         Codec java = Codec.bare(new ReferenceBackend())) {
       Matrix weights = weights(rows, columns);
-      QuantizedMatrix[] coded = {engine.quantize(weights, scheme)};
+      // The first call compiles kernels, for which a part of a large matrix will do.
+      QuantizedMatrix[] coded = {
+        engine.quantize(weights(Math.min(rows, WARM_UP_ROWS), columns), scheme)
+      };
       double encoding = median(() -> coded[0] = engine.quantize(weights, scheme), 0, 1);
       int band = Codec.coding(scheme, columns).bandRows();
       int first = Math.max(0, rows - CHECKED_ROWS) / band * band;
