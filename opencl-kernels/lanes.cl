@@ -167,15 +167,16 @@ INLINE long overTeam(longs x, bool sum, local long *shared) {
 // Reads `count` vectors, a power of two, as the rows of a matrix of words, and writes its columns one
 // after the other. So with 16, word j of vector i changes places with word i of vector j.
 INLINE void transposeWords(uints *words, int count) {
-  UNROLL for (int round = 1; round < count; round *= 2) {
+  UNROLL for (int round = 0; round < 4; round++) {
     uints dealt[16];
-    UNROLL for (int i = 0; i < count / 2; i++) {
+    UNROLL for (int i = 0; i < 8; i++) {
+      if (i >= count / 2 || 1 << round >= count) continue;
       uints a = words[i], b = words[i + count / 2];
       dealt[2 * i] = __builtin_shufflevector(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
       dealt[2 * i + 1] =
           __builtin_shufflevector(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
     }
-    UNROLL for (int i = 0; i < count; i++) words[i] = dealt[i];
+    UNROLL for (int i = 0; i < 16; i++) if (i < count && 1 << round < count) words[i] = dealt[i];
   }
 }
 #endif

@@ -47,18 +47,51 @@ INLINE void tileButterflies(local int *tile, int length) {
 }
 #endif
 
-// The butterflies that stay within a vector, or within a tile. Returns the next stride.
+// The transform of up to 16 entries. Its loops have constant bounds, or PoCL would not unroll them.
+INLINE void butterflies(ints *v, int count) {
+  UNROLL for (int level = 0; level < 4; level++) {
+    UNROLL for (int i = 0; i < 16; i++) {
+      int stride = 1 << level;
+      if ((i & stride) == 0 && i + stride < count) {
+        ints a = v[i], b = v[i + stride];
+        v[i] = a + b;
+        v[i + stride] = a - b;
+      }
+    }
+  }
+}
+
+#if LANES > 1
+// The transform of each `size` lanes, or of all.
+INLINE ints laneButterflies(ints v, int size) {
+  ints lane = countFrom(0);
+  if (size > 1) v = v.s1032547698badcfe + ((lane & 1) != 0 ? -v : v);
+  if (size > 2) v = v.s23016745ab89efcd + ((lane & 2) != 0 ? -v : v);
+  if (size > 4) v = v.s45670123cdef89ab + ((lane & 4) != 0 ? -v : v);
+  if (size > 8) v = v.s89abcdef01234567 + ((lane & 8) != 0 ? -v : v);
+  return v;
+}
+#endif
+
+// The butterflies that stay within the registers, or within a tile. Returns the next stride.
 INLINE int nearButterflies(global int *x, int size, bool flip, global const char *signs,
                            local int *tile) {
 #if LANES > 1
+  if (size >= 16 * LANES) {
+    ROLLED for (int first = 0; first < size; first += 16 * LANES) {
+      ints v[16];
+      UNROLL for (int i = 0; i < 16; i++) v[i] = LOAD(int, x + first + i * LANES);
+      if (flip) {
+        UNROLL for (int i = 0; i < 16; i++) v[i] = flipped(v[i], signs + first + i * LANES);
+      }
+      butterflies(v, 16);
+      UNROLL for (int i = 0; i < 16; i++) STORE(int, x + first + i * LANES, laneButterflies(v[i], LANES));
+    }
+    return 16 * LANES;
+  }
   TEAM_FOR(j, size) {
-    ints v = LOAD(int, x + j), lane = countFrom(0);
-    if (flip) v = flipped(v, signs + j);
-    if (size > 1) v = v.s1032547698badcfe + ((lane & 1) != 0 ? -v : v);
-    if (size > 2) v = v.s23016745ab89efcd + ((lane & 2) != 0 ? -v : v);
-    if (size > 4) v = v.s45670123cdef89ab + ((lane & 4) != 0 ? -v : v);
-    if (size > 8) v = v.s89abcdef01234567 + ((lane & 8) != 0 ? -v : v);
-    STORE_SOME(int, x + j, v, size);
+    ints v = LOAD(int, x + j);
+    STORE_SOME(int, x + j, laneButterflies(flip ? flipped(v, signs + j) : v, size), size);
   }
   return MIN(size, LANES);
 #else
@@ -73,35 +106,41 @@ INLINE int nearButterflies(global int *x, int size, bool flip, global const char
 #endif
 }
 
+// If the norm is a power of two, a shift does the same as the product.
+INLINE ints normed(ints v, int norm) {
+  int root = clz(norm) - 1;
+  return popcount(norm) == 1 ? (v + (1 << root >> 1)) >> root : scale(v, norm, 30);
+}
+
+// The butterflies of the strides from `stride` to below radix * stride, in one trip through x. The
+// last trip applies the norm.
+INLINE int farButterflies(global int *x, int size, int stride, int radix, int norm) {
+  ROLLED TEAM_FOR(k, size / radix) {
+    global int *p = x + radix * k - (radix - 1) * (k & (stride - 1));
+    ints v[16];
+    UNROLL for (int i = 0; i < 16; i++) if (i < radix) v[i] = LOAD(int, p + i * stride);
+    butterflies(v, radix);
+    if (radix * stride == size) {
+      UNROLL for (int i = 0; i < 16; i++) if (i < radix) v[i] = normed(v[i], norm);
+    }
+    UNROLL for (int i = 0; i < 16; i++) if (i < radix) STORE(int, p + i * stride, v[i]);
+  }
+  SYNC();
+  return radix * stride;
+}
+
 // One pass: signs, then the transform; or, backward, the transform, then signs.
 INLINE void hadamard(global int *x, Rotation rotation, int pass, bool forward, local int *tile) {
   int size = rotation.size;
   global const char *signs = rotation.signs + pass * size;
   x += passStart(rotation, pass);
-  int root = clz(rotation.norm) - 1;  // if the norm is a power of two, a shift does the same
-  int stride = nearButterflies(x, size, forward, signs, tile);
-  for (; 4 * stride <= size; stride *= 4) {
-    TEAM_FOR(k, size / 4) {
-      global int *p = x + 4 * k - 3 * (k & (stride - 1));
-      ints x0 = LOAD(int, p), x1 = LOAD(int, p + stride);
-      ints x2 = LOAD(int, p + 2 * stride), x3 = LOAD(int, p + 3 * stride);
-      ints a = x0 + x1, b = x0 - x1, c = x2 + x3, d = x2 - x3;
-      STORE(int, p, a + c);
-      STORE(int, p + stride, b + d);
-      STORE(int, p + 2 * stride, a - c);
-      STORE(int, p + 3 * stride, b - d);
-    }
-    SYNC();
-  }
-  TEAM_FOR(k, size - stride) {
-    ints a = LOAD(int, x + k), b = LOAD(int, x + k + stride);
-    STORE(int, x + k, a + b);
-    STORE(int, x + k + stride, a - b);
-  }
-  SYNC();
-  TEAM_FOR(j, size) {
+  int near = nearButterflies(x, size, forward, signs, tile), stride = near;
+  ROLLED while (LANES > 1 && 16 * stride <= size) stride = farButterflies(x, size, stride, 16, rotation.norm);
+  ROLLED while (4 * stride <= size) stride = farButterflies(x, size, stride, 4, rotation.norm);
+  ROLLED while (stride < size) stride = farButterflies(x, size, stride, 2, rotation.norm);
+  TEAM_FOR(j, near == size || !forward ? size : 0) {
     ints v = LOAD(int, x + j);
-    v = popcount(rotation.norm) == 1 ? (v + (1 << root >> 1)) >> root : scale(v, rotation.norm, 30);
+    if (near == size) v = normed(v, rotation.norm);
     STORE_SOME(int, x + j, forward ? v : flipped(v, signs + j), size);
   }
   SYNC();

@@ -138,7 +138,7 @@ class SelfCheckTest {
           """
       MULTIPLY | 4096  | other < CREWS && MEMBER < CREW | other < 2 && MEMBER < CREW
       ENCODE   | 4096  | stride < length; stride *= 2   | stride < MIN(length, 32); stride *= 2
-      ENCODE   | 16384 | STORE(int, p + stride, b + d)  | STORE(int, p + stride, b - d)
+      ENCODE   | 16384 | v[i + stride] = a - b;         | v[i + stride] = b - a;
       """)
   void aFaultThatShortRowsHideIsNoticed(Work work, int columns, String right, String wrong) {
     assertNoticed(
