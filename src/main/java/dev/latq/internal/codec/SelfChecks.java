@@ -45,8 +45,11 @@ final class SelfChecks implements Checks {
   /** More than one panel. */
   private static final int FEW_ROWS = 17;
 
-  /** More than any band, with a last one that is neither whole panels nor too low for feedback. */
-  private static final int MANY_ROWS = 1024 + 37;
+  /** Kernels that know no panels need no more long rows than these. */
+  private static final int FEWEST_ROWS = 2;
+
+  /** Beyond a band or a tile: neither whole panels, nor too low for feedback. */
+  private static final int MORE_ROWS = 37;
 
   private static final int SHORT_ROW = 24;
 
@@ -107,6 +110,7 @@ final class SelfChecks implements Checks {
             "encode " + type,
             coding,
             rows,
+            FEWEST_ROWS,
             (codec, sample) -> {
               RowSource floats = Samples.typed(type, sample.rows, sample.coding.columns(), 1);
               sumColumns(codec, floats);
@@ -152,6 +156,7 @@ final class SelfChecks implements Checks {
             "decode",
             coding,
             rows,
+            FEWEST_ROWS,
             (codec, sample) ->
                 codec.decode(sample.coded(), 0, sample.rows, (first, values) -> {})));
   }
@@ -163,6 +168,7 @@ final class SelfChecks implements Checks {
             "multiply" + (other == null ? "" : Coder.of(other).kernels()),
             coding,
             rows,
+            FEW_ROWS,
             (codec, sample) -> {
               int columns = sample.coding.columns();
               try (Resident matrix = codec.load(sample.coded())) {
@@ -186,6 +192,7 @@ final class SelfChecks implements Checks {
             "pick",
             coding,
             rows,
+            FEWEST_ROWS,
             (codec, sample) -> {
               try (Resident matrix = codec.load(sample.coded())) {
                 int[] picked =
@@ -211,13 +218,14 @@ final class SelfChecks implements Checks {
   }
 
   private static Map<String, Consumer<Backend>> onSamples(
-      String work, Coding coding, int rows, BiConsumer<Codec, Sample> job) {
+      String work, Coding coding, int rows, int longRows, BiConsumer<Codec, Sample> job) {
     // Java does the same work, and has not warmed up: very long rows are fewer.
-    int few = Math.max(2, Math.min(FEW_ROWS, (1 << 17) / coding.columns()));
+    int few = Math.max(FEWEST_ROWS, Math.min(longRows, (1 << 17) / coding.columns()));
+    int many = Math.max(64, coding.code().bandRows(SHORT_ROW)) + MORE_ROWS;
     Map<String, Consumer<Backend>> jobs = new LinkedHashMap<>();
     for (Sample sample :
         List.of(
-            Sample.of(coding, Math.min(rows, MANY_ROWS), SHORT_ROW),
+            Sample.of(coding, Math.min(rows, many), SHORT_ROW),
             Sample.of(coding, few, coding.columns()))) {
       jobs.put(work + sample.key(), onTwin(codec -> job.accept(codec, sample)));
     }
