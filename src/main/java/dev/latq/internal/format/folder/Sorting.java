@@ -224,6 +224,7 @@ final class Sorting implements AutoCloseable {
     if (extra.peer()) {
       throw failure;
     } else if (besideModel
+        && !isQuantized()
         && (FileKind.isStandard(name)
             || (FileKind.formatRank(name) >= 0
                 && extra.isNamedAsConversion()
@@ -239,7 +240,7 @@ final class Sorting implements AutoCloseable {
 
   private void sortOther(Path file) {
     WeightSet alone = WeightSet.of(List.of(file));
-    if (FileKind.OPTIMIZER.fits(file)) {
+    if (FileKind.OPTIMIZER.fits(file) && !isQuantized()) {
       leaveOut(alone, "optimizer state", "");
     } else if (FileKind.isIndex(file)) {
       leaveOut(alone, "an index that does not fit the files", "");

@@ -159,6 +159,18 @@ class FatesTest {
   }
 
   @Test
+  void restoresEveryFileThatAnOutputHolds() throws IOException {
+    Weights.of(MODEL).save(in("model.safetensors"));
+    fates();
+    Path out = folder.resolve("out");
+    Weights.of("flat=8").save(out.resolve("global_step1/a_optim_states.pt"));
+    Weights.of("w=128x128").save(out.resolve("head.safetensors"));
+    Dequantization.run(
+        out, folder.resolve("all"), null, false, () -> CODEC, (item, done, total) -> true);
+    assertThat(Weights.tree(folder.resolve("all")).keySet()).isEqualTo(Weights.tree(out).keySet());
+  }
+
+  @Test
   void readsAnOutputWhoseLargestFileIsACopiedOne() throws IOException {
     Weights.of(MODEL).save(in("unet/video.safetensors"));
     Weights.of("w=64x64").save(in("text/encoder.pth"));
