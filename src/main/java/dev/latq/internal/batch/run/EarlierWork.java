@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -67,6 +68,7 @@ final class EarlierWork {
   /** Gives the writer its next tensor from an earlier run, or returns null. */
   Journal.@Nullable Entry reuse(
       long fingerprint,
+      LongSupplier values,
       TensorLayout layout,
       LatqWriter writer,
       FileChannel file,
@@ -77,9 +79,11 @@ final class EarlierWork {
     for (Journal.Line line : journal.find(fingerprint, layout)) {
       StoredTensor tensor = line.entry().tensor();
       boolean inPlace = line.place().equals(here);
-      if ((inPlace || copy(line.place(), tensor.bytes(), file, offset)) && writer.adopt(tensor)) {
+      if (line.values() == values.getAsLong()
+          && (inPlace || copy(line.place(), tensor.bytes(), file, offset))
+          && writer.adopt(tensor)) {
         if (!inPlace) {
-          journal.add(fingerprint, line.entry(), here);
+          journal.add(fingerprint, line.entry(), line.values(), here);
         }
         reused++;
         return line.entry();
@@ -102,8 +106,9 @@ final class EarlierWork {
     return true;
   }
 
-  void add(long fingerprint, Journal.Entry entry, int target, long offset) throws IOException {
-    journal.add(fingerprint, entry, new Journal.Place(journal.attempt(), target, offset));
+  void add(long fingerprint, Journal.Entry entry, long values, int target, long offset)
+      throws IOException {
+    journal.add(fingerprint, entry, values, new Journal.Place(journal.attempt(), target, offset));
     staging.keepOnFailure(true);
   }
 

@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.latq.internal.batch.plan.Plan;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.FileLayout;
-import dev.latq.internal.matrix.RowSource;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -39,7 +38,7 @@ final class Fingerprint {
     return sum.value();
   }
 
-  /** Of one coded tensor, by its values, so that it outlasts a change to the rest of its file. */
+  /** Of how one tensor is coded. {@link SummedRows} stands for its values. */
   static long of(Plan.Item item) {
     Fingerprint sum = new Fingerprint();
     Tensor tensor = item.source();
@@ -47,15 +46,6 @@ final class Fingerprint {
         ByteBuffer.wrap(
             new FileLayout(tensor.file(), List.of(item.layout()), Map.of()).identity()));
     sum.add(item.scheme().toString());
-    tensor.source().forEachPiece(tensor.byteLength(), sum::add);
-    RowSource moments = item.moments();
-    if (moments != null) {
-      ByteBuffer row = ByteBuffer.allocate(Float.BYTES * moments.columns());
-      for (int i = 0; i < moments.rows(); i++) {
-        row.clear().asFloatBuffer().put(moments.floats(i, 1));
-        sum.add(row);
-      }
-    }
     return sum.value();
   }
 

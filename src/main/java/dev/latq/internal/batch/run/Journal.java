@@ -26,11 +26,12 @@ import java.util.zip.CRC32;
  *
  * <p>A line is integers, and last its own CRC. Two integers open an attempt: its number and its
  * job's fingerprint. A tensor's line holds its fingerprint, the attempt, its file's number, its
- * offset there, the bits of its error, its three steps, and a size and a CRC per piece.
+ * offset there, the bits of its error, the sum of its values, its three steps, and a size and a CRC
+ * per piece.
  */
 final class Journal {
-  private static final int FIRST_STEP = 5;
-  private static final int FIRST_PIECE = 8;
+  private static final int FIRST_STEP = 6;
+  private static final int FIRST_PIECE = 9;
 
   /** A written tensor, and the encoder's estimate of its error. */
   record Entry(StoredTensor tensor, double relativeError) {}
@@ -38,8 +39,8 @@ final class Journal {
   /** Where an attempt has written a tensor. */
   record Place(long attempt, int target, long offset) {}
 
-  /** A line of a tensor. */
-  record Line(Entry entry, Place place) {}
+  /** A line of a tensor, with the checksum of its weights and its calibration. */
+  record Line(Entry entry, long values, Place place) {}
 
   private final Path path;
   private final Map<Long, List<long[]>> lines = new HashMap<>();
@@ -97,14 +98,15 @@ final class Journal {
     Steps steps = new Steps(line[FIRST_STEP], line[FIRST_STEP + 1], line[FIRST_STEP + 2]);
     return new Line(
         new Entry(new StoredTensor(layout, steps, pieces), Double.longBitsToDouble(line[4])),
+        line[5],
         new Place(line[1], (int) line[2], line[3]));
   }
 
-  void add(long fingerprint, Entry entry, Place place) throws IOException {
+  void add(long fingerprint, Entry entry, long values, Place place) throws IOException {
     Steps steps = Objects.requireNonNull(entry.tensor.steps());
     List<Long> line = new ArrayList<>();
     line.addAll(List.of(fingerprint, place.attempt, (long) place.target, place.offset));
-    line.add(Double.doubleToLongBits(entry.relativeError));
+    line.addAll(List.of(Double.doubleToLongBits(entry.relativeError), values));
     line.addAll(List.of(steps.plain(), steps.unbiased(), steps.mmse()));
     entry.tensor.pieces().forEach(piece -> line.addAll(List.of(piece.bytes(), (long) piece.crc())));
     append(line);

@@ -19,11 +19,14 @@ import dev.latq.internal.format.container.LatqWriter;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.StoredTensor;
 import dev.latq.internal.matrix.NonFiniteException;
+import dev.latq.internal.matrix.RowSource;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -122,19 +125,24 @@ final class PlanRunner {
       Plan.Item item, LatqWriter writer, FileChannel channel, int target, long offset)
       throws IOException {
     long fingerprint = Fingerprint.of(item);
+    SummedRows weights = new SummedRows(item.rows());
+    SummedRows moments = item.moments() == null ? null : new SummedRows(item.moments());
+    LongSupplier values = () -> weights.sum() + (moments == null ? 0 : 31 * moments.sum());
     Journal.Entry entry =
-        earlier.reuse(fingerprint, item.layout(), writer, channel, target, offset);
+        earlier.reuse(fingerprint, values, item.layout(), writer, channel, target, offset);
     if (entry == null) {
-      entry = code(item, writer);
-      // Else the codes may be of other values than the fingerprint is.
+      entry = code(item, weights, moments, writer);
+      // Else the codes may be of other values than the checksum is.
       inputs.check(item.source().file());
-      earlier.add(fingerprint, entry, target, offset);
+      earlier.add(fingerprint, entry, values.getAsLong(), target, offset);
       LOG.debug("wrote {}", item.source());
     }
     return entry;
   }
 
-  private Journal.Entry code(Plan.Item item, LatqWriter writer) throws IOException {
+  private Journal.Entry code(
+      Plan.Item item, RowSource weights, @Nullable RowSource moments, LatqWriter writer)
+      throws IOException {
     MatrixLayout matrix = Objects.requireNonNull(item.layout().matrix());
     double[] error = new double[1];
     long[] rows = new long[1];
@@ -144,9 +152,9 @@ final class PlanRunner {
               sink -> {
                 Encoded encoded =
                     codec.encode(
-                        item.rows(),
+                        weights,
                         item.scheme(),
-                        item.moments(),
+                        moments,
                         chunk -> {
                           sink.accept(chunk);
                           rows[0] += chunk.rows();
