@@ -131,6 +131,13 @@
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <version>3.5.4</version>
+        <configuration>
+          <!-- Most of the time goes to compiling kernels, which takes one core. -->
+          <forkCount>2</forkCount>
+          <systemPropertyVariables>
+            <dev.latq.internal.noCache>true</dev.latq.internal.noCache>
+          </systemPropertyVariables>
+        </configuration>
       </plugin>
       <plugin>
         <artifactId>maven-dependency-plugin</artifactId>

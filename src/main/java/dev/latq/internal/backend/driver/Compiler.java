@@ -25,6 +25,11 @@ import org.slf4j.LoggerFactory;
 public final class Compiler {
   private static final Logger LOG = LoggerFactory.getLogger(Compiler.class);
 
+  /**
+   * To give a program's binary, PoCL compiles all its kernels a second time. The tests do without.
+   */
+  private static final boolean WRITES_CACHE = !Boolean.getBoolean("dev.latq.internal.noCache");
+
   /** What every program is written in. */
   public static final String LANGUAGE = "CL1.2";
 
@@ -125,7 +130,9 @@ public final class Compiler {
       Calls.status(() -> CL.clReleaseProgram(program));
       throw refusal(linked, log);
     }
-    cache(key, program);
+    if (WRITES_CACHE) {
+      cache(key, program);
+    }
     return program;
   }
 
