@@ -7,7 +7,7 @@
 #define FEW_STEPS (CREWS * CREW_WORDS / STEP_WORDS)
 
 KERNEL few(PRODUCT_PARAMETERS) {
-  TILE_SPACE uints tile[CREWS * CREW_WORDS][CREW];
+  TILE_SPACE uints tile[CREWS * CREW_WORDS * CREW];
   local totals parts[TEAM];
   OPEN_TABLE;
   int firstRow = get_group_id(0) * CREW_ROWS, member = MEMBER % CREW, first = MEMBER / CREW * CREW_WORDS;
@@ -15,7 +15,7 @@ KERNEL few(PRODUCT_PARAMETERS) {
   UNROLL for (int v = 0; v < FEW; v++) total[v] = 0;
   for (int firstStep = 0; firstStep < steps; firstStep += FEW_STEPS) {
     int runSteps = MIN(FEW_STEPS, steps - firstStep), end = MIN(first + CREW_WORDS, runSteps * STEP_WORDS);
-    fillTile(&tile[0][0], 1, panels, rows, steps, rowWords, firstRow, firstStep, runSteps, table);
+    fillTile(tile, 1, panels, rows, steps, rowWords, firstRow, firstStep, runSteps, table);
     SYNC_LOCAL();
 #if LANES > 1
     ROLLED for (int v = 0; v < vectors; v++) {
@@ -26,7 +26,7 @@ KERNEL few(PRODUCT_PARAMETERS) {
       // Several sums, because one dot instruction must wait for the one before it.
       uints sums[4] = {0, 0, 0, 0};
       ROLLED for (int w = first; w < end && v < vectors; w += 4) {
-        UNROLL for (int i = 0; i < 4; i++) sums[i] = DOT(sums[i], tile[w + i][member], x[w + i]);
+        UNROLL for (int i = 0; i < 4; i++) sums[i] = DOT(sums[i], tile[(w + i) * CREW + member], x[w + i]);
       }
       total[v] += TO_TOTALS(sums[0] + sums[1] + sums[2] + sums[3]);
     }

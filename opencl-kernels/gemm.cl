@@ -15,7 +15,7 @@
 
 // Each team takes `share` vectors, at most TEAM_VECTORS.
 KERNEL gemm(PRODUCT_PARAMETERS, int share) {
-  TILE_SPACE uints tile[RUN_WORDS][TILE_ROWS][CREW];
+  TILE_SPACE uints tile[RUN_WORDS * TILE_ROWS * CREW];
 #if LANES == 1
   local uint staged[TEAM_VECTORS][RUN_WORDS + 1];  // one more, against bank conflicts
 #endif
@@ -33,7 +33,7 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
 
   for (int firstStep = 0; firstStep < steps; firstStep += RUN_STEPS) {
     int runSteps = MIN(RUN_STEPS, steps - firstStep);
-    fillTile(&tile[0][0][0], TILE_ROWS, panels, rows, steps, rowWords, firstRow - member, firstStep,
+    fillTile(tile, TILE_ROWS, panels, rows, steps, rowWords, firstRow - member, firstStep,
              runSteps, table);
 #if LANES == 1
     TEAM_FOR(i, TEAM_VECTORS * RUN_WORDS) {
@@ -56,7 +56,7 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
         UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
           uints word = OPERAND(v, w);
           UNROLL for (int r = 0; r < TILE_ROWS; r++) {
-            sums[v][r] = DOT(sums[v][r], tile[w][r][member], word);
+            sums[v][r] = DOT(sums[v][r], tile[(w * TILE_ROWS + r) * CREW + member], word);
           }
         }
       }
