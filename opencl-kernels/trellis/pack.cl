@@ -35,8 +35,10 @@ KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed
   ulongs coded = 0, fields[8];
   UNROLL for (int eighth = 0; eighth < 8; eighth++) {
     uints bits = 0, halves[2] = {0, 0};
-    UNROLL for (int i = 0; i < 8 && eighth < eighths; i++) {
-      uints code = CONVERT(uints, LOAD(uchar, codes + (first + 8 * eighth + i) * rows + firstRow));
+    UNROLL for (int i = 0; i < 8; i++) {
+      // Past the last position the first is read, and dropped.
+      int position = eighth < eighths ? first + 8 * eighth + i : 0;
+      uints code = CONVERT(uints, LOAD(uchar, codes + position * rows + firstRow));
       bits |= (code & 1) << i;
       halves[i / 4] |= code >> 1 << i % 4 * plainBits;
     }

@@ -168,7 +168,7 @@ public final class Queue {
   public void copy(DeviceBuffer from, DeviceBuffer to, int bytes) {
     Calls.check(
         "copying on the device",
-        () -> CL.clEnqueueCopyBuffer(queue, from.memory, to.memory, 0, 0, bytes, 0, null, null));
+        () -> Direct.clEnqueueCopyBuffer(queue.getNativePointer(), from.memory.getNativePointer(), to.memory.getNativePointer(), 0, 0, bytes, 0, 0, null));
     pending++;
   }
 
@@ -191,7 +191,7 @@ public final class Queue {
   }
 
   void unmap(DeviceBuffer pinned, ByteBuffer mapped) {
-    Calls.status(() -> CL.clEnqueueUnmapMemObject(queue, pinned.memory, mapped, 0, null, null));
+    Direct.clEnqueueUnmapMemObject(queue.getNativePointer(), pinned.memory.getNativePointer(), Direct.address(mapped), 0, 0, null);
     drain();
   }
 
