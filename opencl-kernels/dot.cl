@@ -47,8 +47,9 @@ INLINE uints dotShorts(uints sum, uints weights, uints x) {
 #elif VECTOR_BITS == 512
   return sum + AS_UINTS(__builtin_ia32_pmaddwd512(AS(short32, weights), AS(short32, x)));
 #elif VECTOR_BITS == 256
-  return sum + AS_UINTS((int16)(__builtin_ia32_pmaddwd256(AS(short16, weights.lo), AS(short16, x.lo)),
-                                __builtin_ia32_pmaddwd256(AS(short16, weights.hi), AS(short16, x.hi))));
+  return sum +
+         AS_UINTS((int16)(__builtin_ia32_pmaddwd256(AS(short16, weights.lo), AS(short16, x.lo)),
+                          __builtin_ia32_pmaddwd256(AS(short16, weights.hi), AS(short16, x.hi))));
 #else
   return sum + AS_UINTS((AS_INTS(weights << 16) >> 16) * (AS_INTS(x << 16) >> 16)) +
          AS_UINTS((AS_INTS(weights) >> 16) * (AS_INTS(x) >> 16));

@@ -1,5 +1,5 @@
-// The product with one vector: a team per CREW_ROWS rows. Its crews share out the steps, so that 4096
-// rows alone give a GPU 65536 work-items. Java: JavaProductStages.multiply.
+// The product with one vector: a team per CREW_ROWS rows. Its crews share out the steps, so that
+// 4096 rows alone give a GPU 65536 work-items. Java: JavaProductStages.multiply.
 
 #ifndef HAS_DOT_STEP
 // Several sums, because one dot instruction must wait for the one before it.

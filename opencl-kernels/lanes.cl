@@ -14,7 +14,7 @@
 #define TEAM 1  // work-items per work-group, a power of two
 #endif
 #ifndef X86
-#define X86 0  // wide form only: 0 no builtins, 1 AVX2, 2 AVX-512, 3 with VNNI, 4 also VBMI and GFNI
+#define X86 0  // wide form only: 0 no builtins, 1 AVX2, 2 AVX-512, 3 also VNNI, 4 also VBMI, GFNI
 #endif
 
 // The host knows what the processor has, the compiler what it may emit: both must agree.
@@ -164,17 +164,18 @@ INLINE long overTeam(longs x, bool sum, local long *shared) {
 #define TEAM_MAX(x, shared) ((int)overTeam(CONVERT(longs, x), false, shared))
 
 #if LANES == 16
-// Reads `count` vectors, a power of two, as the rows of a matrix of words, and writes its columns one
-// after the other. So with 16, word j of vector i changes places with word i of vector j.
+// Reads `count` vectors, a power of two, as the rows of a matrix of words, and writes its columns
+// one after the other. So with 16, word j of vector i changes places with word i of vector j.
 INLINE void transposeWords(uints *words, int count) {
   UNROLL for (int round = 0; round < 4; round++) {
     uints dealt[16];
     UNROLL for (int i = 0; i < 8; i++) {
       if (i >= count / 2 || 1 << round >= count) continue;
       uints a = words[i], b = words[i + count / 2];
-      dealt[2 * i] = __builtin_shufflevector(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
-      dealt[2 * i + 1] =
-          __builtin_shufflevector(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
+      dealt[2 * i] =
+          __builtin_shufflevector(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+      dealt[2 * i + 1] = __builtin_shufflevector(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29,
+                                                 14, 30, 15, 31);
     }
     UNROLL for (int i = 0; i < 16; i++) if (i < count && 1 << round < count) words[i] = dealt[i];
   }

@@ -4,7 +4,7 @@
 //   void unpackStep(global const uint *row, int step, uints words[STEP_WORDS])
 //   int positionOf(int slot, int groups)   which rotated coordinate a slot of those words holds
 //   KERNEL arrange                         from decoded planes to panels
-// and for the wide form it may define SLOT_STEPS, with the operand's words for so many steps at once:
+// For the wide form it may also define SLOT_STEPS, and the operand's words for so many steps:
 //   void slotWords(global const int *x, int kept, int groups, int step, uints words[])
 // The host defines WIDE: values are two shorts per word, not four bytes.
 

@@ -85,7 +85,8 @@ INLINE int nearButterflies(global int *x, int size, bool flip, global const char
         UNROLL for (int i = 0; i < 16; i++) v[i] = flipped(v[i], signs + first + i * LANES);
       }
       butterflies(v, 16);
-      UNROLL for (int i = 0; i < 16; i++) STORE(int, x + first + i * LANES, laneButterflies(v[i], LANES));
+      UNROLL for (int i = 0; i < 16; i++)
+        STORE(int, x + first + i * LANES, laneButterflies(v[i], LANES));
     }
     return 16 * LANES;
   }
@@ -135,7 +136,8 @@ INLINE void hadamard(global int *x, Rotation rotation, int pass, bool forward, l
   global const char *signs = rotation.signs + pass * size;
   x += passStart(rotation, pass);
   int near = nearButterflies(x, size, forward, signs, tile), stride = near;
-  ROLLED while (LANES > 1 && 16 * stride <= size) stride = farButterflies(x, size, stride, 16, rotation.norm);
+  ROLLED while (LANES > 1 && 16 * stride <= size)
+    stride = farButterflies(x, size, stride, 16, rotation.norm);
   ROLLED while (4 * stride <= size) stride = farButterflies(x, size, stride, 4, rotation.norm);
   ROLLED while (stride < size) stride = farButterflies(x, size, stride, 2, rotation.norm);
   TEAM_FOR(j, near == size || !forward ? size : 0) {

@@ -24,7 +24,8 @@ INLINE totals overCrews(totals total, local totals *parts) {
 #if CREWS > 1
   parts[MEMBER] = total;
   SYNC_LOCAL();
-  for (int other = 1; other < CREWS && MEMBER < CREW; other++) total += parts[MEMBER + other * CREW];
+  for (int other = 1; other < CREWS && MEMBER < CREW; other++)
+    total += parts[MEMBER + other * CREW];
   SYNC_LOCAL();
 #endif
   return total;
@@ -35,9 +36,9 @@ INLINE totals overCrews(totals total, local totals *parts) {
 #else
 #define TILE_SPACE local
 #endif
-#define TILE_PARAMETERS                                                                           \
-  TILE_SPACE uints *tile, int height, global const uint *panels, int rows, int steps, int rowWords, \
-      int firstRow, int firstStep, int runSteps
+#define TILE_PARAMETERS                                                               \
+  TILE_SPACE uints *tile, int height, global const uint *panels, int rows, int steps, \
+      int rowWords, int firstRow, int firstStep, int runSteps
 
 #define PRODUCT_PARAMETERS                                                                       \
   global const uint *panels, global const int *rowFactors, int rows, int columns, int steps,     \

@@ -46,7 +46,9 @@ INLINE uints pick(uints which, uint i, uints yes, uints no) {
 #endif
 }
 
-INLINE size_t fieldsAt(uint step) { return (step * BITS + step / 2 + step / INDEX_STEPS + 2) * PANEL; }
+INLINE size_t fieldsAt(uint step) {
+  return (step * BITS + step / 2 + step / INDEX_STEPS + 2) * PANEL;
+}
 
 INLINE size_t escapesAt(uint step) { return fieldsAt(step & ~1u) - PANEL; }
 
@@ -129,13 +131,14 @@ INLINE void unpackStep(global const uint *row, int number, uints words[STEP_WORD
 #if BYTE_PAIRS && !WIDE && !SHIFTED
 #define HAS_DOT_STEP
 
-// With one vector it is cheaper to multiply a group's sum by m than its 16 coordinates. A block lies
-// within 2 * q of the origin, so the sum is at most 2 * 32 * sqrt(8) * 127 and fits in a half.
+// With one vector it is cheaper to multiply a group's sum by m than its 16 coordinates. A block
+// lies within 2 * q of the origin, so the sum is at most 2 * 32 * sqrt(8) * 127 and fits in a half.
 INLINE void dotStep(global const uint *row, int number, global const uint *x, uints sums[4]) {
   Step step = loadStep(row, number);
   halves sum = 0;
   UNROLL for (int i = 0; i < 8; i++) sum += AS_HALVES(dotPairs(extended(&step, 0, i), x[i]));
-  // The sums of x over each block, for the odd ones and for the 3 * Y that every coordinate is above y.
+  // The sums of x over each block, for the odd ones and for the 3 * Y that every coordinate is
+  // above y.
   short32 all = CONVERT(short32, AS(char32, vload8(0, x)));
   short16 sixteen = all.lo + all.hi;
   short8 eight = sixteen.lo + sixteen.hi;
@@ -162,7 +165,8 @@ INLINE void slotWords(global const int *x, int kept, int groups, int step, uints
     ushorts pairs[2] = {0, 0};
     UNROLL for (int i = 0; i < 4; i++) {
       int g = 2 * step + i / 2 * LANES, first = (c + i % 2 * 8) * groups + g;
-      ints value = countFrom(0) < MIN(groups - g, kept - first) ? LOAD(int, x + first) & 255 : (ints)0;
+      ints value =
+          countFrom(0) < MIN(groups - g, kept - first) ? LOAD(int, x + first) & 255 : (ints)0;
       pairs[i / 2] |= CONVERT(ushorts, value << i % 2 * 8);
     }
     words[c] = (uints)(AS(uint8, pairs[0]), AS(uint8, pairs[1]));

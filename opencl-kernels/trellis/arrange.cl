@@ -5,7 +5,8 @@ KERNEL arrange(BAND_PARAMETERS, global const uchar *packed, int steps, int rowWo
                global uint *panels) {
   Band band = BAND;
   int pairs = (steps + 3) / 4, word = get_global_id(0) * LANES % LINE;
-  int pair = get_global_id(0) * LANES / LINE % pairs, top = get_global_id(0) * LANES / LINE / pairs * PANEL;
+  int pair = get_global_id(0) * LANES / LINE % pairs,
+      top = get_global_id(0) * LANES / LINE / pairs * PANEL;
   if (top >= rows) return;
   Panel panel = panelOf(firstRow + top, steps, rowWords);
   panels += word;
@@ -26,10 +27,13 @@ KERNEL arrange(BAND_PARAMETERS, global const uchar *packed, int steps, int rowWo
           fields |= CONVERT(ulongs, codes >> (1 + rich)) << i * (BITS - 1);
         }
         lines[0] |= coded << 8 * byte;
-        UNROLL for (int i = 1; i < BITS; i++) lines[i] |= (CONVERT(uints, fields >> 8 * (i - 1)) & 255) << 8 * byte;
-        UNROLL for (int i = 0; i < EXTRAS; i++) extras[i] |= (extra >> 4 * i & 15) << (8 * byte + strip % 2 * 4);
+        UNROLL for (int i = 1; i < BITS; i++)
+          lines[i] |= (CONVERT(uints, fields >> 8 * (i - 1)) & 255) << 8 * byte;
+        UNROLL for (int i = 0; i < EXTRAS; i++)
+          extras[i] |= (extra >> 4 * i & 15) << (8 * byte + strip % 2 * 4);
         ROLLED for (int bit = 0; top == 0 && eighth < ABOVE && bit < 8; bit++) {
-          above |= AS_UINTS(codedBefore(band, packed, 0, lane, 8 * eighth + 8 - bit)) << (8 * byte + bit);
+          above |= AS_UINTS(codedBefore(band, packed, 0, lane, 8 * eighth + 8 - bit))
+                   << (8 * byte + bit);
         }
       }
       UNROLL for (int i = 0; i < BITS; i++) {

@@ -32,8 +32,10 @@ INLINE ints storedCodes(Band band, global const uchar *packed, int row, int lane
   // Eight fields are whole bytes, and four fit in a word.
   ulong low = as_ulong(vload8(0, fields)), high = as_ulong(vload8(0, fields + plainBits));
   ints first = (place & 8) == 0 ? (ints)(int)low : (ints)(int)high;
-  ints second = (place & 8) == 0 ? (ints)(int)(low >> 4 * plainBits) : (ints)(int)(high >> 4 * plainBits);
-  ints plain = ((place & 4) == 0 ? first : second) >> (place & 3) * plainBits & ((1 << plainBits) - 1);
+  ints second =
+      (place & 8) == 0 ? (ints)(int)(low >> 4 * plainBits) : (ints)(int)(high >> 4 * plainBits);
+  ints plain =
+      ((place & 4) == 0 ? first : second) >> (place & 3) * plainBits & ((1 << plainBits) - 1);
   plain = GROUP * group + place < band.kept ? plain : (ints)0;
   return plain << 1 | ((ints)(start[2 * group] | start[2 * group + 1] << 8) >> place & 1);
 }

@@ -4,7 +4,8 @@
 KERNEL decodeBand(BAND_PARAMETERS, int memory, global const char *table, global const uchar *packed,
                   int first, int count, global short *values) {
   Band band = BAND;
-  int lane = get_global_id(0) * LANES % band.width, top = get_global_id(0) * LANES / band.width * 64;
+  int lane = get_global_id(0) * LANES % band.width,
+      top = get_global_id(0) * LANES / band.width * 64;
   if (top >= count) return;
   ints windows = 0;
   ROLLED for (int age = memory; age > 0; age--) {

@@ -13,7 +13,8 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
   ROLLED for (int strip = 0; strip < steps / 2; strip++) {
     decodeStrip(panels, panel, strip, 0, table, weights);
     uints values = LOAD(uint, operand + strip * LINE);
-    UNROLL for (int r = 0; r < PANEL; r++) sums[r] = dotBytes(sums[r], weights[r], turned(values, r));
+    UNROLL for (int r = 0; r < PANEL; r++)
+      sums[r] = dotBytes(sums[r], weights[r], turned(values, r));
   }
   transposeWords(sums, 16);
   UNROLL for (int w = 0; w < LINE; w++) total += TO_TOTALS(sums[w]);
@@ -24,7 +25,8 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
     uint weights[PANEL];
     decodeStrip(panels, panel, task / LINE, task % LINE, table, weights);
     UNROLL for (int r = 0; r < PANEL; r++) {
-      sums[r] += TO_TOTALS(dotBytes(0, weights[r], operand[task - task % LINE + (task + r) % LINE]));
+      sums[r] +=
+          TO_TOTALS(dotBytes(0, weights[r], operand[task - task % LINE + (task + r) % LINE]));
     }
   }
   // Eight rows at a time: each crew adds up its members' sums, then the first crew the crews'.
@@ -32,7 +34,8 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
   UNROLL for (int top = 0; top < PANEL; top += 8) {
     UNROLL for (int r = 0; r < 8; r++) parts[r][MEMBER] = sums[top + r];
     SYNC_LOCAL();
-    for (int i = 0; i < CREW && row % PANEL / 8 == top / 8; i++) total += parts[row % 8][MEMBER / CREW * CREW + i];
+    for (int i = 0; i < CREW && row % PANEL / 8 == top / 8; i++)
+      total += parts[row % 8][MEMBER / CREW * CREW + i];
     SYNC_LOCAL();
   }
   total = overCrews(total, parts[0]);

@@ -1,13 +1,14 @@
 // The layout for the trellis: the file's bits and no more, ordered so that a line of 16 words holds
-// one byte for each of 64 lanes. Java: TrellisRows. The host defines QUARTERS, MEMORY, TAPS (the label
-// of a window with one bit set), LEVELS (each plus 128) and, for GFNI, MATRICES.
+// one byte for each of 64 lanes. Java: TrellisRows. The host defines QUARTERS, MEMORY, TAPS (the
+// label of a window with one bit set), LEVELS (each plus 128) and, for GFNI, MATRICES.
 //
 // A strip is 64 lanes, and byte j of word i is its lane 16j + i. So in row r of a panel, word i has
 // the weights that meet word (i + r) % 16 of the strip's operand.
 //   strip:  for each eight rows, a line of their coded bits, then BITS - 1 lines with each row's
 //           upper BITS - 1 plain bits, one field after the other.
 //   extras: before each pair of strips, EXTRAS lines with the last plain bit of each row of the
-//           higher rate: four in the low nibble for the first strip, in the high one for the second.
+//           higher rate: four in the low nibble for the first strip, in the high one for the
+//           second.
 //   head:   before a band's panels, for each strip ABOVE lines with the coded bits that the rings
 //           have before the band's first row.
 
@@ -33,7 +34,9 @@ constant uchar levels[256] __attribute__((aligned(64))) = LEVELS;
   SYNC_LOCAL()
 #endif
 
-INLINE int positionOf(int slot, int groups) { return (slot & -64) | (slot & 3) << 4 | (slot >> 2 & 15); }
+INLINE int positionOf(int slot, int groups) {
+  return (slot & -64) | (slot & 3) << 4 | (slot >> 2 & 15);
+}
 
 #if LANES > 1
 #define SLOT_STEPS 2
@@ -41,7 +44,8 @@ INLINE void slotWords(global const int *x, int kept, int groups, int step, uints
   words[0] = 0;
   UNROLL for (int byte = 0; byte < 4; byte++) {
     int first = 32 * step + GROUP * byte;
-    words[0] |= AS_UINTS(countFrom(first) < kept ? LOAD(int, x + first) & 255 : (ints)0) << 8 * byte;
+    words[0] |= AS_UINTS(countFrom(first) < kept ? LOAD(int, x + first) & 255 : (ints)0)
+                << 8 * byte;
   }
 }
 #endif
@@ -67,8 +71,9 @@ INLINE Panel panelOf(int row, int steps, int rowWords) {
 
 // The line of coded bits that ends 8 * `back` rows above a panel.
 INLINE int aboveAt(Panel panel, int strip, int back) {
-  return panel.top ? panel.head + (strip * ABOVE + back) * LINE
-                   : panel.start - panel.rowWords * LINE + stripAt(strip) + (1 - back) * BITS * LINE;
+  return panel.top
+             ? panel.head + (strip * ABOVE + back) * LINE
+             : panel.start - panel.rowWords * LINE + stripAt(strip) + (1 - back) * BITS * LINE;
 }
 
 // The bytes that eight rows' indices are drawn from: their coded bits, those above, and so on.
@@ -80,8 +85,9 @@ INLINE int aboveAt(Panel panel, int strip, int back) {
 
 constant ulong matrices[PANEL][SOURCES] = MATRICES;
 
-// An index is linear in its sources, so each adds its share by one product with a matrix of bits. The
-// matrices also mirror an upper level's index into the lower half, and leave its top bit as the sign.
+// An index is linear in its sources, so each adds its share by one product with a matrix of bits.
+// The matrices also mirror an upper level's index into the lower half, and leave its top bit as the
+// sign.
 INLINE uints decodeRow(const uints sources[SOURCES], int row, TABLE) {
   uints index = 0;
   UNROLL for (int source = 0; source < SOURCES; source++) {
@@ -112,8 +118,9 @@ INLINE uints lookUp16(uint4 entries, uints index) {
 #if VECTOR_BITS == 512
   return AS_UINTS(__builtin_ia32_pshufb512(AS(bytes, (uints)(twice, twice)), AS(bytes, index)));
 #else
-  return (uints)(AS(uint8, __builtin_ia32_pshufb256(AS(halfBytes, twice), AS(halfBytes, index.lo))),
-                 AS(uint8, __builtin_ia32_pshufb256(AS(halfBytes, twice), AS(halfBytes, index.hi))));
+  halfBytes both = AS(halfBytes, twice);
+  return (uints)(AS(uint8, __builtin_ia32_pshufb256(both, AS(halfBytes, index.lo))),
+                 AS(uint8, __builtin_ia32_pshufb256(both, AS(halfBytes, index.hi))));
 #endif
 }
 
@@ -132,8 +139,8 @@ INLINE uints levelsOf(uints index, TABLE) {
   uints level;
   for (int lane = 0; lane < LANES; lane++) {
     uint four = LANE(index, lane);
-    LANE(level, lane) = table[four & 255] | table[four >> 8 & 255] << 8 | table[four >> 16 & 255] << 16 |
-                        (uint)table[four >> 24] << 24;
+    LANE(level, lane) = table[four & 255] | table[four >> 8 & 255] << 8 |
+                        table[four >> 16 & 255] << 16 | (uint)table[four >> 24] << 24;
   }
   return level;
 }
@@ -141,14 +148,17 @@ INLINE uints levelsOf(uints index, TABLE) {
 
 // Moves `count` bits within each byte.
 INLINE uints moved(uints word, int from, int count, int to) {
-  return (to > from ? word << (to - from) : word >> (from - to)) & (((1u << count) - 1) << to) * BYTES;
+  return (to > from ? word << (to - from) : word >> (from - to)) &
+         (((1u << count) - 1) << to) * BYTES;
 }
 
 INLINE uints decodeRow(const uints sources[SOURCES], int row, TABLE) {
-  int bits = BITS_OF(QUARTERS, row), first = row % 8 * (BITS - 1), low = MIN(BITS - 1, 8 - first % 8);
+  int bits = BITS_OF(QUARTERS, row), first = row % 8 * (BITS - 1),
+      low = MIN(BITS - 1, 8 - first % 8);
   uints index = 0;
   if (low > 0) index = moved(sources[FIELDS + first / 8], first % 8, low, 9 - BITS);
-  if (low < BITS - 1) index |= moved(sources[FIELDS + first / 8 + 1], 0, BITS - 1 - low, 9 - BITS + low);
+  if (low < BITS - 1)
+    index |= moved(sources[FIELDS + first / 8 + 1], 0, BITS - 1 - low, 9 - BITS + low);
   int rich = RICH_ROWS(QUARTERS, row);
   if (bits > BITS) index |= moved(sources[EXTRA + rich / 4], rich % 4, 1, 8 - BITS);
   UNROLL for (int age = 0; age <= MEMORY; age++) {
@@ -172,7 +182,8 @@ INLINE void decodeStrip(global const uint *panels, Panel panel, int strip, int w
     sources[back] = LOAD(uint, panels + aboveAt(panel, strip, back));
   }
   UNROLL for (int i = 0; i < EXTRAS; i++) {
-    sources[EXTRA + i] = LOAD(uint, panels + panel.start + extrasAt(strip) + i * LINE) >> strip % 2 * 4;
+    sources[EXTRA + i] =
+        LOAD(uint, panels + panel.start + extrasAt(strip) + i * LINE) >> strip % 2 * 4;
   }
   UNROLL for (int i = 0; i < 2 * BITS + (EXTRAS + 1) / 2; i++) PREFETCH(lines + (AHEAD + i) * LINE);
   UNROLL for (int row = 0; row < PANEL; row++) {
@@ -190,8 +201,9 @@ INLINE void decodeStrip(global const uint *panels, Panel panel, int strip, int w
 #if LANES > 1
 // Word i of the result is word (i + by) % 16.
 #define FOUR(i) (i) % 16, (i + 1) % 16, (i + 2) % 16, (i + 3) % 16
-#define TURN(i) \
-  if (by % 16 == i) return __builtin_shufflevector(words, words, FOUR(i), FOUR(i + 4), FOUR(i + 8), FOUR(i + 12));
+#define TURN(i)     \
+  if (by % 16 == i) \
+    return __builtin_shufflevector(words, words, FOUR(i), FOUR(i + 4), FOUR(i + 8), FOUR(i + 12));
 INLINE uints turned(uints words, int by) {
   TURN(1) TURN(2) TURN(3) TURN(4) TURN(5) TURN(6) TURN(7) TURN(8)
   TURN(9) TURN(10) TURN(11) TURN(12) TURN(13) TURN(14) TURN(15)

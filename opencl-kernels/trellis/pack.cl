@@ -43,7 +43,8 @@ KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed
       halves[i / 4] |= code >> 1 << i % 4 * plainBits;
     }
     coded |= CONVERT(ulongs, bits) << 8 * eighth;
-    fields[eighth] = CONVERT(ulongs, halves[0]) | CONVERT(ulongs, halves[1]) << CONVERT(ulongs, 4 * plainBits);
+    fields[eighth] = CONVERT(ulongs, halves[0]) |
+                     CONVERT(ulongs, halves[1]) << CONVERT(ulongs, 4 * plainBits);
   }
   for (int lane = 0; lane < MIN(LANES, rows - firstRow) && eighths > 0; lane++) {
     int width = LANE(plainBits, lane), left = (kept * width + 7) / 8 - first / 8 * width;

@@ -10,8 +10,10 @@ KERNEL pickRows(global const uint *panels, int steps, int rowWords, int kept, in
     decodeStrip(panels, panelOf(row, steps, rowWords), task / LINE, task % LINE, table, weights);
     UNROLL for (int r = 0; r < PANEL; r++) picked |= weights[r] & (uint)-(r == row % PANEL);
     for (int byte = 0; byte < 4 * LANES; byte++) {
-      int position = positionOf(4 * (task - task % LINE + (task + byte / 4 + row) % LINE) + byte % 4, groups);
-      if (position < kept) values[position] = (int)(LANE(picked, byte / 4) >> byte % 4 * 8 & 255) - 128;
+      int position =
+          positionOf(4 * (task - task % LINE + (task + byte / 4 + row) % LINE) + byte % 4, groups);
+      if (position < kept)
+        values[position] = (int)(LANE(picked, byte / 4) >> byte % 4 * 8 & 255) - 128;
     }
   }
 }

@@ -1,8 +1,8 @@
 // The Viterbi search, a team per ring, with the states across its lanes and members.
 // Java: TrellisViterbi, which explains it. The host defines MEMORY and SEAM.
 // Butterfly j leads from states j and j + HALF to 2j and 2j + 1.
-// decisions: per 16 steps, a short for each even state and then one for each odd state. Bit i is set
-//            if the upper forerunner won at step i of them.
+// decisions: per 16 steps, a short for each even state and then one for each odd state. Its bit i
+//            is set if the upper forerunner won at step i of them.
 
 #define STATES (1 << MEMORY)
 #define HALF (STATES / 2)
@@ -19,7 +19,8 @@
 
 // Costs stay in registers only if every index is a constant.
 #if OWN <= 8
-#define FOR_OWN UNROLL for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM) if (j < VECTORS / 2)
+#define FOR_OWN \
+  UNROLL for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM) if (j < VECTORS / 2)
 #else
 #define FOR_OWN _Pragma("unroll 2") for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM)
 #endif
@@ -34,7 +35,8 @@ typedef struct {
 #define ZIP4(a, b) a, b, a + 1, b + 1, a + 2, b + 2, a + 3, b + 3
 #define ZIP8(a, b) ZIP4(a, b), ZIP4(a + 4, b + 4)
 #if LANES == 32
-#define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 32), ZIP8(from + 8, from + 40))
+#define ZIP(even, odd, from) \
+  __builtin_shufflevector(even, odd, ZIP8(from, from + 32), ZIP8(from + 8, from + 40))
 #elif LANES == 16
 #define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 16))
 #else
@@ -42,8 +44,8 @@ typedef struct {
 #endif
 
 // line: where the misses of this step's cell are, plus 1 for the higher rate.
-INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decided[OWN][2], ushort bit,
-                    global const Kind *kinds, int line) {
+INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decided[OWN][2],
+                    ushort bit, global const Kind *kinds, int line) {
   global const int *vectors = kinds[line & 1].vectors;
   global const uchar *misses = (global const uchar *)kinds + (line & ~1);
   FOR_OWN {
@@ -62,7 +64,7 @@ INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decide
   SYNC_LOCAL();
 }
 
-// Takes `costs` through `count` steps. Every 16 it lowers them by state 0's, to stay within 16 bits.
+// Takes `costs` through `count` steps. Every 16 it takes off state 0's, to fit in shorts.
 INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int *lines, int count,
                     global const Kind *kinds, global ushort *decisions) {
   for (int first = 0; first < count; first += 16, decisions += STATES) {
@@ -113,7 +115,8 @@ INLINE int crossing(SHARED const shorts *costs, int steps, global const ushort *
 INLINE ints alongLane(global const short *group, int pitch, int lane, int row) {
 #if LANES > 1
   shorts x = 0, place = CONVERT(shorts, countFrom(lane + row) & (GROUP - 1));
-  UNROLL for (short c = 0; c < GROUP; c++) x = place == c ? LOAD(short, group + c * pitch + row) : x;
+  UNROLL for (short c = 0; c < GROUP; c++)
+    x = place == c ? LOAD(short, group + c * pitch + row) : x;
   return CONVERT(ints, x);
 #else
   return group[(lane + row) % GROUP * pitch + row];
@@ -123,8 +126,8 @@ INLINE ints alongLane(global const short *group, int pitch, int lane, int row) {
 // input:  position inputLane + p of row r is at p * pitch + r.
 // table:  the 256 levels, then each window's label under all eight generators.
 KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *input, int inputLane,
-              int pitch, global const Kind *kinds, global const uchar *table, global ushort *decisions,
-              int ringShorts, global uchar *codes, global short *values) {
+              int pitch, global const Kind *kinds, global const uchar *table,
+              global ushort *decisions, int ringShorts, global uchar *codes, global short *values) {
   SHARED shorts costs[VECTORS], other[VECTORS];
   // choices: where the nearest levels of a step's cell are, times 8, plus its number of plain bits.
   SHARED int lines[MAX_ROWS + LANES], choices[MAX_ROWS + LANES], seamLines[2 * SEAM], start;
@@ -138,15 +141,18 @@ KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *inp
         ints plainBits = BITS_OF(quarters, countFrom(row)) - 1, rich = plainBits + 1 - quarters / 4;
 #define OF_KIND(field) (rich == 0 ? (ints)kinds[0].field : (ints)kinds[1].field)
         x = MAX(MIN(x, (ints)(REACH - 1)), (ints)-REACH) + REACH;
-        ints cell = (POSITION((ints)lane, countFrom(row)) < kept ? x : (ints)(2 * REACH)) >> OF_KIND(cellShift);
+        ints cell = (POSITION((ints)lane, countFrom(row)) < kept ? x : (ints)(2 * REACH)) >>
+                    OF_KIND(cellShift);
         int step = (lane - first) * rows + row;
         *(SHARED int_run *)(lines + step) = OF_KIND(misses) + cell * OF_KIND(cellBytes) + rich;
-        *(SHARED int_run *)(choices + step) = (OF_KIND(nearest) / 2 + (cell << (8 - plainBits))) << 3 | plainBits;
+        *(SHARED int_run *)(choices + step) =
+            (OF_KIND(nearest) / 2 + (cell << (8 - plainBits))) << 3 | plainBits;
       }
     }
     FOR_OWN costs[2 * j] = costs[2 * j + 1] = 0;
     SYNC_LOCAL();
-    for (int i = MEMBER; i < 2 * SEAM; i += TEAM) seamLines[i] = lines[(i + SEAM * (steps - 1)) % steps];
+    for (int i = MEMBER; i < 2 * SEAM; i += TEAM)
+      seamLines[i] = lines[(i + SEAM * (steps - 1)) % steps];
     SYNC_LOCAL();
     forward(costs, other, seamLines, 2 * SEAM, kinds, decisions);
     if (MEMBER == 0) start = crossing(costs, steps, decisions);
@@ -155,7 +161,8 @@ KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *inp
     FOR_OWN {
       UNROLL for (int odd = 0; odd < 2; odd++) {
         shorts states = CONVERT(shorts, countFrom((2 * j + odd) * LANES));
-        costs[2 * j + odd] = states == (shorts)(short)start ? (shorts)0 : (shorts)(MEMORY * MAX_MISS + 1);
+        costs[2 * j + odd] =
+            states == (shorts)(short)start ? (shorts)0 : (shorts)(MEMORY * MAX_MISS + 1);
       }
     }
     SYNC_LOCAL();
@@ -166,7 +173,8 @@ KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *inp
     for (int lane = end - 1, step = steps - 1; lane >= first && MEMBER == 0; lane--) {
       for (int row = rows - 1; row >= 0; row--, step--) {
         uint window = windowOf(state, step, decisions), choice = choices[step];
-        int nearest = ((global const short *)kinds)[choice / 8 + (table[256 + window] >> choice % 8)];
+        int nearest =
+            ((global const short *)kinds)[choice / 8 + (table[256 + window] >> choice % 8)];
         uint at = POSITION(lane, row) * rows + row;
         codes[at] = nearest | (window & 1);
         values[at] = nearest >> 8;

@@ -146,8 +146,16 @@ public final class Suite {
     addCode(usual, true);
     // A simulator takes minutes for a large search, so there it gets one ring.
     addCode(trellis(2.75, small ? 256 : 1024), true);
-    for (Scheme scheme : List.of(trellis(1.25, 256), trellis(5.5, small ? 256 : 4096), trellis(6, 256))) { addCode(scheme, false); }
-    if (small) { add("trellis of 4096 states", false, codec -> whole(codec, Samples.gaussian(2, 16, 1), trellis(4, 4096), 1)); }
+    for (Scheme scheme :
+        List.of(trellis(1.25, 256), trellis(5.5, small ? 256 : 4096), trellis(6, 256))) {
+      addCode(scheme, false);
+    }
+    if (small) {
+      add(
+          "trellis of 4096 states",
+          false,
+          codec -> whole(codec, Samples.gaussian(2, 16, 1), trellis(4, 4096), 1));
+    }
     int[][] shapes =
         small
             ? new int[][] {{1, 1}, {2, 40}, {35, 17}}

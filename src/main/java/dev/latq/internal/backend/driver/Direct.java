@@ -38,11 +38,21 @@ final class Direct {
       long waitList,
       long @Nullable [] event);
 
-  static native int clEnqueueCopyBuffer(long queue, long from, long to, long fromOffset, long toOffset, long bytes, int waits, long waitList, long @Nullable [] event);
+  static native int clEnqueueCopyBuffer(
+      long queue,
+      long from,
+      long to,
+      long fromOffset,
+      long toOffset,
+      long bytes,
+      int waits,
+      long waitList,
+      long @Nullable [] event);
 
-static native int clEnqueueUnmapMemObject(long queue, long memory, long mapped, int waits, long waitList, long @Nullable [] event);
+  static native int clEnqueueUnmapMemObject(
+      long queue, long memory, long mapped, int waits, long waitList, long @Nullable [] event);
 
-static native int clEnqueueNDRangeKernel(
+  static native int clEnqueueNDRangeKernel(
       long queue,
       long kernel,
       int dimensions,

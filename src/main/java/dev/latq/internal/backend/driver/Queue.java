@@ -168,7 +168,17 @@ public final class Queue {
   public void copy(DeviceBuffer from, DeviceBuffer to, int bytes) {
     Calls.check(
         "copying on the device",
-        () -> Direct.clEnqueueCopyBuffer(queue.getNativePointer(), from.memory.getNativePointer(), to.memory.getNativePointer(), 0, 0, bytes, 0, 0, null));
+        () ->
+            Direct.clEnqueueCopyBuffer(
+                queue.getNativePointer(),
+                from.memory.getNativePointer(),
+                to.memory.getNativePointer(),
+                0,
+                0,
+                bytes,
+                0,
+                0,
+                null));
     pending++;
   }
 
@@ -191,7 +201,13 @@ public final class Queue {
   }
 
   void unmap(DeviceBuffer pinned, ByteBuffer mapped) {
-    Direct.clEnqueueUnmapMemObject(queue.getNativePointer(), pinned.memory.getNativePointer(), Direct.address(mapped), 0, 0, null);
+    Direct.clEnqueueUnmapMemObject(
+        queue.getNativePointer(),
+        pinned.memory.getNativePointer(),
+        Direct.address(mapped),
+        0,
+        0,
+        null);
     drain();
   }
 
