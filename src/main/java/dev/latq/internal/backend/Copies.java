@@ -10,7 +10,7 @@ import java.util.function.Supplier;
 
 /** The copies that devices keep of one thing that never changes, until this is closed. */
 public final class Copies implements AutoCloseable {
-  private final Map<Backend, Object> copies = new IdentityHashMap<>(2);
+  private final IdentityHashMap<Backend, Object> copies = new IdentityHashMap<>(2);
   private final List<Runnable> releases = new ArrayList<>();
 
   public synchronized boolean has(Backend device) {

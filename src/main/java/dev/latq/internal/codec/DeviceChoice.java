@@ -6,8 +6,8 @@ import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
+import dev.latq.internal.backend.fast.FastBackend;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.reference.ReferenceBackend;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -93,7 +93,7 @@ public final class DeviceChoice {
   }
 
   private static Codec java(String why) {
-    return announced(Codec.bare(new ReferenceBackend()), why);
+    return announced(Codec.bare(new FastBackend()), why);
   }
 
   private static Codec announced(Codec codec, String why) {

@@ -67,19 +67,26 @@ public record Radix(int q, int wordDigits, int wordBits) {
 
   /** Fills all of {@code digits} from {@code packed}. */
   public void unpack(byte[] packed, byte[] digits) {
+    unpack(packed, packed.length, digits, digits.length);
+  }
+
+  /** The same for the starts of both. */
+  public void unpack(byte[] packed, int bytes, byte[] digits, int count) {
+    int shift = Integer.bitCount(q) == 1 ? Integer.numberOfTrailingZeros(q) : 0;
     long pending = 0;
     int pendingBits = 0;
     int in = 0;
-    for (int first = 0; first < digits.length; first += wordDigits) {
+    for (int first = 0; first < count; first += wordDigits) {
       for (; pendingBits < wordBits; pendingBits += 8) {
-        pending |= (in < packed.length ? packed[in++] & 0xffL : 0) << pendingBits;
+        pending |= (in < bytes ? packed[in++] & 0xffL : 0) << pendingBits;
       }
       long word = pending & ((1L << wordBits) - 1);
       pending >>>= wordBits;
       pendingBits -= wordBits;
-      for (int i = first; i < Math.min(first + wordDigits, digits.length); i++) {
-        digits[i] = (byte) (word % q);
-        word /= q;
+      for (int i = first; i < Math.min(first + wordDigits, count); i++) {
+        long rest = shift == 0 ? word / q : word >> shift;
+        digits[i] = (byte) (word - rest * q);
+        word = rest;
       }
     }
   }

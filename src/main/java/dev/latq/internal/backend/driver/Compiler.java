@@ -34,6 +34,8 @@ public final class Compiler {
   public static final String LANGUAGE = "CL1.2";
 
   /**
+   * A program that is ready to run.
+   *
    * @param launched the kinds of launch that have run before, and so compile nothing more
    */
   public record Built(cl_program program, int team, int lanes, Set<String> launched) {}

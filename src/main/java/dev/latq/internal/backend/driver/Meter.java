@@ -19,6 +19,8 @@ public final class Meter {
   }
 
   /**
+   * One command, or one wait.
+   *
    * @param queue equal for the commands of one queue
    * @param name a kernel's
    * @param size work-groups or bytes

@@ -7,13 +7,18 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.IntConsumer;
 
 /** A parallel loop. A parallel stream would spin while it waits behind another thread's stream. */
-final class Cores {
+public final class Cores {
   private Cores() {}
+
+  /** How many threads share a loop at most. */
+  public static int count() {
+    return ForkJoinPool.getCommonPoolParallelism() + 1;
+  }
 
   /**
    * Runs the action for 0 to count - 1, on this thread and on any of the common pool that is free.
    */
-  static void parallel(int count, IntConsumer action) {
+  public static void parallel(int count, IntConsumer action) {
     AtomicInteger next = new AtomicInteger();
     Semaphore done = new Semaphore(0);
     AtomicReference<Throwable> failure = new AtomicReference<>();

@@ -1,23 +1,30 @@
 package dev.latq.internal.backend.reference;
 
 import dev.latq.Lattice;
+import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.matrix.Coding;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 
-/** Rows on the heap, with their factors. Each layout says how it decodes them. */
-abstract class HeapPanels implements Panels {
-  final Factor[] factors;
+/** Rows of the Java path, with their factors. Each layout says how it decodes them. */
+public abstract class HeapPanels implements Panels {
+  /** As {@link Factors} lays them out. */
+  final ByteBuffer factors;
+
   int[] gains = {};
   private final Coding coding;
+  private final int rows;
 
   /** Takes exact dot products, from several threads. */
-  interface Dots {
+  public interface Dots {
     void accept(int row, int vector, long dot);
   }
 
-  HeapPanels(Coding coding, int rows) {
+  protected HeapPanels(Coding coding, int rows) {
     this.coding = coding;
-    factors = new Factor[rows];
+    this.rows = rows;
+    factors = ByteBuffer.allocate(Factors.bytes(rows)).order(ByteOrder.LITTLE_ENDIAN);
   }
 
   static HeapPanels of(Coding coding, int rows) {
@@ -31,7 +38,7 @@ abstract class HeapPanels implements Panels {
    * {@code values[0]} to {@code values[count - 1]}. The rows lie in one panel. Several threads call
    * this at once.
    */
-  abstract void decode(int firstRow, int count, short[][] values);
+  public abstract void decode(int firstRow, int count, short[][] values);
 
   /** Multiplies each row by each vector. */
   void multiply(short[][] vectors, Dots dots) {
@@ -56,7 +63,7 @@ abstract class HeapPanels implements Panels {
 
   @Override
   public int rows() {
-    return factors.length;
+    return rows;
   }
 
   @Override

@@ -16,25 +16,27 @@ import java.nio.ShortBuffer;
 import java.util.Arrays;
 
 /** The operand is plain shorts, in the order of the rotated row. */
-final class JavaProductStages implements ProductStages {
+public class JavaProductStages implements ProductStages {
   private final Memory memory;
 
-  JavaProductStages(Memory memory) {
+  protected JavaProductStages(Memory memory) {
     this.memory = memory;
   }
 
   @Override
   public Panels allocate(Coding coding, int rows, int[] gains) {
-    HeapPanels panels = HeapPanels.of(coding, rows);
+    HeapPanels panels = layout(coding, rows);
     panels.gains = gains;
     return panels;
   }
 
+  protected HeapPanels layout(Coding coding, int rows) {
+    return HeapPanels.of(coding, rows);
+  }
+
   @Override
   public void keepFactors(In factors, Panels panels) {
-    ByteBuffer in = memory.in(factors);
-    int stride = Factors.stride(panels.rows());
-    Arrays.setAll(((HeapPanels) panels).factors, row -> Factor.read(in, stride, row));
+    ((HeapPanels) panels).factors.put(0, memory.in(factors), 0, Factors.bytes(panels.rows()));
   }
 
   @Override
@@ -106,13 +108,20 @@ final class JavaProductStages implements ProductStages {
   public void multiply(
       Panels panels, int vectors, boolean wide, In operand, In operandFactors, Out products) {
     HeapPanels rows = (HeapPanels) panels;
+    HeapPanels.Dots dots =
+        finishing(
+            rows.factors, rows.rows(), vectors, rows.coding().columns(), operandFactors, products);
+    dots(rows, memory.in(operand).asShortBuffer(), vectors, wide, dots);
+  }
+
+  /** Finds the dot product of each row with each vector of the operand. */
+  protected void dots(
+      HeapPanels rows, ShortBuffer operand, int vectors, boolean wide, HeapPanels.Dots dots) {
     short[][] x = new short[vectors][rows.coding().kept()];
-    ShortBuffer stored = memory.in(operand).asShortBuffer();
     for (short[] vector : x) {
-      stored.get(vector);
+      operand.get(vector);
     }
-    rows.multiply(
-        x, finishing(rows.factors, vectors, rows.coding().columns(), operandFactors, products));
+    rows.multiply(x, dots);
   }
 
   @Override
@@ -130,9 +139,8 @@ final class JavaProductStages implements ProductStages {
     ByteBuffer left = memory.in(rowNumbers);
     ByteBuffer right = memory.in(vectorNumbers);
     int side = (int) Math.sqrt(table.length);
-    Factor[] factors = new Factor[rows];
-    Arrays.setAll(factors, row -> Factor.read(memory.in(rowFactors), Factors.stride(rows), row));
-    HeapPanels.Dots dots = finishing(factors, vectors, columns, vectorFactors, products);
+    HeapPanels.Dots dots =
+        finishing(memory.in(rowFactors), rows, vectors, columns, vectorFactors, products);
     parallel(
         rows,
         row -> {
@@ -150,12 +158,14 @@ final class JavaProductStages implements ProductStages {
 
   /** Takes dot products to floats. */
   private HeapPanels.Dots finishing(
-      Factor[] rows, int vectors, int columns, In vectorFactors, Out products) {
+      ByteBuffer rowFactors, int rows, int vectors, int columns, In vectorFactors, Out products) {
     Factor[] others = new Factor[vectors];
     Arrays.setAll(others, v -> Factor.read(memory.in(vectorFactors), Factors.stride(vectors), v));
-    ByteBuffer out = memory.out(products, 4 * rows.length * vectors);
+    ByteBuffer out = memory.out(products, 4 * rows * vectors);
     return (row, vector, dot) ->
         out.putFloat(
-            4 * (vector * rows.length + row), rows[row].product(others[vector], dot, columns));
+            4 * (vector * rows + row),
+            Factor.read(rowFactors, Factors.stride(rows), row)
+                .product(others[vector], dot, columns));
   }
 }

@@ -16,8 +16,8 @@ import java.util.List;
 import java.util.function.Consumer;
 
 /** Runs each stage at once, on buffers on the heap. */
-final class JavaSession implements Session {
-  private final Memory memory = new Memory();
+public class JavaSession implements Session {
+  protected final Memory memory = new Memory();
 
   @Override
   public void write(Out buffer, int bytes, Consumer<ByteBuffer> writer) {

@@ -16,13 +16,13 @@ import java.nio.ShortBuffer;
 import java.util.Arrays;
 
 /** Works on groups of blocks, many side by side. */
-final class JavaVoronoiStages implements VoronoiStages {
+public class JavaVoronoiStages implements VoronoiStages {
   /** Groups per parallel task. */
   private static final int LANES = 1024;
 
-  private final Memory memory;
+  protected final Memory memory;
 
-  JavaVoronoiStages(Memory memory) {
+  protected JavaVoronoiStages(Memory memory) {
     this.memory = memory;
   }
 

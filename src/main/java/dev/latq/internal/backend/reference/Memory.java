@@ -11,15 +11,15 @@ import java.util.HashMap;
 import java.util.Map;
 
 /** The scratch buffers of one thread's stages, on the heap. */
-final class Memory {
+public final class Memory {
   private final Map<Object, ByteBuffer> buffers = new HashMap<>();
 
   /** A buffer that an earlier stage wrote. */
-  ByteBuffer in(In name) {
+  public ByteBuffer in(In name) {
     return out((Buffer) name, 0);
   }
 
-  ByteBuffer out(Out name, int bytes) {
+  public ByteBuffer out(Out name, int bytes) {
     ByteBuffer buffer = buffers.get(name);
     if (buffer == null || buffer.capacity() < bytes) {
       buffer = ByteBuffer.allocate(bytes).order(ByteOrder.LITTLE_ENDIAN);

@@ -19,7 +19,7 @@ final class PlainRows extends HeapPanels {
   }
 
   @Override
-  void decode(int firstRow, int count, short[][] into) {
+  public void decode(int firstRow, int count, short[][] into) {
     for (int row = 0; row < count; row++) {
       System.arraycopy(values[firstRow + row], 0, into[row], 0, coding().kept());
     }

@@ -3,11 +3,11 @@ package dev.latq.internal.backend.reference;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.Session;
 
-/** The Java path. */
+/** The Java path at its plainest: the specification, which every other is compared with. */
 public final class ReferenceBackend implements Backend {
   @Override
   public String name() {
-    return "cpu (Java)";
+    return "cpu (Java reference)";
   }
 
   @Override

@@ -25,7 +25,7 @@ final class TrellisRows extends HeapPanels {
   }
 
   @Override
-  void decode(int firstRow, int count, short[][] values) {
+  public void decode(int firstRow, int count, short[][] values) {
     int height = coding().bandRows();
     int within = firstRow % height;
     Band band =

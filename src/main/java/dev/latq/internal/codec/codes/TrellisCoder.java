@@ -73,7 +73,8 @@ record TrellisCoder(TrellisCode code) implements Coder {
   }
 
   private Band upload(Session session, Coding coding, CodedRows rows) {
-    session.write(PACKED, rows.digits().length, into -> into.put(rows.digits()));
+    int bytes = (int) coding.digitBytes(rows.rows());
+    session.write(PACKED, bytes, into -> into.put(rows.digits(), 0, bytes));
     return new Band(code, coding.kept(), rows.rows());
   }
 

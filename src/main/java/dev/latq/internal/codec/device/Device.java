@@ -7,7 +7,9 @@ import java.util.HashSet;
 import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /** A back end with its idle session, whose buffers later calls reuse, and the checks it passed. */
 public final class Device {
@@ -15,6 +17,7 @@ public final class Device {
   final AtomicInteger busy = new AtomicInteger();
   private final boolean guarded;
   private final Deque<Session> idle = new ConcurrentLinkedDeque<>();
+  private final AtomicReference<byte @Nullable []> spare = new AtomicReference<>();
   private final Set<String> passed = new HashSet<>();
 
   /**
@@ -47,6 +50,16 @@ public final class Device {
     } finally {
       idle.push(session);
     }
+  }
+
+  /** An array of at least this length, to give back for the next load. */
+  public byte[] borrow(int length) {
+    byte[] array = spare.getAndSet(null);
+    return array == null || array.length < length ? new byte[length] : array;
+  }
+
+  public void giveBack(byte[] array) {
+    spare.set(array);
   }
 
   void close() {

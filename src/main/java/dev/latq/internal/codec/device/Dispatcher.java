@@ -4,7 +4,7 @@ import dev.latq.LatqException;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.Session;
-import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.backend.fast.FastBackend;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -162,7 +162,7 @@ public final class Dispatcher {
 
   /** Takes a device out of use, with one warning; or fails, if it was asked for by name. */
   public synchronized void retire(Device device, DeviceException failure) {
-    if (reserves == null || device.backend instanceof ReferenceBackend) {
+    if (reserves == null || device.backend instanceof FastBackend) {
       throw new LatqException(
           "%s failed: %s. Use the device cpu, which gives the same bits, or auto to fall back to it"
               .formatted(device.backend.name(), failure.getMessage()),
@@ -173,7 +173,7 @@ public final class Dispatcher {
         reserves.get().forEach(backend -> add(new Device(backend, guarded)));
       }
       if (healthy.isEmpty()) {
-        add(new Device(new ReferenceBackend(), false));
+        add(new Device(new FastBackend(), false));
       }
       LOG.warn(
           "{} failed: {}. Going on with {}, which gives the same bits",

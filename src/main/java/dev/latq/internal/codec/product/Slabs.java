@@ -33,6 +33,9 @@ final class Slabs {
   /** The floats in 32 MiB, the largest buffer that every device allows. */
   private static final int MAX_PRODUCTS = (1 << 23) - 1024;
 
+  /** Loaded at a time. The buffers for them stay, and take six bytes a weight. */
+  private static final int LOADED_WEIGHTS = 1 << 18;
+
   private static final Buffer FACTORS = new Buffer("factors");
   private static final Buffer NUMBERS = new Buffer("row numbers");
   private static final Buffer VALUES = new Buffer("values");
@@ -76,14 +79,18 @@ final class Slabs {
     Panels panels = session.products().allocate(header.coding(), run.count(), gains);
     CodedRows sides = CodedRows.ofSides(run.count());
     slabs.add(new Slab(run, panels, sides, new Buffer("products " + slabs.size())));
-    Chunks chunks = Chunks.of(run.count(), header.coding());
+    int band = header.coding().bandRows();
+    Chunks chunks =
+        new Chunks(run.count(), Math.max(1, band > 1 ? band : LOADED_WEIGHTS / header.columns()));
+    byte[] digits = device.borrow((int) header.coding().digitBytes(chunks.size(0)));
     for (int chunk = 0; chunk < chunks.count(); chunk++) {
       int first = chunks.first(chunk);
-      CodedRows coded = matrix.read(run.first() + first, chunks.size(chunk));
+      CodedRows coded = matrix.read(run.first() + first, chunks.size(chunk), length -> digits);
       Coder.of(header.coding().code()).load(session, coded, panels, first);
       System.arraycopy(coded.means(), 0, sides.means(), first, coded.rows());
       System.arraycopy(coded.scales(), 0, sides.scales(), first, coded.rows());
     }
+    device.giveBack(digits);
     Factors.write(session, sides, header.steps().of(Estimator.PLAIN), FACTORS);
     session.products().keepFactors(FACTORS, panels);
     return panels;

@@ -21,6 +21,9 @@ import java.util.zip.CRC32;
  * for. Safe to share among threads.
  */
 public final class LatqFile implements AutoCloseable {
+  /** Small, because each tensor of a model that is loaded leaves one behind as garbage. */
+  private static final int CRC_BUFFER_BYTES = 1 << 14;
+
   private final Path path;
   private final TensorFile file;
   private final Map<String, StoredTensor> tensors;
@@ -136,7 +139,7 @@ public final class LatqFile implements AutoCloseable {
 
   private static int crc(Tensor stored) {
     long length = stored.byteLength();
-    ByteBuffer buffer = ByteBuffer.allocate((int) Math.min(length, LatqWriter.BUFFER_BYTES));
+    ByteBuffer buffer = ByteBuffer.allocate((int) Math.min(length, CRC_BUFFER_BYTES));
     CRC32 crc = new CRC32();
     for (long done = 0; done < length; done += buffer.limit()) {
       stored.read(done, buffer.clear().limit((int) Math.min(buffer.capacity(), length - done)));

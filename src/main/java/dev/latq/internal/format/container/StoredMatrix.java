@@ -11,6 +11,7 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
 /** A coded matrix whose rows stay in its file until they are asked for. */
@@ -38,14 +39,20 @@ final class StoredMatrix implements CodedMatrix {
 
   @Override
   public CodedRows read(int firstRow, int count) {
+    return read(firstRow, count, byte[]::new);
+  }
+
+  @Override
+  public CodedRows read(int firstRow, int count, IntFunction<byte[]> atLeast) {
     Objects.checkFromIndexSize(firstRow, count, header.rows());
     float[] means = new float[count];
     bytes(Section.MEANS, firstRow, count, Float.BYTES).asFloatBuffer().get(means);
     short[] scales = new short[count];
     bytes(Section.SCALES, firstRow, count, Short.BYTES).asShortBuffer().get(scales);
     Coding coding = header.coding();
-    byte[] digits =
-        bytesAt(Section.DIGITS, coding.digitBytes(firstRow), coding.digitBytes(count)).array();
+    int length = Math.toIntExact(coding.digitBytes(count));
+    byte[] digits = atLeast.apply(length);
+    fill(Section.DIGITS, coding.digitBytes(firstRow), ByteBuffer.wrap(digits, 0, length));
     byte[] indices =
         segments != null
             ? segments.read(firstRow, count)
@@ -54,12 +61,14 @@ final class StoredMatrix implements CodedMatrix {
   }
 
   private ByteBuffer bytes(Section section, int firstRow, int count, int rowBytes) {
-    return bytesAt(section, (long) firstRow * rowBytes, (long) count * rowBytes);
+    return fill(
+        section,
+        (long) firstRow * rowBytes,
+        ByteBuffer.allocate(Math.multiplyExact(count, rowBytes)));
   }
 
-  private ByteBuffer bytesAt(Section section, long offset, long length) {
-    ByteBuffer bytes = ByteBuffer.allocate(Math.toIntExact(length));
-    if (length > 0) {
+  private ByteBuffer fill(Section section, long offset, ByteBuffer bytes) {
+    if (bytes.hasRemaining()) {
       Objects.requireNonNull(sections.get(section)).read(offset, bytes);
     }
     return bytes.flip().order(ByteOrder.LITTLE_ENDIAN);

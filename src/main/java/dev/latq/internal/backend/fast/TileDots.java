@@ -1,0 +1,139 @@
+package dev.latq.internal.backend.fast;
+
+import dev.latq.internal.backend.Panels;
+import dev.latq.internal.backend.reference.HeapPanels;
+import java.nio.ShortBuffer;
+import java.util.Arrays;
+
+/**
+ * Many vectors, for any layout. A run of rows is decoded once. A few of its columns at a time are
+ * turned, so that a loop runs down the rows with one number of a vector, which the JIT vectorises.
+ */
+final class TileDots {
+  private static final int MOST_ROWS = 512;
+  private static final int MOST_WEIGHTS = 1 << 22;
+
+  /**
+   * The turned columns stay in the first-level cache, and the sums of these vectors in the second.
+   */
+  private static final int COLUMNS = 16;
+
+  private static final int VECTORS = 256;
+
+  /** How many products add up in an int. Both are multiples of {@link #COLUMNS}. */
+  private static final int NARROW_RUN = 1 << 17;
+
+  private static final int WIDE_RUN = 128;
+
+  private short[][] decoded = {};
+  private final int[][] turned = new int[COLUMNS][MOST_ROWS];
+  private final int[][] sums = new int[VECTORS][];
+  private final long[][] totals = new long[VECTORS][];
+  private final short[] x = new short[COLUMNS];
+
+  static int mostRows(int kept) {
+    return Math.max(Panels.ROWS, Math.min(MOST_ROWS, MOST_WEIGHTS / kept) & -Panels.ROWS);
+  }
+
+  void multiply(
+      HeapPanels rows,
+      int firstRow,
+      int height,
+      ShortBuffer operand,
+      int vectors,
+      boolean wide,
+      HeapPanels.Dots dots) {
+    int count = Math.min(height, rows.rows() - firstRow);
+    int kept = rows.coding().kept();
+    decode(rows, firstRow, count);
+    for (int first = 0; first < vectors; first += VECTORS) {
+      int some = Math.min(VECTORS, vectors - first);
+      clear(some);
+      for (int column = 0; column < kept; column += COLUMNS) {
+        turn(column, count);
+        // Past the row's end the vectors count as zero.
+        Arrays.fill(x, (short) 0);
+        for (int vector = 0; vector < some; vector++) {
+          operand.get((first + vector) * kept + column, x, 0, Math.min(COLUMNS, kept - column));
+          for (int c = 0; c < COLUMNS; c += 4) {
+            addFour(sums[vector], count, turned, x, c);
+          }
+          if ((column + COLUMNS) % (wide ? WIDE_RUN : NARROW_RUN) == 0) {
+            carry(sums[vector], totals[vector], count);
+          }
+        }
+      }
+      for (int vector = 0; vector < some; vector++) {
+        for (int row = 0; row < count; row++) {
+          dots.accept(firstRow + row, first + vector, totals[vector][row] + sums[vector][row]);
+        }
+      }
+    }
+  }
+
+  private void decode(HeapPanels rows, int firstRow, int count) {
+    int length = (rows.coding().kept() + COLUMNS - 1) & -COLUMNS;
+    if (decoded.length < count || decoded[0].length < length) {
+      // It keeps the larger of each side where that is not too much, so shapes may take turns.
+      int longest = decoded.length == 0 ? length : Math.max(length, decoded[0].length);
+      int most = Math.max(count, decoded.length);
+      decoded =
+          (long) most * longest <= MOST_WEIGHTS
+              ? new short[most][longest]
+              : new short[count][length];
+    }
+    for (int row = 0; row < count; row += Panels.ROWS) {
+      int end = Math.min(count, row + Panels.ROWS);
+      rows.decode(firstRow + row, end - row, Arrays.copyOfRange(decoded, row, end));
+    }
+  }
+
+  private void clear(int vectors) {
+    for (int vector = 0; vector < vectors; vector++) {
+      if (sums[vector] == null) {
+        sums[vector] = new int[MOST_ROWS];
+        totals[vector] = new long[MOST_ROWS];
+      }
+      Arrays.fill(sums[vector], 0);
+      Arrays.fill(totals[vector], 0);
+    }
+  }
+
+  private void turn(int column, int count) {
+    for (int c = 0; c < COLUMNS; c += 4) {
+      int[] first = turned[c];
+      int[] second = turned[c + 1];
+      int[] third = turned[c + 2];
+      int[] fourth = turned[c + 3];
+      for (int row = 0; row < count; row++) {
+        short[] values = decoded[row];
+        first[row] = values[column + c];
+        second[row] = values[column + c + 1];
+        third[row] = values[column + c + 2];
+        fourth[row] = values[column + c + 3];
+      }
+    }
+  }
+
+  private static void addFour(int[] sums, int count, int[][] columns, short[] x, int c) {
+    int[] first = columns[c];
+    int[] second = columns[c + 1];
+    int[] third = columns[c + 2];
+    int[] fourth = columns[c + 3];
+    int x0 = x[c];
+    int x1 = x[c + 1];
+    int x2 = x[c + 2];
+    int x3 = x[c + 3];
+    for (int row = 0; row < count; row++) {
+      sums[row] = sums[row] + first[row] * x0 + second[row] * x1 + third[row] * x2 + fourth[row] * x3;
+    }
+  }
+
+  /** Moves sums into their totals, before they can overflow. */
+  static void carry(int[] sums, long[] totals, int count) {
+    for (int row = 0; row < count; row++) {
+      totals[row] += sums[row];
+    }
+    Arrays.fill(sums, 0, count, 0);
+  }
+}
