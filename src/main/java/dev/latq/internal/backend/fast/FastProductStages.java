@@ -1,10 +1,10 @@
 package dev.latq.internal.backend.fast;
 
-import dev.latq.internal.backend.reference.Memory;
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.reference.Cores;
 import dev.latq.internal.backend.reference.HeapPanels;
 import dev.latq.internal.backend.reference.JavaProductStages;
+import dev.latq.internal.backend.reference.Memory;
 import dev.latq.internal.matrix.Coding;
 import java.nio.ShortBuffer;
 

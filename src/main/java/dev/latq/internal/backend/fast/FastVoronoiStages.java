@@ -1,6 +1,5 @@
 package dev.latq.internal.backend.fast;
 
-import dev.latq.internal.backend.reference.Memory;
 import dev.latq.Lattice;
 import dev.latq.internal.backend.In;
 import dev.latq.internal.backend.Out;
@@ -8,6 +7,7 @@ import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.reference.Cores;
 import dev.latq.internal.backend.reference.JavaVoronoiStages;
+import dev.latq.internal.backend.reference.Memory;
 import dev.latq.internal.lattice.Radix;
 import dev.latq.internal.lattice.VoronoiCode;
 import java.nio.ByteBuffer;

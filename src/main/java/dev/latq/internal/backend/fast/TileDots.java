@@ -125,7 +125,8 @@ final class TileDots {
     int x2 = x[c + 2];
     int x3 = x[c + 3];
     for (int row = 0; row < count; row++) {
-      sums[row] = sums[row] + first[row] * x0 + second[row] * x1 + third[row] * x2 + fourth[row] * x3;
+      sums[row] =
+          sums[row] + first[row] * x0 + second[row] * x1 + third[row] * x2 + fourth[row] * x3;
     }
   }
 

@@ -192,8 +192,14 @@ final class VoronoiDots {
       int f0 = words[row] >>> shift;
       int f1 = f0 >>> width;
       int f2 = f1 >>> width;
-      // Term by term onto the sum: the JIT may mistake the two sides of an addition that look alike.
-      dot[row] = dot[row] + (f0 & mask) * x0 + (f1 & mask) * x1 + (f2 & mask) * x2 + (f2 >>> width & mask) * x3;
+      // Term by term onto the sum: the JIT may mistake the two sides of an addition that look
+      // alike.
+      dot[row] =
+          dot[row]
+              + (f0 & mask) * x0
+              + (f1 & mask) * x1
+              + (f2 & mask) * x2
+              + (f2 >>> width & mask) * x3;
     }
   }
 

@@ -1,0 +1,59 @@
+package dev.latq;
+
+import static dev.latq.testing.Numbers.gaussian;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.latq.testing.Devices;
+import dev.latq.testing.Forked;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** What loading does to the memory of a process with the JVM's default heap. */
+class MemoryTest {
+  @TempDir Path folder;
+
+  /** Prints the growth after loading and after closing, each over the matrices' own size. */
+  public static void main(String[] arguments) throws IOException {
+    try (Engine engine = Engine.open(arguments[0]);
+        QuantizedModel model = QuantizedModel.open(Path.of(arguments[1]))) {
+      engine.load(model, "array").close();
+      long before = resident();
+      List<LoadedMatrix> loaded = new ArrayList<>();
+      while (loaded.size() < 40) {
+        loaded.add(engine.load(model, "array"));
+      }
+      double bytes = loaded.stream().mapToLong(LoadedMatrix::residentBytes).sum();
+      double open = (resident() - before) / bytes;
+      loaded.forEach(LoadedMatrix::close);
+      System.err.print("\n" + open + " " + (resident() - before) / bytes);
+    }
+  }
+
+  private static long resident() throws IOException {
+    String pages = Files.readString(Path.of("/proc/self/statm")).split(" ", -1)[1];
+    return 4096 * Long.parseLong(pages);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"auto", "cpu"})
+  void loadingTakesLittleMoreThanTheMatricesAndClosingGivesItBack(String device) throws Exception {
+    Path file = folder.resolve("matrix.latq");
+    Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withLattice(Lattice.E8);
+    Devices.openCl().quantize(gaussian(3072, 768, 1), scheme).save(file);
+    // The optimising compiler's own memory comes and goes.
+    List<String> options = List.of("-XX:TieredStopAtLevel=1");
+    Forked run =
+        Forked.run(folder, Map.of(), options, MemoryTest.class.getName(), device, file.toString());
+    assertThat(run.status()).as(run.err()).isZero();
+    String[] growth = run.err().lines().reduce("", (a, b) -> b).split(" ", -1);
+    assertThat(Double.parseDouble(growth[0])).isLessThan(1.2);
+    assertThat(Double.parseDouble(growth[1])).isLessThan(0.2);
+  }
+}
