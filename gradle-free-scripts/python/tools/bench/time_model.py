@@ -7,14 +7,13 @@ import time
 from pathlib import Path
 from typing import Any
 
-import torch
-import transformers
-
 PROMPT_TOKENS = 256
 GENERATED_TOKENS = 32
 
 
 def seconds_to_generate(model: Any, prompt: int, new: int) -> float:  # noqa: ANN401
+    import torch
+
     tokens = torch.arange(100, 100 + prompt)[None]
     start = time.perf_counter()
     model.generate(
@@ -37,10 +36,13 @@ def peak_bytes() -> int:
 
 def main() -> None:
     folder, side, threads = sys.argv[1:]
+    if side == "latq":
+        importlib.import_module("latq.transformers")  # Before torch, as the manual advises.
+    import torch
+    import transformers
+
     torch.set_num_threads(int(threads))
     transformers.logging.disable_progress_bar()
-    if side == "latq":
-        importlib.import_module("latq.transformers")
     dtype = "auto" if side == "latq" else torch.bfloat16
     model = transformers.AutoModelForCausalLM.from_pretrained(folder, dtype=dtype)
     tasks = {

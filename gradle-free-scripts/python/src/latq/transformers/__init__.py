@@ -4,8 +4,10 @@ import re
 import warnings
 
 from latq._java import INSTALL
+from latq.transformers import _cores
 
 try:
+    _cores.import_torch()
     import jpype  # noqa: F401
     import torch  # noqa: F401
     import transformers

@@ -13,6 +13,7 @@ import jpype.config
 
 from latq import _java
 from latq._errors import LatqError
+from latq.transformers import _cores
 
 log = logging.getLogger("latq")
 
@@ -61,6 +62,7 @@ def translated(error: Any) -> LatqError:
 
 @functools.cache
 def _open_engine() -> Any:
+    _cores.pin_pocl()
     _start()
     device = os.environ.get("LATQ_DEVICE") or "auto"
     try:

@@ -52,7 +52,7 @@ class Matrix:
     def multiply(self, vectors: torch.Tensor) -> torch.Tensor:
         """vectors · Wᵀ, for contiguous float32 vectors in main memory: Java reads them in place."""
         shape = (*vectors.shape[:-1], self.rows)
-        output = torch.empty(shape, dtype=torch.float32, device="cpu")
+        output = vectors.new_empty(shape)
         count = output.numel() // self.rows
         batch = max(1, _MOST_FLOATS // max(self.rows, self.columns))
         for first in range(0, count, batch):
@@ -78,7 +78,7 @@ class Matrix:
         return output
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=4096)
 def _floats(address: int, count: int) -> Any:
     """A FloatBuffer over torch's memory.
 
