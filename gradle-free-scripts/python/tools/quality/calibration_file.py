@@ -1,4 +1,4 @@
-"""Writes and reads a calibration file, one entry at a time. docs/quality.md describes it."""
+"""Writes and reads a calibration file, one entry at a time. docs/inputs.md describes it."""
 
 import json
 import shutil
