@@ -9,15 +9,36 @@
 #if LANES == 16
 #define EVEN(x) (AS(long8, x) << 32 >> 32)
 #define ODD(x) (AS(long8, x) >> 32)
+#define INTERLEAVED(even, odd)                                                                  \
+  __builtin_shufflevector(AS(int16, even), AS(int16, odd), 0, 16, 2, 18, 4, 20, 6, 22, 8, 24, 10, \
+                          26, 12, 28, 14, 30)
+#endif
+
+#if LANES == 16 && VECTOR_BITS == 256
+#define ODD_DOWN(x) (x).s1133557799bbddff
+
+// As assembly, since the compiler often fails to see that one instruction will do.
+INLINE long8 evenProducts(ints x, ints y) {
+  long4 low, high;
+  __asm__("vpmuldq %2, %1, %0" : "=x"(low) : "x"(x.lo), "x"(y.lo));
+  __asm__("vpmuldq %2, %1, %0" : "=x"(high) : "x"(x.hi), "x"(y.hi));
+  return (long8)(low, high);
+}
 #endif
 
 // x * factor / 2^shift; a half goes up.
 INLINE ints scale(ints x, ints factor, int shift) {
   long rounding = 1L << (shift - 1);
-#if LANES == 16
-  int16 even = AS(int16, (EVEN(x) * EVEN(factor) + rounding) >> shift);
-  int16 odd = AS(int16, (ODD(x) * ODD(factor) + rounding) >> shift);
-  return __builtin_shufflevector(even, odd, 0, 16, 2, 18, 4, 20, 6, 22, 8, 24, 10, 26, 12, 28, 14, 30);
+#if LANES == 16 && VECTOR_BITS == 256
+  // AVX2 shifts only unsigned longs, so a bias keeps the products above zero.
+  ulong bias = 1UL << 62;
+  ulong8 even = (AS(ulong8, evenProducts(x, factor)) + (rounding + bias)) >> shift;
+  ulong8 odd =
+      (AS(ulong8, evenProducts(ODD_DOWN(x), ODD_DOWN(factor))) + (rounding + bias)) >> shift;
+  return AS_INTS(AS_UINTS(INTERLEAVED(even, odd)) - (uint)(bias >> shift));
+#elif LANES == 16
+  return INTERLEAVED((EVEN(x) * EVEN(factor) + rounding) >> shift,
+                     (ODD(x) * ODD(factor) + rounding) >> shift);
 #else
   return CONVERT(ints, (CONVERT(longs, x) * CONVERT(longs, factor) + rounding) >> shift);
 #endif
@@ -25,7 +46,9 @@ INLINE ints scale(ints x, ints factor, int shift) {
 
 // x * y in 64 bits, with the lanes in an order of its own.
 INLINE longs wideProducts(ints x, ints y) {
-#if LANES == 16
+#if LANES == 16 && VECTOR_BITS == 256
+  return (long16)(evenProducts(x, y), evenProducts(ODD_DOWN(x), ODD_DOWN(y)));
+#elif LANES == 16
   return (long16)(EVEN(x) * EVEN(y), ODD(x) * ODD(y));
 #else
   return CONVERT(longs, x) * CONVERT(longs, y);

@@ -8,72 +8,103 @@
 #define VENDOR_DOT 0  // standard form only: 0 none, 1 NVIDIA, 2 AMD, 3 AMD RDNA3, 4 Khronos, 5 Arm
 #endif
 
+// Without VNNI, x86 multiplies bytes only in pairs, unsigned by signed, and their sum saturates.
+#define BYTE_PAIRS (LANES > 1 && VECTOR_BITS > 0 && !(VECTOR_BITS == 512 && X86 >= 3))
+#define WEIGHT_BIAS (LANES == 1 || BYTE_PAIRS ? 0 : 128)
+
+// Products work on a span of the lanes at a time. With all 16 in two of AVX2's registers, they
+// would spend half their time spilling.
+#define SPAN (BYTE_PAIRS ? 8 : LANES)
+#define SPANS (LANES / SPAN)
+#define LOAD_SPAN(pointer) (*(global const span_run *)(pointer))
+
 #if LANES == 16
 
-// Without VNNI, x86 multiplies bytes only in pairs, unsigned by signed, and their sum saturates.
-#define BYTE_PAIRS (VECTOR_BITS > 0 && !(VECTOR_BITS == 512 && X86 >= 3))
-#define WEIGHT_BIAS (BYTE_PAIRS ? 0 : 128)
-typedef short short32 __attribute__((ext_vector_type(32)));
-typedef char char32 __attribute__((ext_vector_type(32)));
-typedef char char64 __attribute__((ext_vector_type(64)));
+typedef uint span __attribute__((ext_vector_type(SPAN)));
+typedef span span_run __attribute__((aligned(1)));
+typedef int span_ints __attribute__((ext_vector_type(SPAN)));
+typedef short span_shorts __attribute__((ext_vector_type(2 * SPAN)));
+typedef char span_bytes __attribute__((ext_vector_type(4 * SPAN)));
+#define AS_SPAN(x) AS(span, x)
+#define AS_BYTES(x) AS(span_bytes, x)
 
 #if BYTE_PAIRS
-// Both factors must be at most 127 in size.
-INLINE uints dotPairs(uints sizes, uints x) {
-#if VECTOR_BITS == 512
-  return AS_UINTS(__builtin_ia32_pmaddubsw512(AS(char64, sizes), AS(char64, x)));
-#else
-  return (uints)(AS(uint8, __builtin_ia32_pmaddubsw256(AS(char32, sizes.lo), AS(char32, x.lo))),
-                 AS(uint8, __builtin_ia32_pmaddubsw256(AS(char32, sizes.hi), AS(char32, x.hi))));
-#endif
-}
+#define JOINED(spans) ((uints)((spans)[0], (spans)[1]))
 
+// Keeps the compiler from putting a sum off, and so its terms from piling up on the stack.
+#define IN_ORDER(sum) __asm__("" : "+x"(sum))
+
+// The sum of each pair of products must fit in a short.
+INLINE span dotPairs(span sizes, span x) {
+  return AS_SPAN(__builtin_ia32_pmaddubsw256(AS_BYTES(sizes), AS_BYTES(x)));
+}
+#else
+#define JOINED(spans) ((spans)[0])
+#endif
+
+#if VECTOR_BITS > 0
 // The bytes of x, negated where those of `signs` are negative; anything where those are 0.
-INLINE uints withSigns(uints x, uints signs) {
-#if VECTOR_BITS == 512
-  return AS_UINTS(AS(char64, signs) < (char64)0 ? -AS(char64, x) : AS(char64, x));
+INLINE span withSigns(span x, span signs) {
+#if BYTE_PAIRS
+  return AS_SPAN(__builtin_ia32_psignb256(AS_BYTES(x), AS_BYTES(signs)));
 #else
-  return (uints)(AS(uint8, __builtin_ia32_psignb256(AS(char32, x.lo), AS(char32, signs.lo))),
-                 AS(uint8, __builtin_ia32_psignb256(AS(char32, x.hi), AS(char32, signs.hi))));
+  return AS_SPAN(AS_BYTES(signs) < (span_bytes)0 ? -AS_BYTES(x) : AS_BYTES(x));
+#endif
+}
+
+// Per byte: `yes` where `which` is negative, else `no`.
+INLINE span whereNegative(span which, span yes, span no) {
+#if BYTE_PAIRS
+  return AS_SPAN(__builtin_ia32_pblendvb256(AS_BYTES(no), AS_BYTES(yes), AS_BYTES(which)));
+#else
+  return AS_SPAN(AS_BYTES(which) < (span_bytes)0 ? AS_BYTES(yes) : AS_BYTES(no));
+#endif
+}
+
+// Looks up 16 bytes by the low nibble of each index, and gives 0 for a negative one.
+INLINE span lookUp16(uint4 entries, span index) {
+  uint8 twice = (uint8)(entries, entries);
+#if BYTE_PAIRS
+  return AS_SPAN(__builtin_ia32_pshufb256(AS_BYTES(twice), AS_BYTES(index)));
+#else
+  return AS_SPAN(__builtin_ia32_pshufb512(AS_BYTES((uint16)(twice, twice)), AS_BYTES(index)));
 #endif
 }
 #endif
 
-INLINE uints dotShorts(uints sum, uints weights, uints x) {
-#if VECTOR_BITS == 512 && X86 >= 3
+INLINE span dotShorts(span sum, span weights, span x) {
+#if BYTE_PAIRS
+  return sum + AS_SPAN(__builtin_ia32_pmaddwd256(AS(span_shorts, weights), AS(span_shorts, x)));
+#elif VECTOR_BITS == 512
   // The compiler may target a processor without VNNI, so only assembly reaches it.
   __asm__("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
   return sum;
-#elif VECTOR_BITS == 512
-  return sum + AS_UINTS(__builtin_ia32_pmaddwd512(AS(short32, weights), AS(short32, x)));
-#elif VECTOR_BITS == 256
-  return sum +
-         AS_UINTS((int16)(__builtin_ia32_pmaddwd256(AS(short16, weights.lo), AS(short16, x.lo)),
-                          __builtin_ia32_pmaddwd256(AS(short16, weights.hi), AS(short16, x.hi))));
 #else
   return sum + AS_UINTS((AS_INTS(weights << 16) >> 16) * (AS_INTS(x << 16) >> 16)) +
          AS_UINTS((AS_INTS(weights) >> 16) * (AS_INTS(x) >> 16));
 #endif
 }
 
-INLINE uints dotBytes(uints sum, uints weights, uints x) {
-#if VECTOR_BITS == 512 && X86 >= 3
+INLINE span dotBytes(span sum, span weights, span x) {
+#if BYTE_PAIRS
+  weights ^= 0x80808080u;
+  span sizes = AS_SPAN(ABS(AS_BYTES(weights)));
+  return dotShorts(sum, dotPairs(sizes, withSigns(x, weights)), 0x00010001u);
+#elif VECTOR_BITS == 512
   __asm__("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
   return sum;
-#elif BYTE_PAIRS
-  weights ^= 0x80808080u;
-  uints sizes = AS_UINTS(ABS(AS(char64, weights)));
-  return dotShorts(sum, dotPairs(sizes, withSigns(x, weights)), 0x00010001u);
 #else
-  sum = dotShorts(sum, weights & 0x00ff00ffu, AS_UINTS(AS(short32, x) << 8 >> 8));
-  return dotShorts(sum, weights >> 8 & 0x00ff00ffu, AS_UINTS(AS(short32, x) >> 8));
+  sum = dotShorts(sum, weights & 0x00ff00ffu, AS_SPAN(AS(span_shorts, x) << 8 >> 8));
+  return dotShorts(sum, weights >> 8 & 0x00ff00ffu, AS_SPAN(AS(span_shorts, x) >> 8));
 #endif
 }
 
 #elif LANES == 1
 
-#define BYTE_PAIRS 0
-#define WEIGHT_BIAS 0
+typedef uint span;
+typedef uint span_run;
+#define AS_SPAN(x) as_uint(x)
+#define JOINED(spans) ((spans)[0])
 
 INLINE uint dotShorts(uint sum, uint weights, uint x) {
   short2 a = as_short2(weights), b = as_short2(x);

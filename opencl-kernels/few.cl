@@ -2,6 +2,8 @@
 // steps at a time, and its crews share out the tile's words. So a GPU has as many teams as with
 // one vector, where gemm would leave most of it idle. Java: JavaProductStages.multiply.
 
+#if !BYTE_PAIRS  // there, gemm's register tile is no larger
+
 #define FEW 8
 #define CREW_WORDS (LANES > 1 ? RUN_STEPS * STEP_WORDS : 16)
 #define FEW_STEPS (CREWS * CREW_WORDS / STEP_WORDS)
@@ -43,3 +45,5 @@ KERNEL few(PRODUCT_PARAMETERS) {
     if (MEMBER < CREW && firstRow + member < rows) FINISH(picked, firstRow + member, v);
   }
 }
+
+#endif

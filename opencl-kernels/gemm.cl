@@ -15,14 +15,17 @@
 
 // Each team takes `share` vectors, at most TEAM_VECTORS.
 KERNEL gemm(PRODUCT_PARAMETERS, int share) {
-  TILE_SPACE uints tile[RUN_WORDS * TILE_ROWS * CREW];
+  TILE_SPACE uints tile[RUN_STEPS * TILE_WORDS * TILE_ROWS * CREW];
 #if LANES == 1
   local uint staged[TEAM_VECTORS][RUN_WORDS + 1];  // one more, against bank conflicts
 #endif
   OPEN_TABLE;
   int shares = (vectors + share - 1) / share, crew = MEMBER / CREW, member = MEMBER % CREW;
-  int firstVector = get_group_id(0) % shares * share, count = MIN(share, vectors - firstVector);
-  int firstRow = get_group_id(0) / shares * TILE_ROWS * CREW_ROWS + member;
+  // Neighbouring teams share their rows or, where a tile has just one panel, their vectors.
+  int team = get_group_id(0), tiles = get_num_groups(0) / shares;
+  int firstVector = (BYTE_PAIRS ? team / tiles : team % shares) * share;
+  int firstRow = (BYTE_PAIRS ? team % tiles : team / shares) * TILE_ROWS * CREW_ROWS + member;
+  int count = MIN(share, vectors - firstVector);
   int rounds = LANES > 1 ? (count + TILE_VECTORS - 1) / TILE_VECTORS : ROUNDS;
   totals total[ROUNDS][TILE_VECTORS][TILE_ROWS];
   for (int round = 0; round < rounds; round++) {
@@ -47,21 +50,28 @@ KERNEL gemm(PRODUCT_PARAMETERS, int share) {
       int own = (round * CREWS + crew) * TILE_VECTORS;
       // Past the last vector the first is read again, and the result dropped.
       global const uint *x[TILE_VECTORS];
-      uints sums[TILE_VECTORS][TILE_ROWS];
+      span sums[TILE_VECTORS][TILE_SPANS];
       UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
         x[v] = operand + (firstVector + (own + v < count ? own + v : 0)) * operandPitch(steps);
-        UNROLL for (int r = 0; r < TILE_ROWS; r++) sums[v][r] = 0;
+        UNROLL for (int r = 0; r < TILE_SPANS; r++) sums[v][r] = 0;
       }
+      TILE_SPACE const span *weights = (TILE_SPACE const span *)tile;
+#ifdef PAIRED
+      multiplyRun(weights, x, firstStep, runSteps, steps, sums);
+#else
       _Pragma("unroll 2") for (int w = 0; w < runSteps * STEP_WORDS; w++) {
         UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
-          uints word = OPERAND(v, w);
-          UNROLL for (int r = 0; r < TILE_ROWS; r++) {
-            sums[v][r] = DOT(sums[v][r], tile[(w * TILE_ROWS + r) * CREW + member], word);
+          span word = OPERAND(v, w);
+          UNROLL for (int r = 0; r < TILE_SPANS; r++) {
+            sums[v][r] = DOT(sums[v][r], weights[(w * TILE_SPANS + r) * CREW + member], word);
           }
         }
       }
+#endif
       UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
-        UNROLL for (int r = 0; r < TILE_ROWS; r++) total[round][v][r] += TO_TOTALS(sums[v][r]);
+        UNROLL for (int r = 0; r < TILE_ROWS; r++) {
+          total[round][v][r] += TO_TOTALS(JOINED(sums[v] + r * SPANS));
+        }
       }
     }
     SYNC_LOCAL();

@@ -12,17 +12,19 @@ INLINE void fillSlots(global const int *x, int kept, int groups, int steps, glob
   SYNC();
   int sum = 0;
 #ifdef SLOT_STEPS
-  uints sums = 0;
+  span sums = 0;
   for (int step = 0; step < steps; step += SLOT_STEPS) {
     uints words[SLOT_STEPS / 2];
     slotWords(x, kept, groups, step, words);
     // Half a vector may run past the last step: zeros, which land on the room for the sum.
     UNROLL for (int i = 0; i < SLOT_STEPS / 2; i++) {
       if (step + 2 * i < steps) STORE(uint, vector + (step + 2 * i) * STEP_WORDS, words[i]);
+#if WEIGHT_BIAS != 0
       sums = dotBytes(sums, 0x01010101u, words[i]);
+#endif
     }
   }
-  UNROLL for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
+  UNROLL for (int lane = 0; lane < SPAN; lane++) sum += sums[lane];
 #else
   global slot_type *slots = (global slot_type *)vector;
   for (int step = MEMBER; step < steps; step += TEAM) {
@@ -36,6 +38,11 @@ INLINE void fillSlots(global const int *x, int kept, int groups, int steps, glob
 #endif
   // Only the wide form needs the sum, and its team is one.
   if (WEIGHT_BIAS != 0) vector[steps * STEP_WORDS] = sum;
+#ifdef PAIRED
+  for (int step = 0; step < steps; step++) {
+    prepare(vector + step * STEP_WORDS, vector + preparedAt(steps) + step * PREPARED_WORDS);
+  }
+#endif
 }
 
 // What the first `kept` of x are divided by, so that none exceeds the limit.

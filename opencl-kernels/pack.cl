@@ -81,9 +81,11 @@ KERNEL packBits(global const uchar *digits, PLANES_PARAMETERS, int bits, global 
           CONVERT(uints, LOAD(uchar, digits + (8 * run + i) * stride + first)) << (i % 4 * bits);
     }
     ulongs words = CONVERT(ulongs, halves[0]) | CONVERT(ulongs, halves[1]) << (4 * bits);
+    ulong each[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) each[lane] = LANE(words, lane);
     for (int lane = 0; lane < count; lane++) {
       global uchar *out = packed + (first + lane) * groupBytes + run * bits;
-      ulong word = LANE(words, lane);
+      ulong word = each[lane];
       if (bits & 8) vstore8(as_uchar8(word), 0, out);
       if (bits & 4) vstore4(as_uchar4((uint)word), 0, out);
       if (bits & 2) vstore2(as_uchar2((ushort)(word >> 8 * (bits & 4))), 0, out + (bits & 4));

@@ -3,10 +3,10 @@
 
 KERNEL pickRows(global const uint *panels, int steps, int rowWords, int kept, int groups,
                 global const int *numbers, global short *values) {
-  int row = numbers[get_group_id(0)], lane = row % LANES;
+  int row = numbers[get_group_id(0)], lane = row % SPAN;
   values += get_group_id(0) * kept;
   for (int step = MEMBER; step < steps; step += TEAM) {
-    uints words[STEP_WORDS];
+    span words[STEP_WORDS];
     unpackStep(panels + rowStart(row - lane, rowWords), step, words);
     UNROLL for (int slot = 0; slot < 32; slot++) {
       uint word = LANE(words[slot * STEP_WORDS / 32], lane);

@@ -36,6 +36,9 @@ INLINE totals overCrews(totals total, local totals *parts) {
 #else
 #define TILE_SPACE local
 #endif
+#ifndef PAIRED
+#define TILE_WORDS STEP_WORDS  // per step of a row
+#endif
 #define TILE_PARAMETERS                                                               \
   TILE_SPACE uints *tile, int height, global const uint *panels, int rows, int steps, \
       int rowWords, int firstRow, int firstStep, int runSteps

@@ -23,11 +23,9 @@ constant short centre[8] = CENTRE;
 
 // Sums of halves wrap around, which only unsigned ones may.
 #if LANES > 1
-typedef ushort halves __attribute__((ext_vector_type(2 * LANES)));
-typedef short signed_halves __attribute__((ext_vector_type(2 * LANES)));
-typedef char bytes __attribute__((ext_vector_type(4 * LANES)));
+typedef ushort halves __attribute__((ext_vector_type(2 * SPAN)));
 #define AS_HALVES(x) AS(halves, x)
-#define AS_SIGNED(x) AS(signed_halves, x)
+#define AS_SIGNED(x) AS(span_shorts, x)
 #else
 typedef ushort2 halves;
 #define AS_HALVES(x) as_ushort2(x)
@@ -35,11 +33,11 @@ typedef ushort2 halves;
 #endif
 
 // Per value of the word: `yes` where `which`, from 0 to 15, is i; else `no`.
-INLINE uints pick(uints which, uint i, uints yes, uints no) {
+INLINE span pick(span which, uint i, span yes, span no) {
 #if LANES > 1 && WIDE
-  return AS_UINTS(AS_HALVES(which) == (halves)(ushort)i ? AS_HALVES(yes) : AS_HALVES(no));
+  return AS_SPAN(AS_HALVES(which) == (halves)(ushort)i ? AS_HALVES(yes) : AS_HALVES(no));
 #elif LANES > 1
-  return AS_UINTS(AS(bytes, which) == (bytes)(char)i ? AS(bytes, yes) : AS(bytes, no));
+  return AS_SPAN(AS_BYTES(which) == (span_bytes)(char)i ? AS_BYTES(yes) : AS_BYTES(no));
 #else
   uint equal = ((which ^ (15 - i) * ONES) + ONES) >> 4 & ONES;
   return bitselect(no, yes, equal * (WIDE ? 0xffffu : 0xffu));
@@ -47,7 +45,7 @@ INLINE uints pick(uints which, uint i, uints yes, uints no) {
 }
 
 INLINE size_t fieldsAt(uint step) {
-  return (step * BITS + step / 2 + step / INDEX_STEPS + 2) * PANEL;
+  return ((size_t)step * BITS + step / 2 + step / INDEX_STEPS + 2) * PANEL;
 }
 
 INLINE size_t escapesAt(uint step) { return fieldsAt(step & ~1u) - PANEL; }
@@ -58,7 +56,7 @@ INLINE size_t indicesAt(uint step) {
 }
 
 // Field i of each block in the low bits of its byte; the high bits are left over.
-INLINE uints fieldOf(const uints stored[BITS], int i) {
+INLINE span fieldOf(const span stored[BITS], int i) {
   int word = i * BITS / 8, shift = i * BITS % 8;
   if (shift + BITS <= 8) return stored[word] >> shift;
   uint low = (0xffu >> shift) * BYTES;
@@ -78,15 +76,15 @@ INLINE halves multiplierOf(halves index) {
 
 // One step of a row: per block, its fields, whether it is odd, and its escape; per group, m.
 typedef struct {
-  uints fields[8], odd, escapes;
+  span fields[8], odd, escapes;
   halves m;
 } Step;
 
 INLINE Step loadStep(global const uint *row, int step) {
   global const uint *fieldWords = row + fieldsAt(step);
-  uints stored[BITS];
+  span stored[BITS];
   Step loaded;
-  UNROLL for (int w = 0; w < BITS; w++) stored[w] = LOAD(uint, fieldWords + w * PANEL);
+  UNROLL for (int w = 0; w < BITS; w++) stored[w] = LOAD_SPAN(fieldWords + w * PANEL);
   loaded.odd = 0;
   UNROLL for (int i = 0; i < 8; i++) loaded.fields[i] = fieldOf(stored, i);
   if (8 % BITS == 0) {
@@ -98,59 +96,35 @@ INLINE Step loadStep(global const uint *row, int step) {
   }
   loaded.fields[0] ^= loaded.odd & BYTES;
   UNROLL for (int w = 0; w <= BITS; w++) PREFETCH(fieldWords + (AHEAD + w) * PANEL);
-  loaded.escapes = LOAD(uint, row + escapesAt(step)) >> (step & 1) * 4;
-  uints indices = LOAD(uint, row + indicesAt(step)) >> (uint)step % INDEX_STEPS * INDEX_BITS;
+  loaded.escapes = LOAD_SPAN(row + escapesAt(step)) >> (step & 1) * 4;
+  span indices = LOAD_SPAN(row + indicesAt(step)) >> (uint)step % INDEX_STEPS * INDEX_BITS;
   loaded.m = multiplierOf(AS_HALVES(indices & ((1u << INDEX_BITS) - 1) * HALVES));
   return loaded;
 }
 
 // Coordinate i as field + Y * range, for both blocks or, if WIDE, for one of them.
-INLINE uints extended(const Step *step, int block, int i) {
-  uints field = step->fields[i] >> 8 * block, escape = step->escapes >> 8 * block;
-  uints range = i == 0 ? pick(escape & 15 * ONES, 1, (~field & Y / 2 * ONES) << 2, Y * ONES)
+INLINE span extended(const Step *step, int block, int i) {
+  span field = step->fields[i] >> 8 * block, escape = step->escapes >> 8 * block;
+  span range = i == 0 ? pick(escape & 15 * ONES, 1, (~field & Y / 2 * ONES) << 2, Y * ONES)
                        : pick(escape & 14 * ONES, 2 * i, (escape & ONES) << (BITS + 1), Y * ONES);
   return (field & (Y - 1) * ONES) | range;
 }
 
-INLINE void unpackStep(global const uint *row, int number, uints words[STEP_WORDS]) {
+INLINE void unpackStep(global const uint *row, int number, span words[STEP_WORDS]) {
   Step step = loadStep(row, number);
   halves m = step.m;
   // Two bytes that share a multiplier are one short: their values fit, so no carry goes astray.
   UNROLL for (int block = 0; block < (WIDE ? 2 : 1); block++) {
-    halves base = m * (AS_HALVES(step.odd >> 8 * block & ONES) - AS_HALVES((uints)(3 * Y * ONES)));
-    base += AS_HALVES((uints)(WIDE ? 0 : 128 * BYTES));
+    halves base = m * (AS_HALVES(step.odd >> 8 * block & ONES) - AS_HALVES((span)(3 * Y * ONES)));
+    base += AS_HALVES((span)(WIDE ? 0 : 128 * BYTES));
     UNROLL for (int i = 0; i < 8; i++) {
       halves value = AS_HALVES(extended(&step, block, i)) * (m + m) + base;
       halves offset = AS_HALVES(AS_SIGNED(m * (ushort)centre[i] + (halves)128) >> 8);
       if (SHIFTED) value -= offset * (halves)(WIDE ? 1 : 0x0101);
-      words[8 * block + i] = AS_UINTS(value);
+      words[8 * block + i] = AS_SPAN(value);
     }
   }
 }
-
-#if BYTE_PAIRS && !WIDE && !SHIFTED
-#define HAS_DOT_STEP
-
-// With one vector it is cheaper to multiply a group's sum by m than its 16 coordinates. A block
-// lies within 2 * q of the origin, so the sum is at most 2 * 32 * sqrt(8) * 127 and fits in a half.
-INLINE void dotStep(global const uint *row, int number, global const uint *x, uints sums[4]) {
-  Step step = loadStep(row, number);
-  halves sum = 0;
-  UNROLL for (int i = 0; i < 8; i++) sum += AS_HALVES(dotPairs(extended(&step, 0, i), x[i]));
-  // The sums of x over each block, for the odd ones and for the 3 * Y that every coordinate is
-  // above y.
-  short32 all = CONVERT(short32, AS(char32, vload8(0, x)));
-  short16 sixteen = all.lo + all.hi;
-  short8 eight = sixteen.lo + sixteen.hi;
-  short4 blocks = eight.lo + eight.hi;
-  UNROLL for (int block = 0; block < 2; block++) {
-    halves times = AS_HALVES(step.odd >> 8 * block & HALVES) - (halves)(3 * Y);
-    halves ofBlock = times * AS_HALVES((uints)as_uint(block == 0 ? blocks.even : blocks.odd));
-    sum = block == 0 ? sum + sum + ofBlock : sum + ofBlock;
-  }
-  sums[0] = dotShorts(sums[0], AS_UINTS(sum), AS_UINTS(step.m));
-}
-#endif
 
 INLINE int positionOf(int slot, int groups) {
   int g = slot / 32 * 2 + (WIDE ? slot & 1 : slot >> 1 & 1);

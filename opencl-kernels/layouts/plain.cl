@@ -1,10 +1,10 @@
 // The layout for any code: decoded values as shorts, in the order of the rotated row.
 
-INLINE void unpackStep(global const uint *row, int step, uints words[STEP_WORDS]) {
+INLINE void unpackStep(global const uint *row, int step, span words[STEP_WORDS]) {
   row += (size_t)step * (STEP_WORDS * PANEL);
   UNROLL for (int w = 0; w < STEP_WORDS; w++) {
     PREFETCH(row + (4 * STEP_WORDS + w) * PANEL);
-    words[w] = LOAD(uint, row + w * PANEL);
+    words[w] = LOAD_SPAN(row + w * PANEL);
   }
 }
 

@@ -6,13 +6,21 @@
 #define TABLE int table  // these layouts need none
 #define OPEN_TABLE int table = 0
 
+#ifndef PAIRED
+#define unpackForTile unpackStep
+#endif
+
 INLINE void fillTile(TILE_PARAMETERS, TABLE) {
   for (int task = MEMBER / CREW; task < height * runSteps; task += CREWS) {
     int r = task / runSteps, step = task % runSteps, row = firstRow + r * CREW_ROWS + MEMBER % CREW;
-    uints words[STEP_WORDS];
-    unpackStep(panels + rowStart(row < rows ? row : 0, rowWords), firstStep + step, words);
-    UNROLL for (int w = 0; w < STEP_WORDS; w++) {
-      tile[((step * STEP_WORDS + w) * height + r) * CREW + MEMBER % CREW] = words[w];
+    global const uint *weights = panels + rowStart(row < rows ? row : 0, rowWords);
+    ROLLED for (int s = 0; s < SPANS; s++) {
+      span words[TILE_WORDS];
+      unpackForTile(weights + s * SPAN, firstStep + step, words);
+      UNROLL for (int w = 0; w < TILE_WORDS; w++) {
+        int at = ((step * TILE_WORDS + w) * height + r) * CREW + MEMBER % CREW;
+        ((TILE_SPACE span *)tile)[at * SPANS + s] = words[w];
+      }
     }
   }
 }

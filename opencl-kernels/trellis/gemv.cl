@@ -7,8 +7,12 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
   Panel panel = panelOf(row, steps, rowWords);
   totals total = 0;
 #if LANES > 1
-  // A lane sums a sixteenth of a row, which fits in 32 bits at any length.
-  uints sums[PANEL], weights[PANEL];
+  // A lane sums at most an eighth of a row, which fits in 32 bits at any length.
+  uints sums[PANEL];
+#if BYTE_PAIRS
+  dotPanel(panels, panel, operand, steps, sums);
+#else
+  uints weights[PANEL];
   UNROLL for (int r = 0; r < PANEL; r++) sums[r] = 0;
   ROLLED for (int strip = 0; strip < steps / 2; strip++) {
     decodeStrip(panels, panel, strip, 0, table, weights);
@@ -16,6 +20,7 @@ KERNEL gemv(PRODUCT_PARAMETERS) {
     UNROLL for (int r = 0; r < PANEL; r++)
       sums[r] = dotBytes(sums[r], weights[r], turned(values, r));
   }
+#endif
   transposeWords(sums, 16);
   UNROLL for (int w = 0; w < LINE; w++) total += TO_TOTALS(sums[w]);
 #else

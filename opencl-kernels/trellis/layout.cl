@@ -1,6 +1,5 @@
 // The layout for the trellis: the file's bits and no more, ordered so that a line of 16 words holds
-// one byte for each of 64 lanes. Java: TrellisRows. The host defines QUARTERS, MEMORY, TAPS (the
-// label of a window with one bit set), LEVELS (each plus 128) and, for GFNI, MATRICES.
+// one byte for each of 64 lanes. Java: TrellisRows. The host defines QUARTERS and MEMORY.
 //
 // A strip is 64 lanes, and byte j of word i is its lane 16j + i. So in row r of a panel, word i has
 // the weights that meet word (i + r) % 16 of the strip's operand.
@@ -18,21 +17,6 @@
 #define LINE 16
 #define AHEAD 32  // how many lines ahead a CPU fetches
 #define BYTES 0x01010101u
-
-constant uchar taps[MEMORY + 1] = TAPS;
-constant uchar levels[256] __attribute__((aligned(64))) = LEVELS;
-
-// A GPU's members look up different levels at once, which constant memory is slow at.
-#if LANES > 1
-#define TABLE constant uchar *table
-#define OPEN_TABLE constant uchar *table = levels
-#else
-#define TABLE local const uchar *table
-#define OPEN_TABLE                      \
-  local uchar table[256];               \
-  TEAM_FOR(i, 256) table[i] = levels[i]; \
-  SYNC_LOCAL()
-#endif
 
 INLINE int positionOf(int slot, int groups) {
   return (slot & -64) | (slot & 3) << 4 | (slot >> 2 & 15);
@@ -81,120 +65,27 @@ INLINE int aboveAt(Panel panel, int strip, int back) {
 #define EXTRA 8
 #define SOURCES 11
 
-#if LANES > 1 && VECTOR_BITS == 512 && X86 >= 4
-
-constant ulong matrices[PANEL][SOURCES] = MATRICES;
-
-// An index is linear in its sources, so each adds its share by one product with a matrix of bits.
-// The matrices also mirror an upper level's index into the lower half, and leave its top bit as the
-// sign.
-INLINE uints decodeRow(const uints sources[SOURCES], int row, TABLE) {
-  uints index = 0;
-  UNROLL for (int source = 0; source < SOURCES; source++) {
-    if (matrices[row][source] != 0) {
-      uints share;
-      // Not the broadcast form: LLVM 15 assembles its offset wrongly.
-      __asm__("vgf2p8affineqb $0, %2, %1, %0"
-              : "=v"(share) : "v"(sources[source]), "v"((ulong8)matrices[row][source]));
-      index ^= share;
-    }
-  }
-  constant uints *lower = (constant uints *)table;
-  __asm__("vpmovb2m %0, %%k1; vpermi2b %2, %1, %0; vpsubb %0, %3, %0%{%%k1%}"
-          : "+&v"(index) : "v"(lower[0]), "v"(lower[1]), "v"((uints)0) : "k1");
-  return index;
-}
-
-#else
-
-#if LANES > 1 && VECTOR_BITS > 0
-typedef char bytes __attribute__((ext_vector_type(64)));
-typedef uchar ubytes __attribute__((ext_vector_type(64)));
-typedef char halfBytes __attribute__((ext_vector_type(32)));
-
-// Looks up 16 entries, and gives 0 for a negative index.
-INLINE uints lookUp16(uint4 entries, uints index) {
-  uint8 twice = (uint8)(entries, entries);
-#if VECTOR_BITS == 512
-  return AS_UINTS(__builtin_ia32_pshufb512(AS(bytes, (uints)(twice, twice)), AS(bytes, index)));
-#else
-  halfBytes both = AS(halfBytes, twice);
-  return (uints)(AS(uint8, __builtin_ia32_pshufb256(both, AS(halfBytes, index.lo))),
-                 AS(uint8, __builtin_ia32_pshufb256(both, AS(halfBytes, index.hi))));
-#endif
-}
-
-// Each 16 of the lower levels are looked up as their difference from the 16 before them.
-INLINE uints levelsOf(uints index, TABLE) {
-  constant uint4 *parts = (constant uint4 *)table;
-  uints upper = AS_UINTS(AS(bytes, index) < (bytes)0), level = 0;
-  UNROLL for (int part = 0; part < 8; part++) {
-    ubytes within = AS(ubytes, index ^ upper) - (ubytes)(uchar)(16 * part);
-    level ^= lookUp16(part == 0 ? parts[0] : parts[part] ^ parts[part - 1], AS_UINTS(within));
-  }
-  return AS_UINTS(AS(ubytes, level ^ upper) - AS(ubytes, upper));
-}
-#else
-INLINE uints levelsOf(uints index, TABLE) {
-  uints level;
-  for (int lane = 0; lane < LANES; lane++) {
-    uint four = LANE(index, lane);
-    LANE(level, lane) = table[four & 255] | table[four >> 8 & 255] << 8 |
-                        table[four >> 16 & 255] << 16 | (uint)table[four >> 24] << 24;
-  }
-  return level;
-}
-#endif
-
-// Moves `count` bits within each byte.
-INLINE uints moved(uints word, int from, int count, int to) {
-  return (to > from ? word << (to - from) : word >> (from - to)) &
-         (((1u << count) - 1) << to) * BYTES;
-}
-
-INLINE uints decodeRow(const uints sources[SOURCES], int row, TABLE) {
-  int bits = BITS_OF(QUARTERS, row), first = row % 8 * (BITS - 1),
-      low = MIN(BITS - 1, 8 - first % 8);
-  uints index = 0;
-  if (low > 0) index = moved(sources[FIELDS + first / 8], first % 8, low, 9 - BITS);
-  if (low < BITS - 1)
-    index |= moved(sources[FIELDS + first / 8 + 1], 0, BITS - 1 - low, 9 - BITS + low);
-  int rich = RICH_ROWS(QUARTERS, row);
-  if (bits > BITS) index |= moved(sources[EXTRA + rich / 4], rich % 4, 1, 8 - BITS);
-  UNROLL for (int age = 0; age <= MEMORY; age++) {
-    // A coded bit fills its byte; the rows that follow reuse that.
-    uints coded = moved(sources[(age + 7 - row % 8) / 8], (row - age) & 7, 1, 0);
-    index ^= ((coded << 8) - coded) & (taps[age] >> (bits - 1)) * BYTES;
-  }
-  return levelsOf(index, table);
-}
-
-#endif
-
-// The weights of a panel's rows in one strip, from its word `word` on.
-INLINE void decodeStrip(global const uint *panels, Panel panel, int strip, int word, TABLE,
-                        uints weights[PANEL]) {
+// Takes `sources` from the eight rows above to these, from the strip's word `word` on.
+INLINE void loadSources(global const uint *panels, Panel panel, int strip, int word, int eighth,
+                        span sources[SOURCES]) {
   panels += word;
   global const uint *lines = panels + panel.start + stripAt(strip);
-  uints sources[SOURCES];
-  UNROLL for (int i = 0; i < SOURCES; i++) sources[i] = 0;
-  UNROLL for (int back = 0; back < ABOVE; back++) {
-    sources[back] = LOAD(uint, panels + aboveAt(panel, strip, back));
-  }
-  UNROLL for (int i = 0; i < EXTRAS; i++) {
-    sources[EXTRA + i] =
-        LOAD(uint, panels + panel.start + extrasAt(strip) + i * LINE) >> strip % 2 * 4;
-  }
-  UNROLL for (int i = 0; i < 2 * BITS + (EXTRAS + 1) / 2; i++) PREFETCH(lines + (AHEAD + i) * LINE);
-  UNROLL for (int row = 0; row < PANEL; row++) {
-    if (row % 8 == 0) {
-      sources[2] = sources[1];
-      sources[1] = sources[0];
-      UNROLL for (int i = 0; i < BITS; i++) {
-        sources[i == 0 ? 0 : FIELDS + i - 1] = LOAD(uint, lines + (row / 8 * BITS + i) * LINE);
-      }
+  if (eighth == 0) {
+    UNROLL for (int i = 0; i < SOURCES; i++) sources[i] = 0;
+    UNROLL for (int back = 0; back < ABOVE; back++) {
+      sources[back] = LOAD_SPAN(panels + aboveAt(panel, strip, back));
     }
-    weights[row] = decodeRow(sources, row, table);
+    UNROLL for (int i = 0; i < EXTRAS; i++) {
+      sources[EXTRA + i] =
+          LOAD_SPAN(panels + panel.start + extrasAt(strip) + i * LINE) >> strip % 2 * 4;
+    }
+    UNROLL for (int i = 0; i < 2 * BITS + (EXTRAS + 1) / 2; i++)
+      PREFETCH(lines + (AHEAD + i) * LINE);
+  }
+  sources[2] = sources[1];
+  sources[1] = sources[0];
+  UNROLL for (int i = 0; i < BITS; i++) {
+    sources[i == 0 ? 0 : FIELDS + i - 1] = LOAD_SPAN(lines + (eighth * BITS + i) * LINE);
   }
 }
 

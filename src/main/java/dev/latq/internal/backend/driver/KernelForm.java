@@ -36,6 +36,11 @@ public enum KernelForm {
     return this != STANDARD;
   }
 
+  /** Whether bytes are multiplied only in pairs, with sums of 16 bits. */
+  public boolean bytePairs() {
+    return this == AVX2 || this == AVX512;
+  }
+
   /** The forms that a device can run; the last is the best. */
   public static List<KernelForm> of(OpenClDevice device) {
     KernelForm best = device.cpu() ? ofProcessor() : STANDARD;

@@ -13,8 +13,8 @@ interface PanelLayout {
     static Tile of(KernelForm form) {
       return switch (form) {
         case STANDARD -> new Tile(4, 4, 1);
-        case PORTABLE, AVX2 -> new Tile(1, 4, 48);
-        case AVX512 -> new Tile(2, 6, 32);
+        case PORTABLE -> new Tile(1, 4, 48);
+        case AVX2, AVX512 -> new Tile(1, 4, 32);
         case VNNI, GFNI -> new Tile(4, 6, 32);
       };
     }
@@ -50,8 +50,8 @@ interface PanelLayout {
     return inShorts ? wide() : narrow();
   }
 
-  /** The room for one vector of the operand, in either width. */
+  /** The room for one vector of the operand, in either width and with what is prepared. */
   default int operandBytes() {
-    return 4 * (16 * steps() + 16);
+    return 4 * (20 * steps() + 16);
   }
 }

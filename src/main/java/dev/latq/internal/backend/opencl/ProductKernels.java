@@ -7,6 +7,7 @@ import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.ProductStages;
+import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.backend.driver.Queue;
 import dev.latq.internal.backend.driver.Scratch;
@@ -132,7 +133,8 @@ final class ProductKernels implements ProductStages {
       vectors,
       scratch.out(products, 4 * vectors * panels.rows())
     };
-    boolean few = vectors <= (session.backend.context.form.wide() ? WIDE_FEW : STANDARD_FEW);
+    KernelForm form = session.backend.context.form;
+    boolean few = vectors <= (form.bytePairs() ? 1 : form.wide() ? WIDE_FEW : STANDARD_FEW);
     Queue.Kernel kernel =
         queue.kernel(layout.program(wide), vectors == 1 ? "gemv" : few ? "few" : "gemm");
     int crew = Math.min(kernel.team, Panels.ROWS);

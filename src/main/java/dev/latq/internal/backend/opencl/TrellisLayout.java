@@ -34,11 +34,8 @@ record TrellisLayout(
             + macro("MEMORY", code.memory())
             + macro("TAPS", array(code.memory() + 1, age -> code.label(1 << age)))
             + macro("LEVELS", levels(code.values()))
-            + (form == KernelForm.GFNI
-                ? macro(
-                    "MATRICES",
-                    array(Panels.ROWS, row -> array(SOURCES, source -> matrix(code, row, source))))
-                : "");
+            + macro("PREPARED_WORDS", 0)
+            + (form.wide() ? shares(code) : "");
     return new TrellisLayout(
         2 * strips,
         2 * (code.quarters() / 4) * strips + code.quarters() % 4 * Queue.parts(strips, 2),
@@ -47,8 +44,8 @@ record TrellisLayout(
         tile,
         new Program(
             Program.ROWS
-                + "dot panels trellis/band trellis/layout trellis/arrange trellis/pick_rows"
-                + " operand totals trellis/tile trellis/gemv few gemm",
+                + "dot panels trellis/band trellis/layout trellis/levels pairs/trellis"
+                + " trellis/arrange trellis/pick_rows operand totals trellis/tile trellis/gemv few gemm",
             macros,
             false));
   }
@@ -58,20 +55,44 @@ record TrellisLayout(
     return array(values.length, i -> values[i] + 128);
   }
 
-  /**
-   * What a source adds to the folded index of a panel's row, as the matrix of a GF2P8AFFINE
-   * instruction.
-   */
+  /** What each source adds to the folded index of each of a panel's rows, in two forms. */
+  private static String shares(TrellisCode code) {
+    return macro("MATRICES", array(Panels.ROWS, row -> array(SOURCES, i -> matrix(code, row, i))))
+        + macro("NIBBLES", array(Panels.ROWS, row -> array(2 * SOURCES, i -> table(code, row, i))));
+  }
+
+  /** As the matrix of a GF2P8AFFINE instruction. */
   private static String matrix(TrellisCode code, int row, int source) {
     long matrix = 0;
     for (int bit = 0; bit < 8; bit++) {
-      int index = share(code, row, source, bit);
-      int folded = index < 128 ? index : index ^ 127;
+      int folded = folded(share(code, row, source, bit));
       for (int out = 0; out < 8; out++) {
         matrix |= (long) (folded >> out & 1) << (8 * (7 - out) + bit);
       }
     }
-    return "0x" + Long.toHexString(matrix) + "UL";
+    return literal(matrix);
+  }
+
+  /** As a table of 16 bytes for one nibble, in the order of bits that levelOf describes. */
+  private static String table(TrellisCode code, int row, int nibble) {
+    long[] halves = new long[2];
+    for (int bit = 0; bit < 4; bit++) {
+      int folded = folded(share(code, row, nibble / 2, nibble % 2 * 4 + bit));
+      long entry = (folded & 15) | (Integer.reverse(folded >> 4) >>> 24);
+      for (int value = 0; value < 16; value++) {
+        halves[value / 8] ^= (value >> bit & 1) * entry << value % 8 * 8;
+      }
+    }
+    return array(2, half -> literal(halves[half]));
+  }
+
+  /** Mirrors an upper level's index into the lower half, and leaves its top bit as the sign. */
+  private static int folded(int index) {
+    return index < 128 ? index : index ^ 127;
+  }
+
+  private static String literal(long bits) {
+    return "0x" + Long.toHexString(bits) + "UL";
   }
 
   /** The index of a row in which just one bit of one source is set. */

@@ -20,15 +20,16 @@ import dev.latq.internal.matrix.Coding;
 record VoronoiLayout(
     int steps, int rowWords, int arrangedSteps, Tile tile, Program narrow, Program wide)
     implements PanelLayout {
+  private static final String COMPACT = "layouts/compact pairs/compact";
 
   static VoronoiLayout of(Coding coding, KernelForm form) {
     VoronoiCode code = (VoronoiCode) coding.code();
     Tile tile = Tile.of(form);
-    String tiling = tile.macros();
+    String tiling = tile.macros() + macro("PREPARED_WORDS", form.bytePairs() ? 4 : 0);
     String inShorts = tiling + macro("WIDE", true) + macro("LONG_TOTALS", true);
     if (!compact(code)) {
       int steps = (coding.kept() + 31) / 32;
-      Program plain = product("plain", inShorts);
+      Program plain = product("layouts/plain", inShorts);
       return new VoronoiLayout(steps, 16 * steps, 1, tile, plain, plain);
     }
     int steps = (coding.groups() + 1) / 2;
@@ -43,13 +44,13 @@ record VoronoiLayout(
             + macro("CENTRE", Program.array(8, i -> code.shifted() ? code.centre().get(i) : 0));
     String inBytes =
         tiling + macro("WIDE", false) + macro("LONG_TOTALS", coding.kept() > Code.INT_TOTAL_LENGTH);
-    Program wide = product("compact", macros + inShorts);
+    Program wide = product(COMPACT, macros + inShorts);
     return new VoronoiLayout(
         steps,
         steps * bits + (steps + 1) / 2 + (steps + indexSteps - 1) / indexSteps,
         2 * indexSteps,
         tile,
-        code.narrow() ? product("compact", macros + inBytes) : wide,
+        code.narrow() ? product(COMPACT, macros + inBytes) : wide,
         wide);
   }
 
@@ -68,7 +69,7 @@ record VoronoiLayout(
   private static Program product(String layout, String macros) {
     return new Program(
         Program.ROWS
-            + "dot panels layouts/"
+            + "dot panels "
             + layout
             + " pick_rows operand totals layouts/tile gemv few gemm",
         macros,
