@@ -69,13 +69,19 @@ final class NativeInts {
 
   /** Copies {@code count} of them to the start of an array. */
   void get(int first, int[] into, int count) {
-    ints.get(first, into, 0, count);
-    Reference.reachabilityFence(this);
+    try {
+      ints.get(first, into, 0, count);
+    } finally {
+      Reference.reachabilityFence(this);
+    }
   }
 
   void put(int first, int[] from, int count) {
-    ints.put(first, from, 0, count);
-    Reference.reachabilityFence(this);
+    try {
+      ints.put(first, from, 0, count);
+    } finally {
+      Reference.reachabilityFence(this);
+    }
   }
 
   /** No thread may use them any more. Freeing twice does nothing. */

@@ -184,10 +184,10 @@ final class VoronoiDots {
     int[] dot = this.dot;
     int width = slice.width();
     int mask = ((1 << width) - 1) * ones;
-    int x0 = 2 * worth[first] << slice.low();
-    int x1 = 2 * worth[first + 1] << slice.low();
-    int x2 = 2 * worth[first + 2] << slice.low();
-    int x3 = 2 * worth[first + 3] << slice.low();
+    int x0 = (2 * worth[first]) << slice.low();
+    int x1 = (2 * worth[first + 1]) << slice.low();
+    int x2 = (2 * worth[first + 2]) << slice.low();
+    int x3 = (2 * worth[first + 3]) << slice.low();
     for (int row = 0, count = this.count; row < count; row++) {
       int f0 = words[row] >>> shift;
       int f1 = f0 >>> width;

@@ -155,7 +155,7 @@ final class VoronoiRows extends HeapPanels {
       for (int i = 1; i < 8; i++) {
         int raised = points.getShort(2 * (at + i * stride)) + y;
         jump |= (raised & -2 * y) == 0 ? 0 : i | (raised >> 31 & 8);
-        fields |= (long) (raised >> 1 & (y - 1)) << 8 * i;
+        fields |= (long) (raised >> 1 & (y - 1)) << (8 * i);
       }
       if (jump == 0) {
         jump = head >> 31 & 8;
@@ -171,10 +171,10 @@ final class VoronoiRows extends HeapPanels {
         Slice slice = target.slices.get(s);
         for (int quad = 2 * group; quad < 2 * group + 2; quad++) {
           int bytes =
-              (int) (fields >>> quad % 2 * 32) >>> slice.low
+              (int) (fields >>> (quad % 2 * 32)) >>> slice.low
                   & ((1 << slice.width) - 1) * 0x01010101;
           int pairs =
-              (bytes | bytes >>> (8 - slice.width)) & ((1 << 2 * slice.width) - 1) * 0x00010001;
+              (bytes | bytes >>> (8 - slice.width)) & ((1 << (2 * slice.width)) - 1) * 0x00010001;
           int packed = (pairs | pairs >>> (16 - 2 * slice.width)) & 0xffff;
           panel[ROWS * slice.word(quad) + row] |= packed << (half + slice.shift(quad));
         }
@@ -213,7 +213,7 @@ final class VoronoiRows extends HeapPanels {
     for (int row = 0; row < stored.length; row++) {
       int four = stored[row] >>> slice.shift(quad);
       for (int i = 0; i < 4; i++) {
-        fields[8 * row + quad % 2 * 4 + i] |= (four >>> i * slice.width & mask) << slice.low;
+        fields[8 * row + quad % 2 * 4 + i] |= (four >>> (i * slice.width) & mask) << slice.low;
       }
     }
   }

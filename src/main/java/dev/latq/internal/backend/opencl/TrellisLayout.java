@@ -80,7 +80,7 @@ record TrellisLayout(
       int folded = folded(share(code, row, nibble / 2, nibble % 2 * 4 + bit));
       long entry = (folded & 15) | (Integer.reverse(folded >> 4) >>> 24);
       for (int value = 0; value < 16; value++) {
-        halves[value / 8] ^= (value >> bit & 1) * entry << value % 8 * 8;
+        halves[value / 8] ^= ((value >> bit & 1) * entry) << (value % 8 * 8);
       }
     }
     return array(2, half -> literal(halves[half]));
