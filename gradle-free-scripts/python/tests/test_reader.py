@@ -134,6 +134,8 @@ def test_a_folder_names_tensors_with_their_subfolder(sample: Path, tmp_path: Pat
     assert found.keys() == {prefix + name for prefix in ("", "vae/") for name in alone}
     assert all(found[f"vae/{name}"].tobytes() == alone[name].tobytes() for name in alone)
     shutil.copy(sample, tmp_path / "second.safetensors")
+    assert latq.load(tmp_path).keys() - found.keys() == {f"second.safetensors/{n}" for n in alone}
+    shutil.copy(sample, tmp_path / "second-00001-of-00001.safetensors")
     with pytest.raises(latq.LatqError, match="repeats the tensor"):
         latq.load(tmp_path)
 

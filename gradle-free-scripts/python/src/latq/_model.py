@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,13 +15,17 @@ from latq._container import Container, PlainFileError
 from latq._decoder import decode
 from latq._errors import DamagedError, LatqError
 
+# The files whose tensors keep their plain names: what a loader takes, and shards.
+_OWN_NAMES = re.compile(r"((diffusion_pytorch_|open_clip_)?model|.*-\d+-of-\d+)\.safetensors$")
+
 
 def load(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
     """Returns every tensor of a latq file or folder by name, in its original shape.
 
     Quantized tensors are float32. Copied tensors keep their type, except those that NumPy lacks:
     bfloat16 is widened to float32, and floats of 8 bits or fewer stay raw bytes. A tensor in a
-    subfolder is named with it, as in `vae/conv_in.weight`.
+    subfolder is named with it, as in `vae/conv_in.weight`. Where files of a folder repeat a name,
+    those beside the model's own are named as in `consolidated.01.safetensors/output.weight`.
 
     Raises LatqError, or its subclass DamagedError or TooNewError. Every CRC is checked.
     """
@@ -34,21 +39,29 @@ def load(path: str | os.PathLike[str]) -> dict[str, NDArray[Any]]:
         )
     # A folder may carry small files of its model unchanged, beside those that latq wrote.
     files = [(prefix, file) for prefix, file in files if not _is_plain(file)] or files
+    contents = [(prefix, file, _tensors_of(file)) for prefix, file in files]
+    holders = Counter(prefix + name for prefix, _, found in contents for name in found)
     tensors: dict[str, NDArray[Any]] = {}
-    for prefix, file in files:
-        with _blaming(file), file.open("rb") as stream:
-            container = Container(file, stream)
-            found = {name: container.array(name) for name in container.copied}
-            for name, matrix in container.coded.items():
-                sections = {key: container.array(f"{name}:{key}") for key in matrix.sections}
-                found[name] = decode(matrix, sections)
+    for prefix, file, found in contents:
+        repeats = any(holders[prefix + name] > 1 for name in found)
+        scope = f"{prefix}{file.name}/" if repeats and not _OWN_NAMES.match(file.name) else prefix
         for name, array in found.items():
-            if tensors.setdefault(prefix + name, array) is not array:
+            if tensors.setdefault(scope + name, array) is not array:
                 raise LatqError(
                     f"{file} repeats the tensor {name!r} of another file in its folder. "
                     "Load the files one by one."
                 )
     return tensors
+
+
+def _tensors_of(file: Path) -> dict[str, NDArray[Any]]:
+    with _blaming(file), file.open("rb") as stream:
+        container = Container(file, stream)
+        found = {name: container.array(name) for name in container.copied}
+        for name, matrix in container.coded.items():
+            sections = {key: container.array(f"{name}:{key}") for key in matrix.sections}
+            found[name] = decode(matrix, sections)
+    return found
 
 
 def _is_plain(file: Path) -> bool:
