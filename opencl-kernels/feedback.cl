@@ -41,27 +41,31 @@ KERNEL feedForward(global const short *input, global const short *values, int ro
     STORE(uint, errors + ((group - 1) * PAIRS + pair) * aloneStride + row, both);
   }
   SYNC();
-  uints sums[OWN];
-  UNROLL for (int k = 0; k < OWN; k++) sums[k] = 0;
-  for (int pair = MEMBER / CREW; pair < group * PAIRS; pair += TEAM / CREW) {
-    uints both = LOAD(uint, errors + pair * aloneStride + row);
-    UNROLL for (int k = 0; k < OWN; k++) {
-      sums[k] = dotShorts(sums[k], both, weights[pair * DEPTH + MIN(COORDINATE(k), DEPTH - 1)]);
+  span sums[OWN][SPANS];
+  UNROLL for (int s = 0; s < SPANS; s++) {
+    UNROLL for (int k = 0; k < OWN; k++) sums[k][s] = 0;
+    for (int pair = MEMBER / CREW; pair < group * PAIRS; pair += TEAM / CREW) {
+      span both = LOAD_SPAN(errors + pair * aloneStride + row + s * SPAN);
+      UNROLL for (int k = 0; k < OWN; k++) {
+        uint weight = weights[pair * DEPTH + MIN(COORDINATE(k), DEPTH - 1)];
+        sums[k][s] = dotShorts(sums[k][s], both, weight);
+      }
     }
   }
   UNROLL for (int k = 0; k < OWN; k++) {
     int c = COORDINATE(k);
+    uints sum = JOINED(sums[k]);
 #if TEAM > CREW
-    parts[MEMBER] = sums[k];
+    parts[MEMBER] = sum;
     SYNC_LOCAL();
     for (int other = MEMBER + CREW; MEMBER < CREW && other < TEAM; other += CREW) {
-      sums[k] += parts[other];
+      sum += parts[other];
     }
     SYNC_LOCAL();
 #endif
     if (MEMBER < CREW && c < DEPTH) {
       ints x = ofRows(input + first + c * stride + row * pitch, pitch, rows - row);
-      x += AS_INTS(sums[k] + (1 << (FEEDBACK_BITS - 1))) >> FEEDBACK_BITS;
+      x += AS_INTS(sum + (1 << (FEEDBACK_BITS - 1))) >> FEEDBACK_BITS;
       STORE(short, target + c * aloneStride + row, CONVERT(shorts, CLAMP(x, (ints)SHRT_MAX)));
     }
   }

@@ -17,22 +17,28 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** What loading does to the memory of a process with the JVM's default heap. */
 class MemoryTest {
+  /** Kept reachable, so that no collector can do the work of close. */
+  private static final List<LoadedMatrix> CLOSED = new ArrayList<>();
+
   @TempDir Path folder;
 
-  /** Prints the growth after loading and after closing, each over the matrices' own size. */
+  /** Prints the growth after each of two loads with a close between, over the matrices' size. */
   public static void main(String[] arguments) throws IOException {
     try (Engine engine = Engine.open(arguments[0]);
         QuantizedModel model = QuantizedModel.open(Path.of(arguments[1]))) {
       engine.load(model, "array").close();
       long before = resident();
-      List<LoadedMatrix> loaded = new ArrayList<>();
-      while (loaded.size() < 40) {
-        loaded.add(engine.load(model, "array"));
+      System.err.println();
+      for (int round = 0; round < 2; round++) {
+        List<LoadedMatrix> loaded = new ArrayList<>();
+        while (loaded.size() < 40) {
+          loaded.add(engine.load(model, "array"));
+        }
+        double bytes = loaded.stream().mapToLong(LoadedMatrix::residentBytes).sum();
+        System.err.print((resident() - before) / bytes + " ");
+        loaded.forEach(LoadedMatrix::close);
+        CLOSED.addAll(loaded);
       }
-      double bytes = loaded.stream().mapToLong(LoadedMatrix::residentBytes).sum();
-      double open = (resident() - before) / bytes;
-      loaded.forEach(LoadedMatrix::close);
-      System.err.print("\n" + open + " " + (resident() - before) / bytes);
     }
   }
 
@@ -54,6 +60,7 @@ class MemoryTest {
     assertThat(run.status()).as(run.err()).isZero();
     String[] growth = run.err().lines().reduce("", (a, b) -> b).split(" ", -1);
     assertThat(Double.parseDouble(growth[0])).isLessThan(1.2);
-    assertThat(Double.parseDouble(growth[1])).isLessThan(0.2);
+    // The C library may keep freed pages, so it is their reuse that shows.
+    assertThat(Double.parseDouble(growth[1])).isLessThan(1.2);
   }
 }
