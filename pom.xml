@@ -137,6 +137,8 @@
           <systemPropertyVariables>
             <dev.latq.internal.noCache>true</dev.latq.internal.noCache>
           </systemPropertyVariables>
+          <!-- The example's logger would compete with the command line's. -->
+          <classpathDependencyExcludes>org.slf4j:slf4j-simple</classpathDependencyExcludes>
         </configuration>
       </plugin>
       <plugin>
