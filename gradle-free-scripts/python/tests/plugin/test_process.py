@@ -39,6 +39,7 @@ def test_lives_with_threads_forks_signals_and_faulthandler(llama):
     code = """
 import faulthandler, os, signal, time, latq.transformers
 from concurrent.futures import ThreadPoolExecutor
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without it.
 faulthandler.enable()
 with ThreadPoolExecutor(3) as pool:
     model = pool.submit(load, sys.argv[1]).result()

@@ -59,8 +59,9 @@ class MemoryTest {
         Forked.run(folder, Map.of(), options, MemoryTest.class.getName(), device, file.toString());
     assertThat(run.status()).as(run.err()).isZero();
     String[] growth = run.err().lines().reduce("", (a, b) -> b).split(" ", -1);
-    assertThat(Double.parseDouble(growth[0])).isLessThan(1.2);
+    double first = Double.parseDouble(growth[0]);
+    assertThat(first).isLessThan(1.2);
     // The C library may keep freed pages, so it is their reuse that shows.
-    assertThat(Double.parseDouble(growth[1])).isLessThan(1.2);
+    assertThat(Double.parseDouble(growth[1]) - first).isLessThan(0.2);
   }
 }

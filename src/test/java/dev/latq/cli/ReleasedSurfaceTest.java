@@ -9,6 +9,7 @@ import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import dev.latq.internal.measure.Split;
 import dev.latq.internal.verify.Verification;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -39,7 +40,8 @@ class ReleasedSurfaceTest {
     addCommands();
     addJsonKeys();
     addScripts();
-    // At a release, this file is copied to test-data/released.
+    addPython();
+    // At a release, its new lines go into a new file in test-data/released.
     Files.write(Path.of("target", "surface.txt"), surface);
     Set<String> released = new TreeSet<>();
     for (Path release : list(Path.of("test-data", "released"))) {
@@ -106,6 +108,9 @@ class ReleasedSurfaceTest {
     // A run of verify takes minutes, and it prints just this record.
     Stream.of(Verification.class.getRecordComponents())
         .forEach(key -> surface.add("json verify ." + key.getName()));
+    // Java has no split, so the bench above does not show it.
+    Stream.of(Split.class.getRecordComponents())
+        .forEach(key -> surface.add("json bench .products.split." + key.getName()));
   }
 
   private void addKeysOf(String... words) throws IOException {
@@ -143,6 +148,22 @@ class ReleasedSurfaceTest {
           matches("add(?:_argument)?\\(\\s*\"(--[\\w-]+)\"", source)
               .forEach(flag -> surface.add("flag " + script.getFileName() + " " + flag));
         }
+      }
+    }
+    matches("names = \"(--[\\w-]+)\"", Path.of("examples/gpt2/Generate.java"))
+        .forEach(flag -> surface.add("flag generate " + flag));
+  }
+
+  private void addPython() throws IOException {
+    for (Path module : list(SCRIPTS.resolve("python/src/latq"))) {
+      if (Files.exists(module.resolve("__init__.py"))) {
+        surface.add("python latq." + module.getFileName());
+      }
+    }
+    Path project = SCRIPTS.resolve("python/pyproject.toml");
+    for (String table : List.of("optional-dependencies", "scripts")) {
+      for (String keys : matches("(?s)\\[project\\." + table + "]\n(.*?)\n\n", project)) {
+        keys.lines().forEach(line -> surface.add("python " + table + " " + line.split(" ", -1)[0]));
       }
     }
     for (String all :
