@@ -116,7 +116,8 @@ KERNEL unpackBits(global const uchar *packed, PLANES_PARAMETERS, int bits, globa
 KERNEL settle(PLANES_PARAMETERS, int group, int aloneStride, global const uchar *groupDigits,
               global const uchar *groupIndices, global const short *groupValues,
               global uchar *digits, global uchar *indices, global short *values) {
-  int row = get_global_id(0);
+  // Not get_global_id: Intel's CPU runtime then skips the whole kernel if a team is one.
+  int row = get_group_id(0) * TEAM + MEMBER;
   if (row >= rows) return;
   indices[row * groups + group] = groupIndices[row];
   for (int c = 0; c < depth; c++) {
