@@ -24,7 +24,7 @@ KERNEL sumColumns(global const uchar *data, int type, int columns, int rows,
     Row row = openRow(data, type, columns, number);
     row.exponent = statistics[4 * number];
     int down = MIN(largest - row.exponent, 31);
-    UNROLL for (int v = 0; v < COLUMN_VECTORS; v++) {
+    ROLLED for (int v = 0; v < COLUMN_VECTORS; v++) {
       PREFETCH(row.data + (6 * columns + first + v * LANES) * (type == 0 ? 4 : 2));
       ints value = (loadFixed(row, first + v * LANES) - statistics[4 * number + 1]) >> down;
       energy[v] += wideProducts(value, value);
@@ -77,9 +77,13 @@ KERNEL correlate(global const short *input, global const short *values, PLANES_P
   TEAM_FOR(j, count) {
     PREFETCH(input + start + j + 64 * LANES);
     PREFETCH(values + start + j + 64 * LANES);
-    ints real = MASK(countFrom(j) < count);
-    ints x = CONVERT(ints, LOAD(short, input + start + j)) & real;
-    ints value = CONVERT(ints, LOAD(short, values + start + j)) & real;
+    ints x = CONVERT(ints, LOAD(short, input + start + j));
+    ints value = CONVERT(ints, LOAD(short, values + start + j));
+    if (j + LANES > count) {
+      ints real = MASK(countFrom(j) < count);
+      x &= real;
+      value &= real;
+    }
     inputs += wideProducts(x, x);
     both += wideProducts(x, value);
     outputs += wideProducts(value, value);

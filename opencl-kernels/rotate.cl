@@ -6,6 +6,9 @@
 #define TILE 4096  // entries transformed in local memory: 16 of the 32 KB that every device has
 #endif
 
+// The vectors that fit the registers beside their butterflies; AVX2 takes two for each.
+#define RADIX (VECTOR_BITS == 256 ? 4 : 16)
+
 #define PARTS 16  // the teams that share a row, where a GPU has too few rows to fill it
 
 typedef struct {
@@ -62,13 +65,24 @@ INLINE void butterflies(ints *v, int count) {
 }
 
 #if LANES > 1
+// v, negated in the lanes whose number has this bit.
+INLINE ints negatedAt(ints v, int bit) {
+  ints negated = (countFrom(0) & bit) != 0;
+#if VECTOR_BITS == 256
+  int8 signs = negated.lo | 1;
+  if (bit < 8) {
+    return (ints)(__builtin_ia32_psignd256(v.lo, signs), __builtin_ia32_psignd256(v.hi, signs));
+  }
+#endif
+  return negated ? -v : v;
+}
+
 // The transform of each `size` lanes, or of all.
 INLINE ints laneButterflies(ints v, int size) {
-  ints lane = countFrom(0);
-  if (size > 1) v = v.s1032547698badcfe + ((lane & 1) != 0 ? -v : v);
-  if (size > 2) v = v.s23016745ab89efcd + ((lane & 2) != 0 ? -v : v);
-  if (size > 4) v = v.s45670123cdef89ab + ((lane & 4) != 0 ? -v : v);
-  if (size > 8) v = v.s89abcdef01234567 + ((lane & 8) != 0 ? -v : v);
+  if (size > 1) v = v.s1032547698badcfe + negatedAt(v, 1);
+  if (size > 2) v = v.s23016745ab89efcd + negatedAt(v, 2);
+  if (size > 4) v = v.s45670123cdef89ab + negatedAt(v, 4);
+  if (size > 8) v = v.s89abcdef01234567 + negatedAt(v, 8);
   return v;
 }
 #endif
@@ -77,18 +91,18 @@ INLINE ints laneButterflies(ints v, int size) {
 INLINE int nearButterflies(global int *x, int size, bool flip, global const char *signs,
                            local int *tile) {
 #if LANES > 1
-  if (size >= 16 * LANES) {
-    ROLLED for (int first = 0; first < size; first += 16 * LANES) {
+  if (size >= RADIX * LANES) {
+    ROLLED for (int first = 0; first < size; first += RADIX * LANES) {
       ints v[16];
-      UNROLL for (int i = 0; i < 16; i++) v[i] = LOAD(int, x + first + i * LANES);
+      UNROLL for (int i = 0; i < RADIX; i++) v[i] = LOAD(int, x + first + i * LANES);
       if (flip) {
-        UNROLL for (int i = 0; i < 16; i++) v[i] = flipped(v[i], signs + first + i * LANES);
+        UNROLL for (int i = 0; i < RADIX; i++) v[i] = flipped(v[i], signs + first + i * LANES);
       }
-      butterflies(v, 16);
-      UNROLL for (int i = 0; i < 16; i++)
+      butterflies(v, RADIX);
+      UNROLL for (int i = 0; i < RADIX; i++)
         STORE(int, x + first + i * LANES, laneButterflies(v[i], LANES));
     }
-    return 16 * LANES;
+    return RADIX * LANES;
   }
   TEAM_FOR(j, size) {
     ints v = LOAD(int, x + j);
@@ -136,7 +150,7 @@ INLINE void hadamard(global int *x, Rotation rotation, int pass, bool forward, l
   global const char *signs = rotation.signs + pass * size;
   x += passStart(rotation, pass);
   int near = nearButterflies(x, size, forward, signs, tile), stride = near;
-  ROLLED while (LANES > 1 && 16 * stride <= size)
+  ROLLED while (LANES > 1 && RADIX == 16 && 16 * stride <= size)
     stride = farButterflies(x, size, stride, 16, rotation.norm);
   ROLLED while (4 * stride <= size) stride = farButterflies(x, size, stride, 4, rotation.norm);
   ROLLED while (stride < size) stride = farButterflies(x, size, stride, 2, rotation.norm);
