@@ -32,7 +32,9 @@ KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed
   int runs = (rows + LANES - 1) / LANES, firstRow = get_global_id(0) % runs * LANES;
   int first = get_global_id(0) / runs * 64, eighths = MIN(64, band.width - first) / 8;
   uints plainBits = AS_UINTS(BITS_OF(quarters, countFrom(firstRow)) - 1);
-  ulongs coded = 0, fields[8];
+  ulongs bitsSoFar = 0;
+  // Words, not vectors: to take a lane by a variable, the compiler copies its whole vector.
+  ulong coded[LANES], fields[8][LANES];
   UNROLL for (int eighth = 0; eighth < 8; eighth++) {
     uints bits = 0, halves[2] = {0, 0};
     UNROLL for (int i = 0; i < 8; i++) {
@@ -42,18 +44,20 @@ KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed
       bits |= (code & 1) << i;
       halves[i / 4] |= code >> 1 << i % 4 * plainBits;
     }
-    coded |= CONVERT(ulongs, bits) << 8 * eighth;
-    fields[eighth] = CONVERT(ulongs, halves[0]) |
-                     CONVERT(ulongs, halves[1]) << CONVERT(ulongs, 4 * plainBits);
+    bitsSoFar |= CONVERT(ulongs, bits) << 8 * eighth;
+    *(private ulong_run *)fields[eighth] =
+        CONVERT(ulongs, halves[0]) | CONVERT(ulongs, halves[1]) << CONVERT(ulongs, 4 * plainBits);
   }
+  *(private ulong_run *)coded = bitsSoFar;
   for (int lane = 0; lane < MIN(LANES, rows - firstRow) && eighths > 0; lane++) {
     int width = LANE(plainBits, lane), left = (kept * width + 7) / 8 - first / 8 * width;
     global uchar *out = packed + bandRowStart(band, firstRow + lane);
-    ROLLED for (int i = 0; i < eighths; i++) out[first / 8 + i] = LANE(coded, lane) >> 8 * i;
+    if (eighths == 8) vstore8(as_uchar8(coded[lane]), 0, out + first / 8);
+    ROLLED for (int i = 0; i < eighths % 8; i++) out[first / 8 + i] = coded[lane] >> 8 * i;
     out += band.width / 8 + first / 8 * width;
     left = MIN(left, 8 * width);
     UNROLL for (int eighth = 0; eighth < 8; eighth++, out += width, left -= width) {
-      ulong word = LANE(fields[eighth], lane);
+      ulong word = fields[eighth][lane];
       // Eight bytes at once where the surplus lands on bytes that this lane has yet to write.
       if (left >= 8) vstore8(as_uchar8(word), 0, out);
       ROLLED for (int i = 0; left < 8 && i < MIN(left, width); i++) out[i] = word >> 8 * i;

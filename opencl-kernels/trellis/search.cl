@@ -37,10 +37,34 @@ typedef struct {
 #if LANES == 32
 #define ZIP(even, odd, from) \
   __builtin_shufflevector(even, odd, ZIP8(from, from + 32), ZIP8(from + 8, from + 40))
+#elif LANES == 16 && VECTOR_BITS == 256
+// First within each half, and then the halves. As one shuffle, it would compile to twice as much.
+INLINE shorts zip(shorts even, shorts odd, int from) {
+  shorts low = __builtin_shufflevector(even, odd, ZIP4(0, 16), ZIP4(8, 24));
+  shorts high = __builtin_shufflevector(even, odd, ZIP4(4, 20), ZIP4(12, 28));
+  __asm__("" : "+x"(low), "+x"(high));
+  return from == 0 ? (shorts)(low.lo, high.lo) : (shorts)(low.hi, high.hi);
+}
+#define ZIP(even, odd, from) zip(even, odd, from)
 #elif LANES == 16
 #define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 16))
 #else
 #define ZIP(even, odd, from) (isOdd ? odd : even)
+#endif
+
+// NOTED adds a step's decisions, and ALIGNED then has the first of `count` steps in bit 0.
+#if LANES == 16 && VECTOR_BITS == 256
+// AVX2 has no masked addition, but an average shifts a mask in from the top.
+INLINE ushorts shiftedIn(ushorts decided, shorts mask) {
+  ushorts average;
+  __asm__("vpavgw %2, %1, %0" : "=x"(average) : "x"(decided), "x"(mask));
+  return average;
+}
+#define NOTED(decided, mask, bit) shiftedIn(decided, mask)
+#define ALIGNED(decided, count) ((decided) >> (ushorts)(16 - (count)))
+#else
+#define NOTED(decided, mask, bit) ((mask) ? (decided) + (ushorts)(bit) : (decided))
+#define ALIGNED(decided, count) (decided)
 #endif
 
 // line: where the misses of this step's cell are, plus 1 for the higher rate.
@@ -54,7 +78,7 @@ INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decide
     shorts lower = from[j], upper = from[j + VECTORS / 2], least[2];
     UNROLL for (int odd = 0; odd < 2; odd++) {
       shorts low = lower + (odd ? crossed : straight), high = upper + (odd ? straight : crossed);
-      decided[own][odd] = high < low ? decided[own][odd] + (ushorts)bit : decided[own][odd];
+      decided[own][odd] = NOTED(decided[own][odd], high < low, bit);
       least[odd] = LEAST(low, high);
     }
     UNROLL for (int isOdd = 0; isOdd < 2; isOdd++) {
@@ -82,7 +106,7 @@ INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int
     FOR_OWN {
       UNROLL for (int odd = 0; odd < 2; odd++) {
         costs[2 * j + odd] -= base;
-        STORE(ushort, decisions + odd * HALF + j * LANES, decided[own][odd]);
+        STORE(ushort, decisions + odd * HALF + j * LANES, ALIGNED(decided[own][odd], length));
       }
     }
     SYNC();
