@@ -150,8 +150,9 @@ INLINE void hadamard(global int *x, Rotation rotation, int pass, bool forward, l
   global const char *signs = rotation.signs + pass * size;
   x += passStart(rotation, pass);
   int near = nearButterflies(x, size, forward, signs, tile), stride = near;
-  ROLLED while (LANES > 1 && RADIX == 16 && 16 * stride <= size)
-    stride = farButterflies(x, size, stride, 16, rotation.norm);
+#if LANES > 1 && RADIX == 16
+  ROLLED while (16 * stride <= size) stride = farButterflies(x, size, stride, 16, rotation.norm);
+#endif
   ROLLED while (4 * stride <= size) stride = farButterflies(x, size, stride, 4, rotation.norm);
   ROLLED while (stride < size) stride = farButterflies(x, size, stride, 2, rotation.norm);
   TEAM_FOR(j, near == size || !forward ? size : 0) {
