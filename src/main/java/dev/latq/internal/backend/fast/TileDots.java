@@ -8,28 +8,34 @@ import java.util.Arrays;
 /**
  * Many vectors, for any layout. A run of rows is decoded once. A few of its columns at a time are
  * turned, so that a loop runs down the rows with one number of a vector, which the JIT vectorises.
+ *
+ * <p>Where all values are bytes, an int holds two columns, which one multiplication serves as in
+ * {@link VoronoiDots}.
  */
 final class TileDots {
   private static final int MOST_ROWS = 512;
   private static final int MOST_WEIGHTS = 1 << 22;
 
   /**
-   * The turned columns stay in the first-level cache, and the sums of these vectors in the second.
+   * The turned words stay in the first-level cache, and the sums of these vectors in the second.
    */
-  private static final int COLUMNS = 16;
+  private static final int WORDS = 16;
 
   private static final int VECTORS = 256;
 
-  /** How many products add up in an int. Both are multiples of {@link #COLUMNS}. */
+  /** How many products add up in an int. Both are multiples of twice {@link #WORDS}. */
   private static final int NARROW_RUN = 1 << 17;
 
   private static final int WIDE_RUN = 128;
 
+  /** Keeps a product's low half from borrowing from its high one. */
+  private static final int NO_BORROW = 1 << 15;
+
   private short[][] decoded = {};
-  private final int[][] turned = new int[COLUMNS][MOST_ROWS];
+  private final int[][] turned = new int[WORDS][MOST_ROWS];
   private final int[][] sums = new int[VECTORS][];
   private final long[][] totals = new long[VECTORS][];
-  private final short[] x = new short[COLUMNS];
+  private final short[] x = new short[2 * WORDS];
 
   static int mostRows(int kept) {
     return Math.max(Panels.ROWS, Math.min(MOST_ROWS, MOST_WEIGHTS / kept) & -Panels.ROWS);
@@ -45,20 +51,25 @@ final class TileDots {
       HeapPanels.Dots dots) {
     int count = Math.min(height, rows.rows() - firstRow);
     int kept = rows.coding().kept();
+    int columns = wide ? WORDS : 2 * WORDS;
     decode(rows, firstRow, count);
     for (int first = 0; first < vectors; first += VECTORS) {
       int some = Math.min(VECTORS, vectors - first);
       clear(some);
-      for (int column = 0; column < kept; column += COLUMNS) {
-        turn(column, count);
+      for (int column = 0; column < kept; column += columns) {
+        turn(column, count, wide);
         // Past the row's end the vectors count as zero.
         Arrays.fill(x, (short) 0);
         for (int vector = 0; vector < some; vector++) {
-          operand.get((first + vector) * kept + column, x, 0, Math.min(COLUMNS, kept - column));
-          for (int c = 0; c < COLUMNS; c += 4) {
-            addFour(sums[vector], count, turned, x, c);
+          operand.get((first + vector) * kept + column, x, 0, Math.min(columns, kept - column));
+          for (int c = 0; c < WORDS; c += 4) {
+            if (wide) {
+              addFour(sums[vector], count, turned, x, c);
+            } else {
+              addFourPairs(sums[vector], count, turned, x, c);
+            }
           }
-          if ((column + COLUMNS) % (wide ? WIDE_RUN : NARROW_RUN) == 0) {
+          if ((column + columns) % (wide ? WIDE_RUN : NARROW_RUN) == 0) {
             carry(sums[vector], totals[vector], count);
           }
         }
@@ -72,7 +83,7 @@ final class TileDots {
   }
 
   private void decode(HeapPanels rows, int firstRow, int count) {
-    int length = (rows.coding().kept() + COLUMNS - 1) & -COLUMNS;
+    int length = (rows.coding().kept() + x.length - 1) & -x.length;
     if (decoded.length < count || decoded[0].length < length) {
       // It keeps the larger of each side where that is not too much, so shapes may take turns.
       int longest = decoded.length == 0 ? length : Math.max(length, decoded[0].length);
@@ -99,20 +110,24 @@ final class TileDots {
     }
   }
 
-  private void turn(int column, int count) {
-    for (int c = 0; c < COLUMNS; c += 4) {
+  private void turn(int column, int count, boolean wide) {
+    for (int c = 0; c < WORDS; c += 4) {
       int[] first = turned[c];
       int[] second = turned[c + 1];
       int[] third = turned[c + 2];
       int[] fourth = turned[c + 3];
       for (int row = 0; row < count; row++) {
         short[] values = decoded[row];
-        first[row] = values[column + c];
-        second[row] = values[column + c + 1];
-        third[row] = values[column + c + 2];
-        fourth[row] = values[column + c + 3];
+        first[row] = word(values, column + c, wide);
+        second[row] = word(values, column + c + 1, wide);
+        third[row] = word(values, column + c + 2, wide);
+        fourth[row] = word(values, column + c + 3, wide);
       }
     }
+  }
+
+  private static int word(short[] values, int column, boolean wide) {
+    return wide ? values[column] : values[column] + (values[column + WORDS] << 16);
   }
 
   private static void addFour(int[] sums, int count, int[][] columns, short[] x, int c) {
@@ -127,6 +142,25 @@ final class TileDots {
     for (int row = 0; row < count; row++) {
       sums[row] =
           sums[row] + first[row] * x0 + second[row] * x1 + third[row] * x2 + fourth[row] * x3;
+    }
+  }
+
+  private static void addFourPairs(int[] sums, int count, int[][] words, short[] x, int c) {
+    int[] first = words[c];
+    int[] second = words[c + 1];
+    int[] third = words[c + 2];
+    int[] fourth = words[c + 3];
+    int x0 = (x[c] << 16) + x[WORDS + c];
+    int x1 = (x[c + 1] << 16) + x[WORDS + c + 1];
+    int x2 = (x[c + 2] << 16) + x[WORDS + c + 2];
+    int x3 = (x[c + 3] << 16) + x[WORDS + c + 3];
+    for (int row = 0; row < count; row++) {
+      sums[row] =
+          sums[row]
+              + ((first[row] * x0 + NO_BORROW) >> 16)
+              + ((second[row] * x1 + NO_BORROW) >> 16)
+              + ((third[row] * x2 + NO_BORROW) >> 16)
+              + ((fourth[row] * x3 + NO_BORROW) >> 16);
     }
   }
 

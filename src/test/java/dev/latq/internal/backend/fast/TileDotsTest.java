@@ -1,0 +1,69 @@
+package dev.latq.internal.backend.fast;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.latq.Scheme;
+import dev.latq.internal.backend.reference.HeapPanels;
+import dev.latq.internal.code.Code;
+import dev.latq.internal.codec.Codec;
+import java.nio.ShortBuffer;
+import java.util.Random;
+import org.junit.jupiter.api.Test;
+
+class TileDotsTest {
+  private static final int ROWS = 40;
+  private static final int COLUMNS = 75;
+  private static final int VECTORS = 9;
+
+  /** Every sign of the largest bytes meets every other in the two halves of a word. */
+  @Test
+  void theLargestBytesFitTwoToAWord() {
+    short[] weights = extremes(ROWS, 1);
+    short[] operand = extremes(VECTORS, 2);
+    long[][] expected = new long[ROWS][VECTORS];
+    for (int row = 0; row < ROWS; row++) {
+      for (int vector = 0; vector < VECTORS; vector++) {
+        for (int c = 0; c < COLUMNS; c++) {
+          expected[row][vector] +=
+              (long) weights[row * COLUMNS + c] * operand[vector * COLUMNS + c];
+        }
+      }
+    }
+    long[][] found = new long[ROWS][VECTORS];
+    new TileDots()
+        .multiply(
+            panels(weights),
+            0,
+            ROWS,
+            ShortBuffer.wrap(operand),
+            VECTORS,
+            false,
+            (row, vector, dot) -> found[row][vector] = dot);
+    assertThat(found).isDeepEqualTo(expected);
+  }
+
+  private static short[] extremes(int rows, long seed) {
+    Random random = new Random(seed);
+    short[] values = new short[rows * COLUMNS];
+    for (int i = 0; i < values.length; i++) {
+      values[i] = (short) (random.nextBoolean() ? Code.NARROW : -Code.NARROW);
+    }
+    return values;
+  }
+
+  private static HeapPanels panels(short[] weights) {
+    return new HeapPanels(Codec.coding(Scheme.bits(Scheme.DEFAULT_BITS), COLUMNS), ROWS) {
+      @Override
+      public long bytes() {
+        return 2L * weights.length;
+      }
+
+      @Override
+      public void decode(int firstRow, int count, short[][] values) {
+        for (int row = 0; row < count; row++) {
+          System.arraycopy(weights, (firstRow + row) * COLUMNS, values[row], 0, COLUMNS);
+        }
+      }
+    };
+  }
+}
