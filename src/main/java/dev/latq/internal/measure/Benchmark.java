@@ -35,7 +35,9 @@ public record Benchmark(
     double bandwidthBytesPerSecond,
     List<Product> products,
     @Nullable Split encodeSplit) {
-  private static final double WARM_UP_SECONDS = 0.7;
+  /** The JIT needs more than a second for the Java path, whose threads take all the cores. */
+  private static final double WARM_UP_SECONDS = 1.5;
+
   private static final double SECONDS = 0.8;
   private static final int CHECKED_ROWS = 48;
   private static final int WARM_UP_ROWS = 4096;

@@ -11,7 +11,7 @@ import java.nio.ShortBuffer;
 /** Chooses among the ways to find dot products. All of them are exact. */
 final class FastProductStages extends JavaProductStages {
   /** From this many vectors on, decoding the rows into a tile once pays. */
-  private static final int TILED_COMPACT = 24;
+  private static final int TILED_COMPACT = 48;
 
   private static final int TILED = 4;
 

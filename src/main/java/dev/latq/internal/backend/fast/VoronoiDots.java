@@ -13,8 +13,8 @@ import java.util.Arrays;
  * (a + b * 2^16) * (y + x * 2^16) is a * x + b * y. Otherwise the blocks take turns.
  */
 final class VoronoiDots {
-  /** The arrays of this many rows stay in the first-level cache. */
-  static final int MOST_ROWS = 1024;
+  /** Each loop has a scalar start and end, which cost more than leaving the first-level cache. */
+  static final int MOST_ROWS = 2048;
 
   private static final int HALVES = 0x00010001;
 
