@@ -1,5 +1,7 @@
 package dev.latq.internal.backend.fast;
 
+import static dev.latq.internal.backend.fast.VoronoiDots.NO_BORROW;
+
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.reference.HeapPanels;
 import java.nio.ShortBuffer;
@@ -27,9 +29,6 @@ final class TileDots {
   private static final int NARROW_RUN = 1 << 17;
 
   private static final int WIDE_RUN = 128;
-
-  /** Keeps a product's low half from borrowing from its high one. */
-  private static final int NO_BORROW = 1 << 15;
 
   private short[][] decoded = {};
   private final int[][] turned = new int[WORDS][MOST_ROWS];

@@ -16,6 +16,9 @@ final class VoronoiDots {
   /** Each loop has a scalar start and end, which cost more than leaving the first-level cache. */
   static final int MOST_ROWS = 2048;
 
+  /** A product's low half may be negative, and must not borrow from the high one. */
+  static final int NO_BORROW = 1 << 15;
+
   private static final int HALVES = 0x00010001;
 
   /** Keeps twice any value of a vector positive, and within 15 bits. */
@@ -141,8 +144,7 @@ final class VoronoiDots {
       all += worth[i];
     }
     int y = ones << rows.bits;
-    // The low half may be negative, and must not borrow from the high one.
-    start(keep, half, ones, all, (both ? 1 << 15 : 0) - y * all - BIAS * ones * y);
+    start(keep, half, ones, all, (both ? NO_BORROW : 0) - y * all - BIAS * ones * y);
     for (int i = 0; i < 2 * rows.slices.size(); i++) {
       VoronoiRows.Slice slice = rows.slices.get(i / 2);
       addQuad(quads[i], half + slice.shift(2 * group + i % 2), slice, ones, i % 2 * 4);

@@ -7,6 +7,7 @@ import dev.latq.internal.backend.reference.HeapPanels;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.codec.Codec;
 import java.nio.ShortBuffer;
+import java.util.Arrays;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 
@@ -29,6 +30,22 @@ class TileDotsTest {
         }
       }
     }
+    assertThat(dots(weights, operand)).isDeepEqualTo(expected);
+  }
+
+  @Test
+  void sumsOfPairsCarryBeyond32Bits() {
+    int columns = 300_001;
+    short[] weights = new short[ROWS * columns];
+    short[] operand = new short[VECTORS * columns];
+    Arrays.fill(weights, (short) Code.NARROW);
+    Arrays.fill(operand, (short) -Code.NARROW);
+    for (long[] row : dots(weights, operand)) {
+      assertThat(row).containsOnly(-(long) columns * Code.NARROW * Code.NARROW);
+    }
+  }
+
+  private static long[][] dots(short[] weights, short[] operand) {
     long[][] found = new long[ROWS][VECTORS];
     new TileDots()
         .multiply(
@@ -39,7 +56,7 @@ class TileDotsTest {
             VECTORS,
             false,
             (row, vector, dot) -> found[row][vector] = dot);
-    assertThat(found).isDeepEqualTo(expected);
+    return found;
   }
 
   private static short[] extremes(int rows, long seed) {
@@ -52,7 +69,8 @@ class TileDotsTest {
   }
 
   private static HeapPanels panels(short[] weights) {
-    return new HeapPanels(Codec.coding(Scheme.bits(Scheme.DEFAULT_BITS), COLUMNS), ROWS) {
+    int columns = weights.length / ROWS;
+    return new HeapPanels(Codec.coding(Scheme.bits(Scheme.DEFAULT_BITS), columns), ROWS) {
       @Override
       public long bytes() {
         return 2L * weights.length;
@@ -61,7 +79,7 @@ class TileDotsTest {
       @Override
       public void decode(int firstRow, int count, short[][] values) {
         for (int row = 0; row < count; row++) {
-          System.arraycopy(weights, (firstRow + row) * COLUMNS, values[row], 0, COLUMNS);
+          System.arraycopy(weights, (firstRow + row) * columns, values[row], 0, columns);
         }
       }
     };
