@@ -8,21 +8,14 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
+
+from latq._console import fail as fail
+from latq._console import log as log
 
 ROOT = Path(__file__).resolve().parents[3]
 LATQ = ROOT / "gradle-free-scripts" / "latq"
 THREADS = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-def log(message: str) -> None:
-    """Writes a line to standard error, with control characters made harmless."""
-    print("".join(c if c.isprintable() else "?" for c in message), file=sys.stderr, flush=True)
-
-
-def fail(message: str) -> NoReturn:
-    log(f"error: {message}")
-    sys.exit(1)
 
 
 def output_of(*command: object) -> str:

@@ -1,14 +1,18 @@
-"""The `latq` command: the Java command line, on the runtime that the package brought."""
+"""The `latq` command: `calibrate`, and the Java command line on the package's own runtime."""
 
 import os
 import subprocess
 import sys
 
 from latq import _java
+from latq._calibrate import command as calibrate
 from latq._errors import LatqError
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["calibrate"]:
+        calibrate.main(sys.argv[2:])
+        return
     try:
         java = str(_java.runtime() / "bin" / "java")
         class_path = os.pathsep.join(_java.class_path())

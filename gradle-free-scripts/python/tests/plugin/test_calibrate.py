@@ -1,7 +1,6 @@
 """calibrate on tiny models with random weights, and latq's use of what it writes."""
 
 import json
-import sys
 
 import numpy as np
 import PIL.Image
@@ -12,11 +11,13 @@ import torch
 import transformers
 from safetensors import safe_open
 from safetensors.torch import load_file
+from support import python
 
+from latq._calibrate import calibration_file, collect, command, moments, samples
+from latq._calibrate.model import Model
 from tools.command import LATQ, latq, latq_json, output_of
-from tools.quality import calibrate, calibration_file, moments, peers, samples
+from tools.quality import peers
 from tools.quality.damage import Reference
-from tools.quality.model import Model
 
 WORDS = 200
 SMALL = {"hidden_size": 64, "intermediate_size": 96, "num_attention_heads": 2}
@@ -29,7 +30,7 @@ EXPERTS = {**DECODER, "num_local_experts": 4, "num_experts_per_tok": 2}
 def few_passes(monkeypatch):
     monkeypatch.setattr(samples.Text, "_PASS_TOKENS", 128)
     monkeypatch.setattr(samples.Text, "_BATCH_TOKENS", 1024)
-    monkeypatch.setattr("tools.quality.model.REPLY", 6)
+    monkeypatch.setattr("latq._calibrate.model.REPLY", 6)
     torch.manual_seed(0)
 
 
@@ -72,7 +73,7 @@ def gpt2(folder):
 def calibrated(model, data, diagonal=False):
     """The file, each weight's entry, and each weight's sensitivity."""
     path = model.folder.parent / "calibration"
-    calibrate.write(model, samples.load(model, data, 2048, 8), path, diagonal)
+    collect.write(model, samples.load(model, data, 2048, 8), path, diagonal)
     entries, sensitivities = load_file(path), {}
     with safe_open(path, "pt") as file:
         for key, value in file.metadata().items():
@@ -112,13 +113,13 @@ def test_sensitivities_predict_the_damage_with_a_tied_head(tmp_path, text, capfd
     model = gpt2(tmp_path)
     path, entries, sensitivities = calibrated(model, text, diagonal)
     assert entries["transformer.wte.weight"].ndim == (1 if diagonal else 2)
-    command = ("quantize", model.folder, tmp_path / "out", "--calibration", path, "--json")
-    command += ("--bits-for", "*.{wte,c_*}.weight=5.125")
-    plan = json.loads(output_of(LATQ, *command, "--dry-run"))
+    words = ("quantize", model.folder, tmp_path / "out", "--calibration", path, "--json")
+    words += ("--bits-for", "*.{wte,c_*}.weight=5.125")
+    plan = json.loads(output_of(LATQ, *words, "--dry-run"))
     assert "no entry" not in capfd.readouterr().err
     coded = [tensor for tensor in plan["tensors"] if tensor["quantized"]]
     predicted = sum(sensitivities[tensor["name"]] * tensor["relativeError"] for tensor in coded)
-    latq(*command)
+    latq(*words)
     latq("dequantize", tmp_path / "out", tmp_path / "restored")
     data = samples.load(model, text, 2048, 0)
     reference = Reference(model, [data.inputs(data.others(32))])
@@ -217,11 +218,22 @@ def test_refusals(tmp_path, monkeypatch, capsys, data, out, message):
     gpt2(tmp_path)
     before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["calibrate", "model", data, out, "--force"])
     with pytest.raises(SystemExit):
-        calibrate.main()
+        command.run(["model", data, out, "--force"])
     assert message in capsys.readouterr().err
     assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before
+
+
+def test_the_latq_command_calibrates_without_java(tmp_path, text):
+    words = ["calibrate", gpt2(tmp_path).folder, text, tmp_path / "out", "--tokens", 64]
+    code = "import sys; sys.modules[sys.argv.pop(1)] = None; from latq.__main__ import main; main()"
+    refused = python(code, "torch", *words)
+    assert refused.returncode == 1
+    assert "needs torch" in refused.stderr
+    assert "pip install" in refused.stderr
+    result = python(code, "jdk4py", *words)
+    assert result.returncode == 0, result.stderr
+    assert load_file(tmp_path / "out")["transformer.wte.weight"].shape == (64, 64)
 
 
 def test_the_mix_of_q4_k_m():

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from latq._calibrate.model import Batch, Model
 from tools.command import fail
-from tools.quality.model import Batch, Model
 
 
 @dataclass(frozen=True)

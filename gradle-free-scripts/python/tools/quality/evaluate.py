@@ -13,14 +13,14 @@ from pathlib import Path
 
 import torch
 
+from latq._calibrate import calibration_file, collect, command, samples
+from latq._calibrate.command import positive
+from latq._calibrate.model import Model
 from tools import ggml
 from tools.command import fail, latq, latq_json, log, table, work_folder
 from tools.ggml import Floats
-from tools.quality import calibrate, calibration_file, samples
-from tools.quality.calibrate import positive
 from tools.quality.coder import Coder, total
 from tools.quality.damage import Reference, Score
-from tools.quality.model import Model
 from tools.quality.peers import NAMES, Peer
 from tools.quality.products import real_products
 
@@ -164,7 +164,7 @@ class Evaluation:
         inputs = _hash(values for n in data.chosen for values in data.inputs([n]).values())
         path = self._cached("calibration.safetensors", inputs)
         if not path.exists():
-            calibrate.write(self._model, data, path)
+            collect.write(self._model, data, path)
         return path
 
     def _peer(self, peer: Peer, calibrated: bool) -> Score:
@@ -211,8 +211,8 @@ def parse() -> argparse.Namespace:
     counted = f"pictures, or pieces of sound; {_SAMPLES} by default"
     add("--samples", metavar="N", type=positive, default=_SAMPLES, help=counted)
     add("--calibration-text", metavar="DATA", type=Path, help="also calibrate, on this other data")
-    add("--calibration-tokens", metavar="N", type=positive, default=calibrate.TOKENS)
-    add("--calibration-samples", metavar="N", type=positive, default=calibrate.SAMPLES)
+    add("--calibration-tokens", metavar="N", type=positive, default=command.TOKENS)
+    add("--calibration-samples", metavar="N", type=positive, default=command.SAMPLES)
     add("--lattice", help="latq's code; by default e8, and beside ggml the trellis too")
     add("--seed", metavar="N", type=int, default=0, help="the seed of latq's rotation")
     add("--cache", metavar="FOLDER", type=Path, help="keep the calibration and ggml's results here")

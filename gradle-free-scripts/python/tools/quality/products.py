@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from latq._calibrate.model import Model
 from tools.command import latq
-from tools.quality.model import Model
 
 
 @contextmanager

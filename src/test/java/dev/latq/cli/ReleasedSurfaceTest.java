@@ -143,8 +143,9 @@ class ReleasedSurfaceTest {
     for (Path script : list(SCRIPTS)) {
       if (Files.isRegularFile(script) && Files.isExecutable(script)) {
         surface.add("script " + script.getFileName());
-        for (String module : matches(" tools\\.([\\w.]+)", script)) {
-          Path source = SCRIPTS.resolve("python/tools/" + module.replace('.', '/') + ".py");
+        for (String module : matches(" ((tools\\.|latq\\._)[\\w.]+)", script)) {
+          String home = module.startsWith("tools") ? "python/" : "python/src/";
+          Path source = SCRIPTS.resolve(home + module.replace('.', '/') + ".py");
           matches("add(?:_argument)?\\(\\s*\"(--[\\w-]+)\"", source)
               .forEach(flag -> surface.add("flag " + script.getFileName() + " " + flag));
         }

@@ -58,7 +58,7 @@ public final class CalibrationFile implements AutoCloseable {
       throw Problems.of(
           path,
           "it holds no calibration",
-          "Give a file from gradle-free-scripts/calibrate or from llama-imatrix, not a model.");
+          "Give a file from 'latq calibrate' or from llama-imatrix, not a model.");
     }
   }
 

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from tools.command import fail
-from tools.quality.model import Batch, Model, Outputs
-from tools.quality.stored import Weight
+from latq._calibrate.model import Batch, Model, Outputs
+from latq._calibrate.stored import Weight
+from latq._console import fail
 
 PASSES = 8
 _DRAWS_PER_PASS = 16

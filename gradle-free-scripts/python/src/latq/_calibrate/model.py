@@ -12,9 +12,9 @@ import torch
 import transformers
 from safetensors import SafetensorError
 
-from tools.command import fail
-from tools.ggml import Floats
-from tools.quality import stored
+from latq._calibrate import stored
+from latq._calibrate.calibration_file import Floats
+from latq._console import fail
 
 Batch = dict[str, torch.Tensor]
 

@@ -12,8 +12,8 @@ import soundfile
 import torch
 import transformers
 
-from tools.command import fail
-from tools.quality.model import Batch, Model, brief
+from latq._calibrate.model import Batch, Model, brief
+from latq._console import fail
 
 _PICTURES = {".bmp", ".gif", ".jpeg", ".jpg", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 _SOUNDS = {".aiff", ".flac", ".mp3", ".ogg", ".opus", ".wav"}

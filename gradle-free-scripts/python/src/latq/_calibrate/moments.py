@@ -16,10 +16,10 @@ import torch
 from torch.overrides import TorchFunctionMode
 from torch.utils.weak import WeakIdKeyDictionary
 
-from tools.command import fail
-from tools.ggml import Floats
-from tools.quality.model import Batch, Model
-from tools.quality.stored import Weight
+from latq._calibrate.calibration_file import Floats
+from latq._calibrate.model import Batch, Model
+from latq._calibrate.stored import Weight
+from latq._console import fail
 
 _HELD_BYTES = 128 << 20
 _PRODUCTS = (torch.matmul, torch.bmm, torch.Tensor.matmul, torch.Tensor.__matmul__)

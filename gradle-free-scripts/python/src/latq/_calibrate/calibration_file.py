@@ -5,9 +5,10 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from safetensors import safe_open
 
-from tools.ggml import Floats
+Floats = NDArray[np.float32]
 
 _SAME_INPUT = "same_input:"
 _SENSITIVITY = "sensitivity:"

@@ -1,11 +1,5 @@
-"""Runs a transformers model on a text, on pictures or on sound. For `latq quantize --calibration`
-it writes the second moments of each layer's input, and each weight's sensitivity.
-"""
+"""Runs the stages of a calibration, and writes its file."""
 
-import argparse
-import os
-import signal
-import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -17,15 +11,13 @@ from typing import TypeVar
 import numpy as np
 import torch
 
-from tools.command import fail, log
-from tools.ggml import Floats
-from tools.quality import calibration_file, samples
-from tools.quality.model import Model
-from tools.quality.moments import Moments
-from tools.quality.sensitivity import PASSES, Sensitivities
+from latq._calibrate import calibration_file, samples
+from latq._calibrate.calibration_file import Floats
+from latq._calibrate.model import Model
+from latq._calibrate.moments import Moments
+from latq._calibrate.sensitivity import PASSES, Sensitivities
+from latq._console import fail, log
 
-TOKENS = 32768
-SAMPLES = 128
 _SHRINKAGE = 0.5
 _SECONDS_BETWEEN_LINES = 5
 
@@ -93,47 +85,3 @@ def _progress(stage: str, items: Iterable[_Item], total: int) -> Iterator[_Item]
             left = (now - start) / done * (total - done)
             log(f"calibrating: {stage}, {done} of {total}, {left:.0f} s left")
             shown = now
-
-
-def positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is no whole number above 0")
-    return int(text)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="calibrate", description=__doc__)
-    add = parser.add_argument
-    add("model", metavar="MODEL", help="a model folder or a Hugging Face name")
-    add("data", metavar="DATA", type=Path, help="a text in UTF-8, or a folder of pictures or sound")
-    add("out", metavar="OUT", type=Path, help="the safetensors file to write")
-    add(
-        "--tokens", metavar="N", type=positive, default=TOKENS, help=f"of text; {TOKENS} by default"
-    )
-    counted = f"pictures, or pieces of sound; {SAMPLES} by default"
-    add("--samples", metavar="N", type=positive, default=SAMPLES, help=counted)
-    add("--diagonal", action="store_true", help="keep only the mean squares")
-    add("--force", action="store_true", help="replace OUT if it exists")
-    arguments = parser.parse_args()
-    out: Path = arguments.out
-    if out.is_dir() or not os.access(out.parent, os.W_OK):
-        fail(f"{out} cannot be written. Name a file in a folder that exists.")
-    if out.exists() and not arguments.force:
-        fail(f"{out} exists. Name another file, or give --force.")
-    if not arguments.data.exists():
-        fail(f"{arguments.data} does not exist. Name a text, or a folder of pictures or sound.")
-    model = Model(arguments.model)
-    inputs = [arguments.data, *arguments.data.rglob("*"), *model.folder.glob("*model*")]
-    inputs.append(model.folder / "config.json")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        fail(f"{out} is an input. Name another file.")
-    data = samples.load(model, arguments.data, arguments.tokens, arguments.samples)
-    written = write(model, data, out, arguments.diagonal)
-    print(f"{out}: {written}; {out.stat().st_size} bytes")
-
-
-if __name__ == "__main__":
-    # An exit unwinds, and so removes the scratch folder, which may be as large as OUT.
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda number, _: sys.exit(128 + number))
-    main()

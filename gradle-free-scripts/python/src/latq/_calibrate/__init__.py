@@ -1,0 +1,1 @@
+"""`latq calibrate`. Only `command` can be imported without torch and transformers."""
