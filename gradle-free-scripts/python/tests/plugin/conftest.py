@@ -1,9 +1,21 @@
+import os
+
 import pytest
 import torch
 import transformers
 from support import quantize
 
+from latq.transformers import _jvm
+
 transformers.logging.disable_progress_bar()
+# Under `auto` a failing driver would give way to Java, and every test would still pass.
+os.environ["LATQ_DEVICE"] = "opencl"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def on_opencl():
+    yield
+    assert str(_jvm.engine().device()).startswith("opencl:")
 
 
 @pytest.fixture(scope="session")

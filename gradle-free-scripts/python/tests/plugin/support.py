@@ -20,7 +20,7 @@ def latq(*arguments):
     _jvm.engine()
     sink = jpype.JClass("java.io.ByteArrayOutputStream")()
     stream = jpype.JClass("java.io.PrintStream")(sink)
-    words = [*map(str, arguments), "--quiet"]
+    words = [*map(str, arguments), "--quiet", "--device=opencl"]
     assert jpype.JClass("dev.latq.cli.Main").run(words, stream, stream) == 0, str(sink)
 
 

@@ -28,7 +28,7 @@ def test_without_the_import_only_the_restored_folder_loads(llama):
 
 def test_without_a_driver_runs_in_java_and_says_how_to_get_one(llama, tmp_path):
     code = "import latq.transformers; print(logits(load(sys.argv[1])))"
-    result = python(LOAD + code, llama[0], OCL_ICD_VENDORS=str(tmp_path))
+    result = python(LOAD + code, llama[0], OCL_ICD_VENDORS=str(tmp_path), LATQ_DEVICE="")
     model = AutoModelForCausalLM.from_pretrained(llama[0])
     expected = outputs(model, {"input_ids": torch.tensor([[5, 6, 7]])})[0, -1]
     assert json.loads(result.stdout) == expected.tolist()
