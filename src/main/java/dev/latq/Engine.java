@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.matrix.CodedMatrix;
 
 /**
@@ -15,10 +15,10 @@ import dev.latq.internal.matrix.CodedMatrix;
  * }</pre>
  */
 public final class Engine implements AutoCloseable {
-  private final Codec codec;
+  private final MatrixEngine matrices;
 
-  private Engine(Codec codec) {
-    this.codec = codec;
+  private Engine(MatrixEngine matrices) {
+    this.matrices = matrices;
   }
 
   /**
@@ -35,12 +35,12 @@ public final class Engine implements AutoCloseable {
    * @throws LatqException if there is no such device
    */
   public static Engine open(String device) {
-    return new Engine(Codec.open(device));
+    return new Engine(MatrixEngine.open(device));
   }
 
   /** Names the devices in use, for people to read. */
   public String device() {
-    return codec.description();
+    return matrices.description();
   }
 
   /**
@@ -50,7 +50,7 @@ public final class Engine implements AutoCloseable {
    */
   public QuantizedMatrix quantize(Matrix weights, Scheme scheme) {
     return new QuantizedMatrix(
-        codec.encode(weights.source(), scheme, null), scheme.entropyCoding());
+        matrices.encode(weights.source(), scheme, null), scheme.entropyCoding());
   }
 
   /**
@@ -61,7 +61,7 @@ public final class Engine implements AutoCloseable {
    */
   public QuantizedMatrix quantize(Matrix weights, Scheme scheme, Matrix moments) {
     return new QuantizedMatrix(
-        codec.encode(weights.source(), scheme, moments.source()), scheme.entropyCoding());
+        matrices.encode(weights.source(), scheme, moments.source()), scheme.entropyCoding());
   }
 
   /** Decodes a whole matrix. */
@@ -77,7 +77,7 @@ public final class Engine implements AutoCloseable {
           count + " rows of " + columns + " do not make an array; decode fewer, and at least one");
     }
     float[] values = new float[count * columns];
-    codec.decode(
+    matrices.decode(
         matrix.coded(),
         firstRow,
         count,
@@ -87,7 +87,7 @@ public final class Engine implements AutoCloseable {
 
   /** Puts a matrix on the device, in the layout that its products like. */
   public LoadedMatrix load(QuantizedMatrix matrix) {
-    return new LoadedMatrix(codec.load(matrix.coded()));
+    return new LoadedMatrix(matrices.load(matrix.coded()));
   }
 
   /**
@@ -99,7 +99,7 @@ public final class Engine implements AutoCloseable {
    */
   public LoadedMatrix load(QuantizedModel model, String name) {
     CodedMatrix matrix = model.coded(name);
-    return new LoadedMatrix(codec.load(matrix, 0, matrix.header().rows(), model.origin(name)));
+    return new LoadedMatrix(matrices.load(matrix, 0, matrix.header().rows(), model.origin(name)));
   }
 
   /**
@@ -116,7 +116,7 @@ public final class Engine implements AutoCloseable {
           "%s has %s rows, so no matrix of %s from row %s on"
               .formatted(name, rows, count, firstRow));
     }
-    return new LoadedMatrix(codec.load(matrix, firstRow, count, model.origin(name)));
+    return new LoadedMatrix(matrices.load(matrix, firstRow, count, model.origin(name)));
   }
 
   /**
@@ -128,16 +128,16 @@ public final class Engine implements AutoCloseable {
    */
   public void multiplyByTable(
       QuantizedMatrix matrix, QuantizedMatrix vectors, float[] output, Estimator estimator) {
-    codec.multiplyByTable(matrix.coded(), vectors.coded(), estimator, output);
+    matrices.multiplyByTable(matrix.coded(), vectors.coded(), estimator, output);
   }
 
   /** Waits for work in progress and frees the device, with every matrix still loaded on it. */
   @Override
   public void close() {
-    codec.close();
+    matrices.close();
   }
 
-  Codec codec() {
-    return codec;
+  MatrixEngine matrices() {
+    return matrices;
   }
 }

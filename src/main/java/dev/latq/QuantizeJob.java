@@ -169,6 +169,6 @@ public final class QuantizeJob {
    * @throws CancellationException if the listener cancels or the thread is interrupted
    */
   public Summary run(Engine engine, Listener listener) {
-    return new Summary(Quantization.run(options, engine::codec, listener::progress));
+    return new Summary(Quantization.run(options, engine::matrices, listener::progress));
   }
 }

@@ -1,7 +1,7 @@
 package dev.latq;
 
 import dev.latq.internal.batch.model.LatqModel;
-import dev.latq.internal.codec.product.Origin;
+import dev.latq.internal.engine.product.Origin;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;

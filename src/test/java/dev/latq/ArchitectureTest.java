@@ -38,8 +38,8 @@ class ArchitectureTest {
         .definedBy("..internal.batch..")
         .layer("format")
         .definedBy("..internal.format..")
-        .layer("codec")
-        .definedBy("..internal.codec..")
+        .layer("engine")
+        .definedBy("..internal.engine..")
         .layer("backend")
         .definedBy("..internal.backend..")
         .layer("matrix")
@@ -58,7 +58,7 @@ class ArchitectureTest {
         .mayOnlyBeAccessedByLayers("cli", "api")
         .whereLayer("format")
         .mayOnlyAccessLayers("matrix", "code")
-        .whereLayer("codec")
+        .whereLayer("engine")
         .mayOnlyAccessLayers("backend", "matrix", "lattice", "code")
         .whereLayer("backend")
         .mayOnlyAccessLayers("matrix", "lattice", "code")
@@ -94,7 +94,7 @@ class ArchitectureTest {
   @Test
   void onlyACodesOwnClassesNameIt() {
     noClasses()
-        .that(not(resideInAnyPackage("..lattice", "..trellis", "..codec.codes", "..codec.table")))
+        .that(not(resideInAnyPackage("..lattice", "..trellis", "..engine.codes", "..engine.table")))
         .and()
         .haveNameNotMatching(
             ".*(Voronoi|Trellis|Ties|Coder|Codes|reference.Decode|reference.Quantize).*")

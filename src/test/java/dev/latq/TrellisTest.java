@@ -9,7 +9,7 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
-import dev.latq.internal.codec.Samples;
+import dev.latq.internal.engine.Samples;
 import dev.latq.testing.Devices;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -1,6 +1,6 @@
 package dev.latq.cli;
 
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import java.io.PrintWriter;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -46,7 +46,7 @@ final class CommonOptions {
     quiet |= before.quiet;
     Logging.configure(console, verbose, quiet);
     try {
-      Codec.checkSpelling(device());
+      MatrixEngine.checkSpelling(device());
     } catch (IllegalArgumentException e) {
       throw wrongUsage(e);
     }
@@ -65,8 +65,8 @@ final class CommonOptions {
   }
 
   /** Begins to open the device, beside whatever the command does next. */
-  PendingCodec openCodec() {
-    return new PendingCodec(device());
+  PendingEngine openEngine() {
+    return new PendingEngine(device());
   }
 
   ProgressDisplay progress(String task) {

@@ -21,9 +21,9 @@ final class CompareCommand implements Runnable {
   @Override
   public void run() {
     Report report;
-    try (PendingCodec codec = common.openCodec();
+    try (PendingEngine matrices = common.openEngine();
         ProgressDisplay progress = common.progress("compare")) {
-      report = Comparison.run(original, quantized, codec, progress);
+      report = Comparison.run(original, quantized, matrices, progress);
     }
     json.printReport(common.out(), report);
   }

@@ -38,9 +38,9 @@ final class DequantizeCommand implements Runnable {
   @Override
   public void run() {
     DType dtype = type == null ? null : DType.valueOf(type.name());
-    try (PendingCodec codec = common.openCodec();
+    try (PendingEngine matrices = common.openEngine();
         ProgressDisplay progress = common.progress("dequantize")) {
-      Dequantization.run(input, output, dtype, common.force(), codec, progress);
+      Dequantization.run(input, output, dtype, common.force(), matrices, progress);
     }
   }
 }

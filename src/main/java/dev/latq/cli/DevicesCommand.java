@@ -5,7 +5,7 @@ import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
-import dev.latq.internal.codec.DeviceChoice;
+import dev.latq.internal.engine.DeviceChoice;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;

@@ -43,10 +43,10 @@ final class MatmulCommand implements Runnable {
 
   @Override
   public void run() {
-    try (PendingCodec codec = common.openCodec();
+    try (PendingEngine matrices = common.openEngine();
         ProgressDisplay progress = common.progress("matmul")) {
       new Multiplication(pathA, pathB, result, tensor, estimator, table, common.force())
-          .run(codec, progress);
+          .run(matrices, progress);
     }
   }
 }

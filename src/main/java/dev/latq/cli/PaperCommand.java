@@ -2,7 +2,7 @@ package dev.latq.cli;
 
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.measure.PaperExample;
 import java.util.Collections;
 import picocli.CommandLine.Command;
@@ -28,11 +28,11 @@ final class PaperCommand implements Runnable {
       throw common.wrongUsage("--size must be between 32 and 16384, but is " + size);
     }
     PaperExample result;
-    try (Codec codec = Codec.open(common.device());
+    try (MatrixEngine matrices = MatrixEngine.open(common.device());
         ProgressDisplay progress = common.progress("paper")) {
       result =
           PaperExample.run(
-              codec, size, (step, done) -> progress.step(step, done, PaperExample.STEPS));
+              matrices, size, (step, done) -> progress.step(step, done, PaperExample.STEPS));
     }
     if (json.wanted()) {
       json.print(common.out(), result);

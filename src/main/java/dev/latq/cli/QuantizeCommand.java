@@ -109,9 +109,9 @@ final class QuantizeCommand implements Runnable {
       return;
     }
     Report result;
-    try (PendingCodec codec = common.openCodec();
+    try (PendingEngine matrices = common.openEngine();
         ProgressDisplay progress = common.progress("quantize")) {
-      result = Quantization.run(options, codec, progress);
+      result = Quantization.run(options, matrices, progress);
     }
     common.out().print(json.wanted() ? ReportJson.of(result) + "\n" : ReportText.summary(result));
   }

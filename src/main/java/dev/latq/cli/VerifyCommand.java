@@ -8,7 +8,7 @@ import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
-import dev.latq.internal.codec.DeviceChoice;
+import dev.latq.internal.engine.DeviceChoice;
 import dev.latq.internal.verify.Case;
 import dev.latq.internal.verify.Suite;
 import dev.latq.internal.verify.Verification;

@@ -5,7 +5,7 @@ import dev.latq.Estimator;
 import dev.latq.LoadedMatrix;
 import dev.latq.Matrix;
 import dev.latq.QuantizedMatrix;
-import dev.latq.internal.codec.Samples;
+import dev.latq.internal.engine.Samples;
 
 /** Plain arithmetic in doubles, to hold latq's results against. */
 public final class Numbers {

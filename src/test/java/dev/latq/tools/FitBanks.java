@@ -12,7 +12,7 @@ import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
 import dev.latq.internal.backend.reference.Decode;
 import dev.latq.internal.code.SplitMix;
-import dev.latq.internal.codec.Samples;
+import dev.latq.internal.engine.Samples;
 import dev.latq.internal.lattice.IntegerLattice;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.lattice.VoronoiCode;
@@ -163,7 +163,7 @@ public final class FitBanks {
           i == 0 ? first : Math.min(largest(), Math.max(next, multipliers.get(i - 1) + 1)));
     }
     int blocks = planes.depth() / geometry.dimension();
-    int limit = narrow ? VoronoiCode.NARROW : VoronoiCode.WIDE;
+    int limit = narrow ? VoronoiCode.BYTE_LIMIT : VoronoiCode.SHORT_LIMIT;
     VoronoiCode code = new VoronoiCode(lattice, q, blocks, signed(multipliers), centre, limit);
     double unit = first * q * Math.sqrt(geometry.variance()) * 1.1;
     return new Search(code, unit, 1, 1.5 / (q * q), false).withCentre(centre);

@@ -10,7 +10,7 @@ import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.code.SplitMix;
-import dev.latq.internal.codec.Samples;
+import dev.latq.internal.engine.Samples;
 import dev.latq.internal.trellis.Band;
 import dev.latq.internal.trellis.TrellisCode;
 import dev.latq.internal.trellis.TrellisSearch;
@@ -207,7 +207,7 @@ public final class FitTrellis {
   }
 
   private static int rounded(double level, double unit) {
-    return (int) Math.max(0, Math.min(Code.NARROW, Math.round(level * unit)));
+    return (int) Math.max(0, Math.min(Code.BYTE_LIMIT, Math.round(level * unit)));
   }
 
   private Measured measure(
@@ -229,7 +229,7 @@ public final class FitTrellis {
         .trellis()
         .search(new Band(code, lanes, ROWS), search, 0, lanes, INPUT, ROWS, CODES, VALUES);
     session.read(VALUES, 2 * values.length).asShortBuffer().get(values);
-    double[] residuals = new double[Code.NARROW + 1];
+    double[] residuals = new double[Code.BYTE_LIMIT + 1];
     int[] counts = new int[residuals.length];
     double inputs = 0;
     double both = 0;

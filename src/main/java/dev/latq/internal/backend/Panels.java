@@ -1,6 +1,6 @@
 package dev.latq.internal.backend;
 
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 
 /**
  * Rows that stay on a device, in the layout that its products like. Any session of it uses them.
@@ -14,7 +14,7 @@ public interface Panels extends AutoCloseable {
     return (row / ROWS * words + index) * ROWS + row % ROWS;
   }
 
-  Coding coding();
+  RowFormat rowFormat();
 
   int rows();
 

@@ -1,6 +1,6 @@
 package dev.latq.internal.backend;
 
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 
 /**
  * The shape of coded rows on a device: coordinate c of group g of row r is at c * stride + r *
@@ -10,16 +10,16 @@ import dev.latq.internal.matrix.Coding;
  * @param depth coordinates per group
  */
 public record Planes(int rows, int groups, int depth) {
-  public static Planes of(Coding coding, int rows) {
-    int size = coding.code().groupSize();
-    return coding.code().spreadsGroups()
-        ? new Planes(rows, coding.groups(), size)
-        : new Planes(rows, coding.groups() * size, 1);
+  public static Planes of(RowFormat rowFormat, int rows) {
+    int size = rowFormat.code().groupSize();
+    return rowFormat.code().spreadsGroups()
+        ? new Planes(rows, rowFormat.groups(), size)
+        : new Planes(rows, rowFormat.groups() * size, 1);
   }
 
   /** One plane of whole rows, whatever the code. */
-  public static Planes flat(Coding coding, int rows) {
-    return new Planes(rows, coding.kept(), 1);
+  public static Planes flat(RowFormat rowFormat, int rows) {
+    return new Planes(rows, rowFormat.kept(), 1);
   }
 
   public int count() {

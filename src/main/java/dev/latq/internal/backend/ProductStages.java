@@ -1,12 +1,12 @@
 package dev.latq.internal.backend;
 
-import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
+import dev.latq.internal.matrix.RowFormat;
 
 /** Products with rows that stay on the device, for any code. */
 public interface ProductStages {
   /** The gains are those that {@link #activate} applies to the columns of a vector. */
-  Panels allocate(Coding coding, int rows, int[] gains);
+  Panels allocate(RowFormat rowFormat, int rows, int[] gains);
 
   /** Keeps the {@link Factors} of all rows of the panels. */
   void keepFactors(In factors, Panels panels);

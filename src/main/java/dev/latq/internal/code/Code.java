@@ -10,13 +10,13 @@ import java.util.Map;
  */
 public interface Code {
   /** Values up to this size are multiplied as bytes. */
-  int NARROW = 127;
+  int BYTE_LIMIT = 127;
 
   /** Values up to this size are multiplied in 16 bits; 128 products of two of them fit in 32. */
-  int WIDE = 4095;
+  int SHORT_LIMIT = 4095;
 
   /** A dot product of this many narrow values fits in 32 bits. */
-  int INT_TOTAL_LENGTH = Integer.MAX_VALUE / (NARROW * NARROW);
+  int INT_TOTAL_LENGTH = Integer.MAX_VALUE / (BYTE_LIMIT * BYTE_LIMIT);
 
   Lattice lattice();
 
@@ -35,11 +35,11 @@ public interface Code {
   /** The relative error expected on Gaussian rows. */
   double expectedError();
 
-  /** No decoded integer is larger in magnitude: {@link #NARROW} or {@link #WIDE}. */
+  /** No decoded integer is larger in magnitude: {@link #BYTE_LIMIT} or {@link #SHORT_LIMIT}. */
   int limit();
 
-  default boolean narrow() {
-    return limit() == NARROW;
+  default boolean fitsBytes() {
+    return limit() == BYTE_LIMIT;
   }
 
   /** How many coordinates of a row are coded together. Error feedback goes from group to group. */

@@ -1,8 +1,8 @@
 package dev.latq.internal.lattice;
 
 /**
- * Steps on one coordinate of many blocks. The JIT turns a loop into vector instructions only if it
- * is short and has no branch, so each is a method of its own, and a mask is -1 or 0.
+ * UnitSizes on one coordinate of many blocks. The JIT turns a loop into vector instructions only if
+ * it is short and has no branch, so each is a method of its own, and a mask is -1 or 0.
  */
 public final class Lanes {
   private Lanes() {}

@@ -67,10 +67,10 @@ public final class ScaleBanks {
     long first = Math.max(2, Math.round(FIRST_FIT_UNIT * beta));
     List<Integer> multipliers = new ArrayList<>();
     for (int i = 1; i <= FIRST_FIT_SCALES; i++) {
-      multipliers.add((int) Math.min(VoronoiCode.WIDE, Math.round(first * Math.sqrt(i))));
+      multipliers.add((int) Math.min(VoronoiCode.SHORT_LIMIT, Math.round(first * Math.sqrt(i))));
     }
     List<Integer> origin = Collections.nCopies(dimension, 0);
-    VoronoiCode code = new VoronoiCode(lattice, q, 1, multipliers, origin, VoronoiCode.WIDE);
+    VoronoiCode code = new VoronoiCode(lattice, q, 1, multipliers, origin, VoronoiCode.SHORT_LIMIT);
     // A block's mean gamma is about 1.4 in the published example.
     Search search = new Search(code, first / beta, 1, 1.4 / (q * q - 1), true);
     return search.withCentre(fitted(lattice, q).get(0).code().centre());

@@ -21,7 +21,7 @@ public record Search(VoronoiCode code, double unit, double gain, double error, b
 
   @Override
   public int inputBits() {
-    return code.narrow() ? 7 : 3;
+    return code.fitsBytes() ? 7 : 3;
   }
 
   /**

@@ -70,11 +70,11 @@ public final class VoronoiChoice {
   private static Search dithered(Search search, long seed) {
     VoronoiCode code = search.code();
     Search wide = search;
-    if (code.narrow()) {
+    if (code.fitsBytes()) {
       List<Integer> multipliers = code.multipliers().stream().map(m -> m * WIDENING).toList();
       wide =
           search
-              .withCode(multipliers, code.centre(), VoronoiCode.WIDE)
+              .withCode(multipliers, code.centre(), VoronoiCode.SHORT_LIMIT)
               .withUnit(search.unit() * WIDENING);
     }
     if (!search.firstFit()) {

@@ -15,7 +15,8 @@ import java.util.Map;
  * @param groupBlocks how many blocks share a multiplier
  * @param multipliers the scale bank, in rising size; a negative one mirrors the codebook
  * @param centre the cell's centre, which is also the dither, in units of 1/256
- * @param limit no decoded integer is larger in magnitude: {@link #NARROW} or {@link #WIDE}
+ * @param limit no decoded integer is larger in magnitude: {@link #BYTE_LIMIT} or {@link
+ *     #SHORT_LIMIT}
  */
 public record VoronoiCode(
     Lattice lattice,
@@ -35,9 +36,9 @@ public record VoronoiCode(
     centre = List.copyOf(centre);
     IntegerLattice geometry = IntegerLattice.of(lattice);
     require(q >= 2 && q <= 256, "q must be between 2 and 256");
-    require(limit == NARROW || limit == WIDE, "the limit must be 127 or 4095");
+    require(limit == BYTE_LIMIT || limit == SHORT_LIMIT, "the limit must be 127 or 4095");
     require(
-        limit == WIDE || (lattice == Lattice.E8 && groupBlocks == 2 && q <= 16),
+        limit == SHORT_LIMIT || (lattice == Lattice.E8 && groupBlocks == 2 && q <= 16),
         "the limit 127 is for pairs of E8 blocks up to q = 16");
     require(
         groupBlocks >= 1 && groupBlocks <= MAX_GROUP_SIZE / geometry.dimension(),
@@ -58,7 +59,7 @@ public record VoronoiCode(
           Math.abs((long) coordinate) <= geometry.period() << CENTRE_BITS,
           "the centre must lie near the origin");
       require(
-          limit == WIDE || justBelowOrigin(coordinate),
+          limit == SHORT_LIMIT || justBelowOrigin(coordinate),
           "under the limit 127 the centre must be less than a unit below the origin");
     }
   }

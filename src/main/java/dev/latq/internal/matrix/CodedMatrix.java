@@ -2,7 +2,9 @@ package dev.latq.internal.matrix;
 
 import java.util.function.IntFunction;
 
-/** A coded matrix that gives any run of its {@link Coding#bandRows bands}, to several threads. */
+/**
+ * A coded matrix that gives any run of its {@link RowFormat#bandRows bands}, to several threads.
+ */
 public interface CodedMatrix {
   MatrixHeader header();
 

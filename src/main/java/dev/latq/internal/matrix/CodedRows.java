@@ -5,9 +5,9 @@ import java.util.Arrays;
 /**
  * Consecutive coded rows, as a file holds them.
  *
- * @param digits {@link Coding#digitBytes} of them
- * @param indices {@link Coding#indexBytes} per row: {@link Coding#groups} scale indices of {@code
- *     code.indexBits()} each, least significant bit first
+ * @param digits {@link RowFormat#digitBytes} of them
+ * @param indices {@link RowFormat#indexBytes} per row: {@link RowFormat#groups} scale indices of
+ *     {@code code.indexBits()} each, least significant bit first
  * @param means a mean per row
  * @param scales an unsigned 16-bit scale code per row
  */

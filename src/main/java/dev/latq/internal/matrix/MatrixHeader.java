@@ -1,13 +1,14 @@
 package dev.latq.internal.matrix;
 
 /** All that the rows of a coded matrix share. */
-public record MatrixHeader(Coding coding, int rows, ColumnScales columnScales, Steps steps) {
+public record MatrixHeader(
+    RowFormat rowFormat, int rows, ColumnScales columnScales, UnitSizes steps) {
   public int columns() {
-    return coding.columns();
+    return rowFormat.columns();
   }
 
   /** Bytes of digits, fixed-width indices, row scales, means and column scales. */
   public long bytes() {
-    return coding.bytes(rows) + columnScales.codes().length;
+    return rowFormat.bytes(rows) + columnScales.codes().length;
   }
 }

@@ -17,7 +17,7 @@ public final class MemoryMatrix implements CodedMatrix {
 
   public static MemoryMatrix copyOf(CodedMatrix matrix) {
     MatrixHeader header = matrix.header();
-    int step = header.coding().rowsIn(CHUNK_BYTES);
+    int step = header.rowFormat().rowsIn(CHUNK_BYTES);
     CodedRows[] chunks = new CodedRows[(header.rows() - 1) / step + 1];
     for (int i = 0; i < chunks.length; i++) {
       chunks[i] = matrix.read(i * step, Math.min(step, header.rows() - i * step));
@@ -36,19 +36,19 @@ public final class MemoryMatrix implements CodedMatrix {
     if (firstRow % step == 0 && count == chunks.get(firstRow / step).rows()) {
       return chunks.get(firstRow / step);
     }
-    Coding coding = header.coding();
-    int indices = coding.indexBytes();
-    CodedRows rows = coding.allocate(count);
+    RowFormat rowFormat = header.rowFormat();
+    int indices = rowFormat.indexBytes();
+    CodedRows rows = rowFormat.allocate(count);
     for (int done = 0; done < count; ) {
       CodedRows chunk = chunks.get((firstRow + done) / step);
       int from = (firstRow + done) % step;
       int run = Math.min(count - done, step - from);
       System.arraycopy(
           chunk.digits(),
-          (int) coding.digitBytes(from),
+          (int) rowFormat.digitBytes(from),
           rows.digits(),
-          (int) coding.digitBytes(done),
-          (int) coding.digitBytes(run));
+          (int) rowFormat.digitBytes(done),
+          (int) rowFormat.digitBytes(run));
       System.arraycopy(
           chunk.indices(), from * indices, rows.indices(), done * indices, run * indices);
       System.arraycopy(chunk.means(), from, rows.means(), done, run);

@@ -91,8 +91,8 @@ public final class Rotation {
   }
 
   /** How far decoded integers are shifted up before they are rotated back. */
-  public static int inverseShift(Coding coding) {
-    return Math.max(0, (coding.code().narrow() ? 23 : 18) - lengthBits(coding.columns()));
+  public static int inverseShift(RowFormat rowFormat) {
+    return Math.max(0, (rowFormat.code().fitsBytes() ? 23 : 18) - lengthBits(rowFormat.columns()));
   }
 
   /** How far a row can be shifted up once it has been rotated back. */

@@ -1,4 +1,4 @@
 /**
- * Float and coded matrices as streams of rows: what files, the codec and the back ends exchange.
+ * Float and coded matrices as streams of rows: what files, the engine and the back ends exchange.
  */
 package dev.latq.internal.matrix;

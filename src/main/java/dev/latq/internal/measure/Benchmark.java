@@ -11,9 +11,9 @@ import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.reference.ReferenceBackend;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.Samples;
-import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.product.Resident;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.MemoryMatrix;
@@ -62,18 +62,18 @@ public record Benchmark(
       List<Integer> batches,
       boolean twoSided) {
     double bandwidth;
-    try (Codec codec = Codec.open(device)) {
-      bandwidth = bandwidth(codec);
+    try (MatrixEngine matrices = MatrixEngine.open(device)) {
+      bandwidth = bandwidth(matrices);
     }
     try (Engine engine = Engine.open(device);
-        Codec java = Codec.bare(new ReferenceBackend())) {
+        MatrixEngine java = MatrixEngine.bare(new ReferenceBackend())) {
       Matrix weights = weights(rows, columns);
       // The first call compiles kernels, for which a part of a large matrix will do.
       QuantizedMatrix[] coded = {
         engine.quantize(weights(Math.min(rows, WARM_UP_ROWS), columns), scheme)
       };
       double encoding = median(() -> coded[0] = engine.quantize(weights, scheme), 0, 1);
-      int band = Codec.coding(scheme, columns).bandRows();
+      int band = MatrixEngine.rowFormat(scheme, columns).bandRows();
       int first = Math.max(0, rows - CHECKED_ROWS) / band * band;
       List<Product> products = new ArrayList<>();
       CodedMatrix matrix = stored(coded[0]);
@@ -162,15 +162,15 @@ public record Benchmark(
     }
   }
 
-  private static double bandwidth(Codec codec) {
+  private static double bandwidth(MatrixEngine matrices) {
     int strips =
-        (int) Math.min(SCAN_BYTES, codec.backend().maxBufferBytes()) / 4 / SumStages.SCAN_WORDS;
+        (int) Math.min(SCAN_BYTES, matrices.backend().maxBufferBytes()) / 4 / SumStages.SCAN_WORDS;
     int bytes = 4 * strips * SumStages.SCAN_WORDS;
     byte[] strip = new byte[4 * SumStages.SCAN_WORDS];
     Arrays.fill(strip, (byte) 1);
     Buffer words = new Buffer("floats");
     Buffer sums = new Buffer("sums");
-    try (Session session = codec.backend().open()) {
+    try (Session session = matrices.backend().open()) {
       session.write(
           words,
           bytes,

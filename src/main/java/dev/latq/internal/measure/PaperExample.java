@@ -4,9 +4,9 @@ import dev.latq.Bounds;
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.Samples;
-import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.product.Resident;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.LatqFiles;
 import dev.latq.internal.format.container.Section;
@@ -80,12 +80,14 @@ public record PaperExample(
 
   private record Stored(CodedMatrix matrix, long codeBytes, long fileBytes) {}
 
-  public static PaperExample run(Codec codec, int n, ObjIntConsumer<String> listener) {
+  public static PaperExample run(MatrixEngine matrices, int n, ObjIntConsumer<String> listener) {
     listener.accept("coding", 0);
     float[] a = Samples.gaussian(n * n, 1);
     float[] b = Samples.gaussian(n * n, 2);
-    Stored left = throughFile(codec.encode(RowSource.of(a, n, n), PUBLISHED.withDither(1), null));
-    Stored right = throughFile(codec.encode(RowSource.of(b, n, n), PUBLISHED.withDither(2), null));
+    Stored left =
+        throughFile(matrices.encode(RowSource.of(a, n, n), PUBLISHED.withDither(1), null));
+    Stored right =
+        throughFile(matrices.encode(RowSource.of(b, n, n), PUBLISHED.withDither(2), null));
     double rate = 4.0 * (left.codeBytes + right.codeBytes) / n / n;
 
     listener.accept("float product", 1);
@@ -93,12 +95,12 @@ public record PaperExample(
     listener.accept("table product", 2);
     float[] product = new float[n * n];
     long start = System.nanoTime();
-    codec.multiplyByPublishedTable(left.matrix, right.matrix, product);
+    matrices.multiplyByPublishedTable(left.matrix, right.matrix, product);
     double tableSeconds = (System.nanoTime() - start) * 1e-9;
     double error = error(product, truth, n);
     Histogram histogram = Histogram.of(product, truth, n);
     start = System.nanoTime();
-    multiply(codec, left.matrix, right.matrix, product);
+    multiply(matrices, left.matrix, right.matrix, product);
     double exactSeconds = (System.nanoTime() - start) * 1e-9;
 
     listener.accept("other lattices", 3);
@@ -107,9 +109,10 @@ public record PaperExample(
     List<Other> others = new ArrayList<>();
     for (Lattice lattice : List.of(Lattice.E8, Lattice.LEECH)) {
       Scheme scheme = Scheme.bits(Math.min(8, rate)).withLattice(lattice).withColumnScales(false);
-      Stored rows = throughFile(codec.encode(RowSource.of(a, corner, n), scheme, null));
+      Stored rows = throughFile(matrices.encode(RowSource.of(a, corner, n), scheme, null));
       float[] out = new float[corner * corner];
-      multiply(codec, rows.matrix, codec.encode(RowSource.of(b, corner, n), scheme, null), out);
+      multiply(
+          matrices, rows.matrix, matrices.encode(RowSource.of(b, corner, n), scheme, null), out);
       String name = lattice.name().toLowerCase(Locale.ROOT);
       others.add(new Other(name, 8.0 * rows.codeBytes / corner / n, error(out, cornerTruth, n)));
     }
@@ -144,8 +147,8 @@ public record PaperExample(
     }
   }
 
-  private static void multiply(Codec codec, CodedMatrix a, CodedMatrix b, float[] out) {
-    try (Resident resident = codec.load(a)) {
+  private static void multiply(MatrixEngine matrices, CodedMatrix a, CodedMatrix b, float[] out) {
+    try (Resident resident = matrices.load(a)) {
       resident.multiply(b, Estimator.PLAIN, out);
     }
   }

@@ -7,9 +7,9 @@ import dev.latq.internal.backend.driver.Meter;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
 import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.DeviceChoice;
-import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.engine.DeviceChoice;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.product.Resident;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.util.function.Consumer;
@@ -20,11 +20,11 @@ final class Profile implements AutoCloseable {
   private static final double SECONDS = 0.2;
 
   private final Meter meter = new Meter();
-  private final Codec codec;
+  private final MatrixEngine matrices;
 
   private Profile(OpenClDevice device) {
-    codec =
-        Codec.bare(
+    matrices =
+        MatrixEngine.bare(
             new OpenClBackend(device, Settings.of(KernelForm.chosen(device)).withMeter(meter)));
   }
 
@@ -35,11 +35,11 @@ final class Profile implements AutoCloseable {
   }
 
   Split encoding(RowSource weights, Scheme scheme) {
-    return split(() -> codec.encode(weights, scheme, null));
+    return split(() -> matrices.encode(weights, scheme, null));
   }
 
   Split product(CodedMatrix matrix, Consumer<Resident> call) {
-    try (Resident resident = codec.load(matrix)) {
+    try (Resident resident = matrices.load(matrix)) {
       return split(() -> call.accept(resident));
     }
   }
@@ -59,6 +59,6 @@ final class Profile implements AutoCloseable {
 
   @Override
   public void close() {
-    codec.close();
+    matrices.close();
   }
 }

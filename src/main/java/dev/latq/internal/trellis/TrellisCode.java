@@ -43,7 +43,7 @@ public record TrellisCode(int quarters, int states, List<Integer> generators, Li
     require(levels.size() == LEVELS / 2, "a trellis has 128 levels");
     int previous = 0;
     for (int level : levels) {
-      require(level >= previous && level <= NARROW, "the levels must rise from 0 to 127");
+      require(level >= previous && level <= BYTE_LIMIT, "the levels must rise from 0 to 127");
       previous = level;
     }
   }
@@ -152,7 +152,7 @@ public record TrellisCode(int quarters, int states, List<Integer> generators, Li
 
   @Override
   public int limit() {
-    return NARROW;
+    return BYTE_LIMIT;
   }
 
   @Override

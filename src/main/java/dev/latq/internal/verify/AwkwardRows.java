@@ -1,7 +1,7 @@
 package dev.latq.internal.verify;
 
 import dev.latq.internal.code.SplitMix;
-import dev.latq.internal.codec.Samples;
+import dev.latq.internal.engine.Samples;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.ByteBuffer;

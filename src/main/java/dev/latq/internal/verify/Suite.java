@@ -9,10 +9,10 @@ import dev.latq.internal.backend.Session;
 import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.twin.Ties;
 import dev.latq.internal.code.Tuning;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.Samples;
-import dev.latq.internal.codec.codes.Coder;
-import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.codes.Coder;
+import dev.latq.internal.engine.product.Resident;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.Codes;
@@ -74,7 +74,7 @@ public final class Suite {
     return suite.cases;
   }
 
-  private void add(String name, boolean core, Consumer<Codec> job) {
+  private void add(String name, boolean core, Consumer<MatrixEngine> job) {
     cases.add(new Case(name, core, job));
   }
 
@@ -89,34 +89,35 @@ public final class Suite {
       add(
           "rows of " + columns,
           true,
-          codec -> whole(codec, AwkwardRows.mixed(13, columns, 1), DEFAULT, 1, 12));
+          matrices -> whole(matrices, AwkwardRows.mixed(13, columns, 1), DEFAULT, 1, 12));
     }
     for (FloatType type : List.of(FloatType.BF16, FloatType.F16)) {
       add(
           type + " input",
           true,
-          codec -> whole(codec, AwkwardRows.halves(type, small ? 3 : 64, 50, 2), DEFAULT));
+          matrices -> whole(matrices, AwkwardRows.halves(type, small ? 3 : 64, 50, 2), DEFAULT));
     }
     add(
         "column scales",
         true,
-        codec -> whole(codec, AwkwardRows.unevenColumns(65, small ? 20 : 300, 3), DEFAULT, 1));
+        matrices ->
+            whole(matrices, AwkwardRows.unevenColumns(65, small ? 20 : 300, 3), DEFAULT, 1));
     add("NaN and infinity", true, Suite::nonFinite);
     add("memory scan", true, Suite::scan);
     if (small) {
       add(
           "a row of several tiles",
           true,
-          codec -> codec.encode(Samples.gaussian(1, 8192, 4), DEFAULT, null));
+          matrices -> matrices.encode(Samples.gaussian(1, 8192, 4), DEFAULT, null));
       add(
           "a vector of several teams",
           true,
-          codec -> whole(codec, Samples.gaussian(1, 1030, 4), DEFAULT, 2));
+          matrices -> whole(matrices, Samples.gaussian(1, 1030, 4), DEFAULT, 2));
     } else {
       add(
           "column sums of extreme rows",
           true,
-          codec -> whole(codec, AwkwardRows.mixed(4100, 21, 4), DEFAULT));
+          matrices -> whole(matrices, AwkwardRows.mixed(4100, 21, 4), DEFAULT));
       add("sums beyond 32 bits", false, Suite::longRows);
     }
   }
@@ -128,15 +129,15 @@ public final class Suite {
     add(
         scheme + ": all stages",
         core,
-        codec -> whole(codec, AwkwardRows.mixed(rows, columns, 5), scheme, batches));
-    add(scheme + ": ties", core, codec -> ties(codec, scheme));
+        matrices -> whole(matrices, AwkwardRows.mixed(rows, columns, 5), scheme, batches));
+    add(scheme + ": ties", core, matrices -> ties(matrices, scheme));
     if (core || scheme.lattice() == Lattice.LEECH) {
       int length = small ? 50 : 200;
       RowSource moments = Samples.moments(length, 6);
       add(
           scheme + ": error feedback",
           core,
-          codec -> codec.encode(Samples.gaussian(rows, length, 7), scheme, moments));
+          matrices -> matrices.encode(Samples.gaussian(rows, length, 7), scheme, moments));
     }
   }
 
@@ -154,7 +155,7 @@ public final class Suite {
       add(
           "trellis of 4096 states",
           false,
-          codec -> whole(codec, Samples.gaussian(2, 16, 1), trellis(4, 4096), 1));
+          matrices -> whole(matrices, Samples.gaussian(2, 16, 1), trellis(4, 4096), 1));
     }
     int[][] shapes =
         small
@@ -166,13 +167,13 @@ public final class Suite {
       add(
           "trellis of " + shape[0] + " x " + shape[1],
           true,
-          codec -> whole(codec, AwkwardRows.mixed(shape[0], shape[1], 1), usual, 1, 12));
+          matrices -> whole(matrices, AwkwardRows.mixed(shape[0], shape[1], 1), usual, 1, 12));
     }
     if (!small) {
       add(
           "trellis sums beyond 32 bits",
           false,
-          codec -> whole(codec, Samples.gaussian(33, 270_000, 11), trellis(3, 256), 1, 9));
+          matrices -> whole(matrices, Samples.gaussian(33, 270_000, 11), trellis(3, 256), 1, 9));
     }
   }
 
@@ -181,26 +182,27 @@ public final class Suite {
   }
 
   private void addProducts() {
-    add("code by code", true, codec -> twoSided(codec, DEFAULT, DEFAULT, false));
+    add("code by code", true, matrices -> twoSided(matrices, DEFAULT, DEFAULT, false));
     add(
         "code by a wider code",
         true,
-        codec -> twoSided(codec, DEFAULT, PUBLISHED.withDither(7), false));
+        matrices -> twoSided(matrices, DEFAULT, PUBLISHED.withDither(7), false));
     add(
         "code by a sketch",
         false,
-        codec -> twoSided(codec, PUBLISHED.withDither(7), Scheme.bits(0.5), false));
+        matrices -> twoSided(matrices, PUBLISHED.withDither(7), Scheme.bits(0.5), false));
     add(
         "lookup table",
         true,
-        codec -> twoSided(codec, PUBLISHED.withDither(7), PUBLISHED.withDither(8), true));
+        matrices -> twoSided(matrices, PUBLISHED.withDither(7), PUBLISHED.withDither(8), true));
   }
 
-  private static void whole(Codec codec, RowSource source, Scheme scheme, int... batches) {
-    CodedMatrix matrix = codec.encode(source, scheme, null);
-    codec.decode(matrix, 0, source.rows(), (first, values) -> {});
-    codec.decode(matrix, source.rows() / 2, 1, (first, values) -> {});
-    try (Resident resident = codec.load(matrix)) {
+  private static void whole(
+      MatrixEngine matrices, RowSource source, Scheme scheme, int... batches) {
+    CodedMatrix matrix = matrices.encode(source, scheme, null);
+    matrices.decode(matrix, 0, source.rows(), (first, values) -> {});
+    matrices.decode(matrix, source.rows() / 2, 1, (first, values) -> {});
+    try (Resident resident = matrices.load(matrix)) {
       for (int vectors : batches) {
         RowSource floats = AwkwardRows.mixed(vectors, source.columns(), 8);
         resident.multiply(floats, Estimator.UNBIASED, new float[vectors * source.rows()]);
@@ -210,17 +212,17 @@ public final class Suite {
     }
   }
 
-  private void twoSided(Codec codec, Scheme left, Scheme right, boolean table) {
+  private void twoSided(MatrixEngine matrices, Scheme left, Scheme right, boolean table) {
     int rows = small ? 17 : 63;
     int columns = small ? 50 : 700;
-    CodedMatrix a = codec.encode(AwkwardRows.mixed(rows, columns, 9), left, null);
+    CodedMatrix a = matrices.encode(AwkwardRows.mixed(rows, columns, 9), left, null);
     for (int vectors : new int[] {1, small ? 9 : 35}) {
-      CodedMatrix b = codec.encode(AwkwardRows.mixed(vectors, columns, 10), right, null);
+      CodedMatrix b = matrices.encode(AwkwardRows.mixed(vectors, columns, 10), right, null);
       float[] out = new float[rows * vectors];
       if (table) {
-        codec.multiplyByTable(a, b, Estimator.MMSE, out);
+        matrices.multiplyByTable(a, b, Estimator.MMSE, out);
       } else {
-        try (Resident resident = codec.load(a)) {
+        try (Resident resident = matrices.load(a)) {
           resident.multiply(b, Estimator.MMSE, out);
         }
       }
@@ -228,25 +230,25 @@ public final class Suite {
   }
 
   /** A row times itself, at the greatest length: no dot product is larger. */
-  private static void longRows(Codec codec) {
+  private static void longRows(MatrixEngine matrices) {
     RowSource rows = Samples.gaussian(3, 1 << 20, 11);
-    CodedMatrix matrix = codec.encode(rows, DEFAULT, null);
-    codec.decode(matrix, 0, 1, (first, values) -> {});
-    try (Resident resident = codec.load(matrix)) {
+    CodedMatrix matrix = matrices.encode(rows, DEFAULT, null);
+    matrices.decode(matrix, 0, 1, (first, values) -> {});
+    try (Resident resident = matrices.load(matrix)) {
       resident.multiply(rows, Estimator.PLAIN, new float[9]);
       resident.multiply(
-          codec.encode(rows, DEFAULT.withDither(1), null), Estimator.PLAIN, new float[9]);
+          matrices.encode(rows, DEFAULT.withDither(1), null), Estimator.PLAIN, new float[9]);
     }
   }
 
-  private static void nonFinite(Codec codec) {
+  private static void nonFinite(MatrixEngine matrices) {
     for (float bad : new float[] {Float.NaN, Float.NEGATIVE_INFINITY}) {
       float[] values = Samples.gaussian(2 * 20, 12);
       try (Resident resident =
-          codec.load(codec.encode(RowSource.of(values, 2, 20), DEFAULT, null))) {
+          matrices.load(matrices.encode(RowSource.of(values, 2, 20), DEFAULT, null))) {
         values[39] = bad;
         RowSource rows = RowSource.of(values, 2, 20);
-        expectRefusal(() -> codec.encode(rows, DEFAULT, null));
+        expectRefusal(() -> matrices.encode(rows, DEFAULT, null));
         expectRefusal(() -> resident.multiply(rows, Estimator.PLAIN, new float[4]));
       }
     }
@@ -261,8 +263,8 @@ public final class Suite {
     throw new DeviceException("a value that is not finite went unnoticed");
   }
 
-  private void ties(Codec codec, Scheme scheme) {
-    try (Session session = codec.backend().open()) {
+  private void ties(MatrixEngine matrices, Scheme scheme) {
+    try (Session session = matrices.backend().open()) {
       Tuning tuning = Codes.choose(scheme).tuning();
       if (tuning instanceof Search search) {
         Ties.roundTrip(session, search, small ? 12 : 600);
@@ -272,9 +274,9 @@ public final class Suite {
     }
   }
 
-  private static void scan(Codec codec) {
+  private static void scan(MatrixEngine matrices) {
     float[] words = Samples.gaussian(2 * SumStages.SCAN_WORDS, 13);
-    try (Session session = codec.backend().open()) {
+    try (Session session = matrices.backend().open()) {
       Buffer buffer = new Buffer("floats");
       session.write(buffer, 4 * words.length, into -> into.asFloatBuffer().put(words));
       session.sums().scan(2, buffer, new Buffer("sums"));

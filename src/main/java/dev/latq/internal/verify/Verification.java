@@ -4,7 +4,7 @@ import dev.latq.LatqException;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.DeviceException;
 import dev.latq.internal.backend.twin.TwinBackend;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import java.util.List;
 import java.util.Map;
 import java.util.function.ObjIntConsumer;
@@ -29,10 +29,10 @@ public record Verification(
     TwinBackend twin = new TwinBackend(device);
     String difference = null;
     int passed = 0;
-    try (Codec codec = Codec.bare(twin)) {
+    try (MatrixEngine matrices = MatrixEngine.bare(twin)) {
       for (; passed < cases.size(); passed++) {
         listener.accept(cases.get(passed), passed);
-        cases.get(passed).job().accept(codec);
+        cases.get(passed).job().accept(matrices);
       }
     } catch (LatqException e) {
       Throwable fault = e.getCause() instanceof DeviceException cause ? cause : e;

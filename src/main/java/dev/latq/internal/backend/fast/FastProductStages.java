@@ -5,7 +5,7 @@ import dev.latq.internal.backend.reference.Cores;
 import dev.latq.internal.backend.reference.HeapPanels;
 import dev.latq.internal.backend.reference.JavaProductStages;
 import dev.latq.internal.backend.reference.Memory;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.nio.ShortBuffer;
 
 /** Chooses among the ways to find dot products. All of them are exact. */
@@ -25,10 +25,10 @@ final class FastProductStages extends JavaProductStages {
   }
 
   @Override
-  protected HeapPanels layout(Coding coding, int rows) {
-    return VoronoiRows.holds(coding.code())
-        ? new VoronoiRows(backend, coding, rows)
-        : super.layout(coding, rows);
+  protected HeapPanels layout(RowFormat rowFormat, int rows) {
+    return VoronoiRows.holds(rowFormat.code())
+        ? new VoronoiRows(backend, rowFormat, rows)
+        : super.layout(rowFormat, rows);
   }
 
   @Override
@@ -42,7 +42,7 @@ final class FastProductStages extends JavaProductStages {
           (worker, task) ->
               worker.multiply(packed, task * height, height, operand, vectors, wide, dots));
     } else if (vectors >= TILED) {
-      int height = height(rows.rows(), TileDots.mostRows(rows.coding().kept()));
+      int height = height(rows.rows(), TileDots.mostRows(rows.rowFormat().kept()));
       tiles.parallel(
           (rows.rows() + height - 1) / height,
           (worker, task) ->

@@ -49,7 +49,7 @@ final class TileDots {
       boolean wide,
       HeapPanels.Dots dots) {
     int count = Math.min(height, rows.rows() - firstRow);
-    int kept = rows.coding().kept();
+    int kept = rows.rowFormat().kept();
     int columns = wide ? WORDS : 2 * WORDS;
     decode(rows, firstRow, count);
     for (int first = 0; first < vectors; first += VECTORS) {
@@ -82,7 +82,7 @@ final class TileDots {
   }
 
   private void decode(HeapPanels rows, int firstRow, int count) {
-    int length = (rows.coding().kept() + x.length - 1) & -x.length;
+    int length = (rows.rowFormat().kept() + x.length - 1) & -x.length;
     if (decoded.length < count || decoded[0].length < length) {
       // It keeps the larger of each side where that is not too much, so shapes may take turns.
       int longest = decoded.length == 0 ? length : Math.max(length, decoded[0].length);

@@ -70,8 +70,8 @@ final class VoronoiDots {
       boolean wide,
       HeapPanels.Dots dots) {
     count = Math.min(height, rows.rows() - firstRow);
-    int kept = rows.coding().kept();
-    int groups = rows.coding().groups();
+    int kept = rows.rowFormat().kept();
+    int groups = rows.rowFormat().groups();
     for (int vector = 0; vector < vectors; vector++) {
       Arrays.fill(sums, 0);
       Arrays.fill(totals, 0);

@@ -6,7 +6,7 @@ import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.reference.HeapPanels;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.lattice.VoronoiCode;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -62,10 +62,10 @@ final class VoronoiRows extends HeapPanels {
         && voronoi.centreJustBelowOrigin();
   }
 
-  VoronoiRows(FastBackend backend, Coding coding, int rows) {
-    super(coding, rows);
-    code = (VoronoiCode) coding.code();
-    groups = coding.groups();
+  VoronoiRows(FastBackend backend, RowFormat rowFormat, int rows) {
+    super(rowFormat, rows);
+    code = (VoronoiCode) rowFormat.code();
+    groups = rowFormat.groups();
     indexBits = code.indexBits();
     shifted = code.shifted();
     bits = 32 - Integer.numberOfLeadingZeros(code.q() - 1);
@@ -184,7 +184,7 @@ final class VoronoiRows extends HeapPanels {
 
   @Override
   public void decode(int firstRow, int count, short[][] values) {
-    int kept = coding().kept();
+    int kept = rowFormat().kept();
     int[] stored = new int[count];
     int[] jumps = new int[count];
     int[] indices = new int[count];

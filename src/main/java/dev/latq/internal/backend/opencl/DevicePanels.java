@@ -3,7 +3,7 @@ package dev.latq.internal.backend.opencl;
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.driver.DeviceBuffer;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -15,14 +15,14 @@ public final class DevicePanels implements Panels {
   final DeviceBuffer gains;
   private final List<DeviceBuffer> buffers = new ArrayList<>(3);
   private final OpenClBackend backend;
-  private final Coding coding;
+  private final RowFormat rowFormat;
   private final int rows;
 
-  DevicePanels(OpenClSession session, Coding coding, int rows, int[] columnGains) {
+  DevicePanels(OpenClSession session, RowFormat rowFormat, int rows, int[] columnGains) {
     backend = session.backend;
-    this.coding = coding;
+    this.rowFormat = rowFormat;
     this.rows = rows;
-    layout = backend.layout(coding);
+    layout = backend.layout(rowFormat);
     try {
       words = hold(DeviceBuffer.resident(backend.context, Math.toIntExact(layout.bytes(rows))));
       factors = hold(DeviceBuffer.resident(backend.context, Factors.bytes(rows)));
@@ -42,8 +42,8 @@ public final class DevicePanels implements Panels {
   }
 
   @Override
-  public Coding coding() {
-    return coding;
+  public RowFormat rowFormat() {
+    return rowFormat;
   }
 
   @Override

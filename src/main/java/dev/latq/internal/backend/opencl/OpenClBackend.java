@@ -8,7 +8,7 @@ import dev.latq.internal.backend.driver.DeviceBuffer;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
@@ -25,7 +25,7 @@ public final class OpenClBackend implements Backend {
   /** How many bytes of input are kept between two passes. */
   final AtomicLong keptBytes = new AtomicLong();
 
-  private final Map<Coding, PanelLayout> layouts = new WeakHashMap<>();
+  private final Map<RowFormat, PanelLayout> layouts = new WeakHashMap<>();
   private final String name;
 
   public OpenClBackend(OpenClDevice device, Settings settings) {
@@ -37,13 +37,13 @@ public final class OpenClBackend implements Backend {
   }
 
   /** The memory that a loaded matrix takes on any OpenCL device. */
-  public static long residentBytes(Coding coding, int rows) {
-    return PanelLayout.of(coding, KernelForm.STANDARD).bytes(rows) + 12L * Factors.stride(rows);
+  public static long residentBytes(RowFormat rowFormat, int rows) {
+    return PanelLayout.of(rowFormat, KernelForm.STANDARD).bytes(rows) + 12L * Factors.stride(rows);
   }
 
   /** Writing out a layout's programs takes longer than loading a small matrix. */
-  synchronized PanelLayout layout(Coding coding) {
-    return layouts.computeIfAbsent(coding, c -> PanelLayout.of(c, context.form));
+  synchronized PanelLayout layout(RowFormat rowFormat) {
+    return layouts.computeIfAbsent(rowFormat, c -> PanelLayout.of(c, context.form));
   }
 
   /** Makes sure that a buffer is released, at the latest with this device. */

@@ -3,7 +3,7 @@ package dev.latq.internal.backend.opencl;
 import dev.latq.Lattice;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 
 /** The host's side of a file in {@code layouts}, and of the product kernels built on it. */
 interface PanelLayout {
@@ -26,10 +26,10 @@ interface PanelLayout {
     }
   }
 
-  static PanelLayout of(Coding coding, KernelForm form) {
-    return coding.code().lattice() == Lattice.TRELLIS
-        ? TrellisLayout.of(coding, form)
-        : VoronoiLayout.of(coding, form);
+  static PanelLayout of(RowFormat rowFormat, KernelForm form) {
+    return rowFormat.code().lattice() == Lattice.TRELLIS
+        ? TrellisLayout.of(rowFormat, form)
+        : VoronoiLayout.of(rowFormat, form);
   }
 
   /** How many steps of 32 weights a row has. */

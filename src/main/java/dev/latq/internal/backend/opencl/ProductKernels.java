@@ -11,8 +11,8 @@ import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.backend.driver.Queue;
 import dev.latq.internal.backend.driver.Scratch;
-import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
+import dev.latq.internal.matrix.RowFormat;
 
 /** Launches pick_rows.cl, operand.cl, gemv.cl, few.cl, gemm.cl and lookup.cl. */
 final class ProductKernels implements ProductStages {
@@ -35,8 +35,8 @@ final class ProductKernels implements ProductStages {
   }
 
   @Override
-  public Panels allocate(Coding coding, int rows, int[] gains) {
-    return new DevicePanels(session, coding, rows, gains);
+  public Panels allocate(RowFormat rowFormat, int rows, int[] gains) {
+    return new DevicePanels(session, rowFormat, rows, gains);
   }
 
   @Override
@@ -49,7 +49,7 @@ final class ProductKernels implements ProductStages {
   @Override
   public void pickRows(Panels panels, int count, In numbers, Out values) {
     DevicePanels matrix = (DevicePanels) panels;
-    Coding coding = panels.coding();
+    RowFormat rowFormat = panels.rowFormat();
     queue
         .kernel(matrix.layout.narrow(), "pickRows")
         .overTeams(
@@ -57,10 +57,10 @@ final class ProductKernels implements ProductStages {
             matrix.words,
             matrix.layout.steps(),
             matrix.layout.rowWords(),
-            coding.kept(),
-            coding.groups(),
+            rowFormat.kept(),
+            rowFormat.groups(),
             scratch.in(numbers),
-            scratch.out(values, 2 * Planes.flat(coding, count).size()));
+            scratch.out(values, 2 * Planes.flat(rowFormat, count).size()));
   }
 
   @Override
@@ -74,13 +74,13 @@ final class ProductKernels implements ProductStages {
       Out operandFactors) {
     DevicePanels matrix = (DevicePanels) panels;
     PanelLayout layout = matrix.layout;
-    Coding coding = panels.coding();
+    RowFormat rowFormat = panels.rowFormat();
     Object[] ofOperand = {
       shape.rows(),
       factor,
-      coding.code().limit(),
-      coding.kept(),
-      coding.groups(),
+      rowFormat.code().limit(),
+      rowFormat.kept(),
+      rowFormat.groups(),
       layout.steps(),
       scratch.out(operand, shape.rows() * layout.operandBytes()),
       scratch.out(operandFactors, Factors.bytes(shape.rows()))
@@ -102,7 +102,7 @@ final class ProductKernels implements ProductStages {
   @Override
   public void gather(Planes planes, In values, int kept, boolean wide, Panels panels, Out operand) {
     PanelLayout layout = ((DevicePanels) panels).layout;
-    int common = Math.min(kept, panels.coding().kept());
+    int common = Math.min(kept, panels.rowFormat().kept());
     queue
         .kernel(layout.program(wide), "gather")
         .overTeams(
@@ -111,7 +111,7 @@ final class ProductKernels implements ProductStages {
             planes,
             common,
             session.work(session.teams(planes.rows()), common),
-            panels.coding().groups(),
+            panels.rowFormat().groups(),
             layout.steps(),
             scratch.out(operand, planes.rows() * layout.operandBytes()));
   }
@@ -125,7 +125,7 @@ final class ProductKernels implements ProductStages {
       matrix.words,
       matrix.factors,
       panels.rows(),
-      panels.coding().columns(),
+      panels.rowFormat().columns(),
       layout.steps(),
       layout.rowWords(),
       scratch.in(operand),

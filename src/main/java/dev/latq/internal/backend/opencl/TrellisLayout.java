@@ -9,7 +9,7 @@ import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.backend.driver.Queue;
 import dev.latq.internal.code.Code;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.trellis.TrellisCode;
 
 /** The host's side of trellis/layout.cl. */
@@ -22,14 +22,14 @@ record TrellisLayout(
    */
   private static final int SOURCES = 11;
 
-  static TrellisLayout of(Coding coding, KernelForm form) {
-    TrellisCode code = (TrellisCode) coding.code();
+  static TrellisLayout of(RowFormat rowFormat, KernelForm form) {
+    TrellisCode code = (TrellisCode) rowFormat.code();
     Tile tile = Tile.of(form);
-    int strips = Queue.parts(coding.kept(), 64);
+    int strips = Queue.parts(rowFormat.kept(), 64);
     String macros =
         tile.macros()
             + macro("WIDE", false)
-            + macro("LONG_TOTALS", coding.kept() > Code.INT_TOTAL_LENGTH)
+            + macro("LONG_TOTALS", rowFormat.kept() > Code.INT_TOTAL_LENGTH)
             + macro("QUARTERS", code.quarters())
             + macro("MEMORY", code.memory())
             + macro("TAPS", array(code.memory() + 1, age -> code.label(1 << age)))
@@ -39,7 +39,7 @@ record TrellisLayout(
     return new TrellisLayout(
         2 * strips,
         2 * (code.quarters() / 4) * strips + code.quarters() % 4 * Queue.parts(strips, 2),
-        coding.bandRows(),
+        rowFormat.bandRows(),
         strips * Queue.parts(code.memory(), 8),
         tile,
         new Program(

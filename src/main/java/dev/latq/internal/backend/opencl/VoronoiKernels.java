@@ -224,7 +224,7 @@ final class VoronoiKernels implements VoronoiStages {
             scratch.in(indices),
             scratch.in(values),
             planes,
-            panels.coding().kept(),
+            panels.rowFormat().kept(),
             layout.steps(),
             layout.rowWords(),
             firstRow,

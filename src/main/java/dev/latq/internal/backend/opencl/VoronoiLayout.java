@@ -8,7 +8,7 @@ import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.lattice.VoronoiCode;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 
 /**
  * The host's side of layouts/compact.cl and layouts/plain.cl.
@@ -22,17 +22,17 @@ record VoronoiLayout(
     implements PanelLayout {
   private static final String COMPACT = "layouts/compact pairs/compact";
 
-  static VoronoiLayout of(Coding coding, KernelForm form) {
-    VoronoiCode code = (VoronoiCode) coding.code();
+  static VoronoiLayout of(RowFormat rowFormat, KernelForm form) {
+    VoronoiCode code = (VoronoiCode) rowFormat.code();
     Tile tile = Tile.of(form);
     String tiling = tile.macros() + macro("PREPARED_WORDS", form.bytePairs() ? 4 : 0);
     String inShorts = tiling + macro("WIDE", true) + macro("LONG_TOTALS", true);
     if (!compact(code)) {
-      int steps = (coding.kept() + 31) / 32;
+      int steps = (rowFormat.kept() + 31) / 32;
       Program plain = product("layouts/plain", inShorts);
       return new VoronoiLayout(steps, 16 * steps, 1, tile, plain, plain);
     }
-    int steps = (coding.groups() + 1) / 2;
+    int steps = (rowFormat.groups() + 1) / 2;
     int bits = bitsFor(code.q() - 1);
     int indexBits = code.indexBits();
     int indexSteps = 16 / indexBits;
@@ -43,14 +43,16 @@ record VoronoiLayout(
             + macro("SHIFTED", code.shifted())
             + macro("CENTRE", Program.array(8, i -> code.shifted() ? code.centre().get(i) : 0));
     String inBytes =
-        tiling + macro("WIDE", false) + macro("LONG_TOTALS", coding.kept() > Code.INT_TOTAL_LENGTH);
+        tiling
+            + macro("WIDE", false)
+            + macro("LONG_TOTALS", rowFormat.kept() > Code.INT_TOTAL_LENGTH);
     Program wide = product(COMPACT, macros + inShorts);
     return new VoronoiLayout(
         steps,
         steps * bits + (steps + 1) / 2 + (steps + indexSteps - 1) / indexSteps,
         2 * indexSteps,
         tile,
-        code.narrow() ? product(COMPACT, macros + inBytes) : wide,
+        code.fitsBytes() ? product(COMPACT, macros + inBytes) : wide,
         wide);
   }
 

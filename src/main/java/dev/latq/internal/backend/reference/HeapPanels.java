@@ -3,7 +3,7 @@ package dev.latq.internal.backend.reference;
 import dev.latq.Lattice;
 import dev.latq.internal.backend.Factors;
 import dev.latq.internal.backend.Panels;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 
@@ -13,7 +13,7 @@ public abstract class HeapPanels implements Panels {
   final ByteBuffer factors;
 
   int[] gains = {};
-  private final Coding coding;
+  private final RowFormat rowFormat;
   private final int rows;
 
   /** Takes exact dot products, from several threads. */
@@ -21,16 +21,16 @@ public abstract class HeapPanels implements Panels {
     void accept(int row, int vector, long dot);
   }
 
-  protected HeapPanels(Coding coding, int rows) {
-    this.coding = coding;
+  protected HeapPanels(RowFormat rowFormat, int rows) {
+    this.rowFormat = rowFormat;
     this.rows = rows;
     factors = ByteBuffer.allocate(Factors.bytes(rows)).order(ByteOrder.LITTLE_ENDIAN);
   }
 
-  static HeapPanels of(Coding coding, int rows) {
-    return coding.code().lattice() == Lattice.TRELLIS
-        ? new TrellisRows(coding, rows)
-        : new PlainRows(coding, rows);
+  static HeapPanels of(RowFormat rowFormat, int rows) {
+    return rowFormat.code().lattice() == Lattice.TRELLIS
+        ? new TrellisRows(rowFormat, rows)
+        : new PlainRows(rowFormat, rows);
   }
 
   /**
@@ -46,7 +46,7 @@ public abstract class HeapPanels implements Panels {
         (rows() + ROWS - 1) / ROWS,
         panel -> {
           int count = Math.min(ROWS, rows() - panel * ROWS);
-          short[][] values = new short[count][coding.kept()];
+          short[][] values = new short[count][rowFormat.kept()];
           decode(panel * ROWS, count, values);
           for (int row = 0; row < count; row++) {
             for (int vector = 0; vector < vectors.length; vector++) {
@@ -57,8 +57,8 @@ public abstract class HeapPanels implements Panels {
   }
 
   @Override
-  public Coding coding() {
-    return coding;
+  public RowFormat rowFormat() {
+    return rowFormat;
   }
 
   @Override

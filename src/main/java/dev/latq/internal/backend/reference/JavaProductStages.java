@@ -9,8 +9,8 @@ import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.ProductStages;
-import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
+import dev.latq.internal.matrix.RowFormat;
 import java.nio.ByteBuffer;
 import java.nio.ShortBuffer;
 import java.util.Arrays;
@@ -24,14 +24,14 @@ public class JavaProductStages implements ProductStages {
   }
 
   @Override
-  public Panels allocate(Coding coding, int rows, int[] gains) {
-    HeapPanels panels = layout(coding, rows);
+  public Panels allocate(RowFormat rowFormat, int rows, int[] gains) {
+    HeapPanels panels = layout(rowFormat, rows);
     panels.gains = gains;
     return panels;
   }
 
-  protected HeapPanels layout(Coding coding, int rows) {
-    return HeapPanels.of(coding, rows);
+  protected HeapPanels layout(RowFormat rowFormat, int rows) {
+    return HeapPanels.of(rowFormat, rows);
   }
 
   @Override
@@ -41,10 +41,10 @@ public class JavaProductStages implements ProductStages {
 
   @Override
   public void pickRows(Panels panels, int count, In numbers, Out values) {
-    int kept = panels.coding().kept();
+    int kept = panels.rowFormat().kept();
     ByteBuffer rows = memory.in(numbers);
     ShortBuffer out =
-        memory.out(values, 2 * Planes.flat(panels.coding(), count).size()).asShortBuffer();
+        memory.out(values, 2 * Planes.flat(panels.rowFormat(), count).size()).asShortBuffer();
     parallel(
         count,
         i -> {
@@ -63,8 +63,8 @@ public class JavaProductStages implements ProductStages {
       Panels panels,
       Out operand,
       Out operandFactors) {
-    int kept = panels.coding().kept();
-    int limit = panels.coding().code().limit();
+    int kept = panels.rowFormat().kept();
+    int limit = panels.rowFormat().code().limit();
     ByteBuffer in = memory.in(floats);
     ShortBuffer out = memory.out(operand, 2 * kept * shape.rows()).asShortBuffer();
     ByteBuffer factorsOut = memory.out(operandFactors, Factors.bytes(shape.rows()));
@@ -96,7 +96,7 @@ public class JavaProductStages implements ProductStages {
 
   @Override
   public void gather(Planes planes, In values, int kept, boolean wide, Panels panels, Out operand) {
-    int length = panels.coding().kept();
+    int length = panels.rowFormat().kept();
     ByteBuffer in = memory.in(values);
     ShortBuffer out = memory.out(operand, 2 * length * planes.rows()).asShortBuffer();
     parallel(
@@ -110,14 +110,19 @@ public class JavaProductStages implements ProductStages {
     HeapPanels rows = (HeapPanels) panels;
     HeapPanels.Dots dots =
         finishing(
-            rows.factors, rows.rows(), vectors, rows.coding().columns(), operandFactors, products);
+            rows.factors,
+            rows.rows(),
+            vectors,
+            rows.rowFormat().columns(),
+            operandFactors,
+            products);
     dots(rows, memory.in(operand).asShortBuffer(), vectors, wide, dots);
   }
 
   /** Finds the dot product of each row with each vector of the operand. */
   protected void dots(
       HeapPanels rows, ShortBuffer operand, int vectors, boolean wide, HeapPanels.Dots dots) {
-    short[][] x = new short[vectors][rows.coding().kept()];
+    short[][] x = new short[vectors][rows.rowFormat().kept()];
     for (short[] vector : x) {
       operand.get(vector);
     }

@@ -173,7 +173,7 @@ public class JavaVoronoiStages implements VoronoiStages {
   @Override
   public void arrange(
       Planes planes, In points, In indices, In values, Panels panels, int firstRow) {
-    int kept = panels.coding().kept();
+    int kept = panels.rowFormat().kept();
     ByteBuffer in = memory.in(values);
     parallel(
         planes.rows(),

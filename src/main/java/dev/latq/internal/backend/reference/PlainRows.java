@@ -2,26 +2,26 @@ package dev.latq.internal.backend.reference;
 
 import static dev.latq.internal.backend.reference.Cores.parallel;
 
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 
 /** The layout for any code: each row's decoded values, as shorts. */
 final class PlainRows extends HeapPanels {
   final short[][] values;
 
-  PlainRows(Coding coding, int rows) {
-    super(coding, rows);
+  PlainRows(RowFormat rowFormat, int rows) {
+    super(rowFormat, rows);
     values = new short[rows][];
   }
 
   @Override
   public long bytes() {
-    return rows() * (2L * coding().kept() + 12);
+    return rows() * (2L * rowFormat().kept() + 12);
   }
 
   @Override
   public void decode(int firstRow, int count, short[][] into) {
     for (int row = 0; row < count; row++) {
-      System.arraycopy(values[firstRow + row], 0, into[row], 0, coding().kept());
+      System.arraycopy(values[firstRow + row], 0, into[row], 0, rowFormat().kept());
     }
   }
 

@@ -7,13 +7,13 @@ import dev.latq.internal.backend.Out;
 import dev.latq.internal.backend.Panels;
 import dev.latq.internal.backend.Planes;
 import dev.latq.internal.backend.ProductStages;
-import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.Rotation;
+import dev.latq.internal.matrix.RowFormat;
 
 record TwinProductStages(TwinSession twin) implements ProductStages {
   @Override
-  public Panels allocate(Coding coding, int rows, int[] gains) {
-    return twin.allocate(coding, rows, gains);
+  public Panels allocate(RowFormat rowFormat, int rows, int[] gains) {
+    return twin.allocate(rowFormat, rows, gains);
   }
 
   @Override
@@ -26,7 +26,7 @@ record TwinProductStages(TwinSession twin) implements ProductStages {
     twin.both(
         "pickRows",
         side -> side.products().pickRows(twin.of(side, panels), count, numbers, values));
-    twin.compare(values, 2, count, panels.coding().kept());
+    twin.compare(values, 2, count, panels.rowFormat().kept());
   }
 
   @Override

@@ -13,7 +13,7 @@ import dev.latq.internal.backend.SumStages;
 import dev.latq.internal.backend.TrellisStages;
 import dev.latq.internal.backend.VoronoiStages;
 import dev.latq.internal.batch.Part;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
@@ -31,8 +31,8 @@ final class TwinSession implements Session {
 
   private record Both(Panels java, Panels device) implements Panels {
     @Override
-    public Coding coding() {
-      return device.coding();
+    public RowFormat rowFormat() {
+      return device.rowFormat();
     }
 
     @Override
@@ -68,10 +68,10 @@ final class TwinSession implements Session {
     return side == java ? ((Both) panels).java : ((Both) panels).device;
   }
 
-  Panels allocate(Coding coding, int rows, int[] gains) {
+  Panels allocate(RowFormat rowFormat, int rows, int[] gains) {
     return new Both(
-        java.products().allocate(coding, rows, gains),
-        device.products().allocate(coding, rows, gains));
+        java.products().allocate(rowFormat, rows, gains),
+        device.products().allocate(rowFormat, rows, gains));
   }
 
   /** Names the stage that the next comparisons belong to. */

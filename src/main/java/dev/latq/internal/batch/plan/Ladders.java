@@ -3,9 +3,9 @@ package dev.latq.internal.batch.plan;
 import dev.latq.LatqException;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.container.TensorLayout;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -35,7 +35,8 @@ final class Ladders {
   record Rung(Scheme scheme, long bytes, double noise) {
     static Rung of(Weight weight, Scheme scheme) {
       TensorLayout layout = weight.layout(scheme);
-      double error = Codec.expectedError(Objects.requireNonNull(layout.matrix()).coding());
+      double error =
+          MatrixEngine.expectedError(Objects.requireNonNull(layout.matrix()).rowFormat());
       return new Rung(scheme, layout.storedBytes(), error / (1 - error));
     }
   }
@@ -44,10 +45,10 @@ final class Ladders {
   private final Map<List<Integer>, List<Rung>> byShape = new HashMap<>();
 
   Ladders(Scheme base, double step) {
-    Set<Coding> seen = new HashSet<>();
+    Set<RowFormat> seen = new HashSet<>();
     for (double bits = INDEX_BITS; bits < MOST_BITS + step; bits += step) {
       Scheme scheme = Rates.at(base, offered(base, Math.min(MOST_BITS, bits)));
-      if (exists(scheme) && seen.add(Codec.coding(scheme, TYPICAL_COLUMNS))) {
+      if (exists(scheme) && seen.add(MatrixEngine.rowFormat(scheme, TYPICAL_COLUMNS))) {
         schemes.add(scheme);
       }
     }
@@ -62,7 +63,7 @@ final class Ladders {
 
   private static boolean exists(Scheme scheme) {
     try {
-      Codec.coding(scheme, TYPICAL_COLUMNS);
+      MatrixEngine.rowFormat(scheme, TYPICAL_COLUMNS);
       return true;
     } catch (LatqException noCodeFits) {
       return false;

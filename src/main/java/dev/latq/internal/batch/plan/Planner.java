@@ -15,7 +15,7 @@ import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.format.names.Axes;
 import dev.latq.internal.format.names.TensorKind;
 import dev.latq.internal.format.names.TensorRoles;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -189,11 +189,11 @@ public final class Planner {
     }
     long columns = Axes.columns(tensor, transposed);
     long rows = tensor.elements() / columns;
-    if (columns > Coding.MAX_COLUMNS || rows > Integer.MAX_VALUE) {
+    if (columns > RowFormat.MAX_COLUMNS || rows > Integer.MAX_VALUE) {
       throw tensor.problem(
           Text.format(
               "has %d rows of %d weights, and the limits are %d rows and %d weights in a row",
-              rows, columns, Integer.MAX_VALUE, Coding.MAX_COLUMNS),
+              rows, columns, Integer.MAX_VALUE, RowFormat.MAX_COLUMNS),
           "Reshape it, code it along the other axis with --transpose, or copy it with --keep.");
     }
     if (transposed) {

@@ -1,7 +1,7 @@
 package dev.latq.internal.batch.plan;
 
 import dev.latq.Scheme;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
@@ -31,10 +31,10 @@ public record Weight(
     try {
       MatrixLayout matrix =
           new MatrixLayout(
-              Codec.coding(scheme, columns),
+              MatrixEngine.rowFormat(scheme, columns),
               rows,
               transposed,
-              Codec.columnScaleBytes(scheme, rows, columns),
+              MatrixEngine.columnScaleBytes(scheme, rows, columns),
               scheme.entropyCoding());
       return new TensorLayout(tensor.name(), tensor.dtype(), tensor.shape(), matrix);
     } catch (IllegalArgumentException e) {

@@ -8,7 +8,7 @@ import dev.latq.internal.batch.output.ArrayWriter;
 import dev.latq.internal.batch.output.Output;
 import dev.latq.internal.batch.output.Staging;
 import dev.latq.internal.batch.restore.TensorDecoder;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.TensorFile;
@@ -42,11 +42,11 @@ public record Multiplication(
     boolean force) {
   private static final Logger LOG = LoggerFactory.getLogger(Multiplication.class);
 
-  public void run(Supplier<Codec> codec, Progress.Listener listener) {
-    run(codec, listener, Product.TILE_VALUES);
+  public void run(Supplier<MatrixEngine> matrices, Progress.Listener listener) {
+    run(matrices, listener, Product.TILE_VALUES);
   }
 
-  void run(Supplier<Codec> codec, Progress.Listener listener, int tileValues) {
+  void run(Supplier<MatrixEngine> matrices, Progress.Listener listener, int tileValues) {
     try (Model modelA = Model.open(pathA);
         Model modelB = Model.open(pathB)) {
       Operand a = Operand.of(modelA, tensor);
@@ -66,7 +66,7 @@ public record Multiplication(
           staging -> {
             List<TensorFile> scratch = new ArrayList<>();
             try (FileChannel file = staging.channel(0)) {
-              TensorDecoder decoder = new TensorDecoder(codec.get(), progress);
+              TensorDecoder decoder = new TensorDecoder(matrices.get(), progress);
               progress.begin(a.name(), decodedBytes(a));
               Operand left = byRows(a, decoder, staging.scratch("a.npy"), scratch);
               progress.begin(b.name(), decodedBytes(b));
@@ -76,7 +76,7 @@ public record Multiplication(
               }
               progress.begin("product", bytes);
               ArrayWriter writer = new ArrayWriter(file, header.length, b.rows(), DType.F32);
-              new Product(codec.get(), estimator, byTable, tileValues)
+              new Product(matrices.get(), estimator, byTable, tileValues)
                   .write(left, right, writer, progress);
               ArrayWriter.write(file, 0, ByteBuffer.wrap(header));
             } finally {

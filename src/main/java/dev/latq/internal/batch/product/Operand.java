@@ -13,7 +13,7 @@ import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.RowSource;
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.UnitSizes;
 import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
@@ -122,7 +122,9 @@ sealed interface Operand {
     CodedMatrix slice(int firstRow, int count) {
       MatrixHeader all = matrix.header();
       return new View(
-          new MatrixHeader(all.coding(), count, all.columnScales(), all.steps()), matrix, firstRow);
+          new MatrixHeader(all.rowFormat(), count, all.columnScales(), all.steps()),
+          matrix,
+          firstRow);
     }
 
     /** The matrix that decodes to this estimator's weights. */
@@ -131,7 +133,7 @@ sealed interface Operand {
       double step = all.steps().of(estimator);
       return new View(
           new MatrixHeader(
-              all.coding(), all.rows(), all.columnScales(), Steps.of(step, step, step)),
+              all.rowFormat(), all.rows(), all.columnScales(), UnitSizes.of(step, step, step)),
           matrix,
           0);
     }

@@ -3,8 +3,8 @@ package dev.latq.internal.batch.product;
 import dev.latq.Estimator;
 import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.output.ArrayWriter;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.product.Resident;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.io.IOException;
@@ -18,7 +18,7 @@ final class Product {
   /** A loaded weight takes at most half the room of a float, and loading is the costly step. */
   private static final int RESIDENT_FACTOR = 4;
 
-  private final Codec codec;
+  private final MatrixEngine matrices;
   private final Estimator estimator;
   private final boolean byTable;
   private final int tileValues;
@@ -31,8 +31,8 @@ final class Product {
     default void close() {}
   }
 
-  Product(Codec codec, Estimator estimator, boolean byTable, int tileValues) {
-    this.codec = codec;
+  Product(MatrixEngine matrices, Estimator estimator, boolean byTable, int tileValues) {
+    this.matrices = matrices;
     this.estimator = estimator;
     this.byTable = byTable;
     this.tileValues = tileValues;
@@ -70,7 +70,7 @@ final class Product {
   /** A coded matrix can only be cut between its bands. */
   private static int step(Operand operand, long most) {
     int band =
-        operand instanceof Operand.Coded coded ? coded.matrix().header().coding().bandRows() : 1;
+        operand instanceof Operand.Coded coded ? coded.matrix().header().rowFormat().bandRows() : 1;
     return (int) Math.min(operand.rows(), Math.max(1, most / band) * band);
   }
 
@@ -83,10 +83,10 @@ final class Product {
     CodedMatrix matrix = ((Operand.Coded) held).slice(firstRow, rows);
     if (byTable) {
       return (first, count, out) ->
-          codec.multiplyByTable(
+          matrices.multiplyByTable(
               matrix, ((Operand.Coded) passing).slice(first, count), estimator, out);
     }
-    Resident resident = codec.load(matrix);
+    Resident resident = matrices.load(matrix);
     return new Held() {
       @Override
       public void multiply(int first, int count, float[] out) {

@@ -56,9 +56,9 @@ public final class ReportJson {
       json.put("columns", matrix.columns());
       json.put("transposed", matrix.transposed());
       json.put("lattice", matrix.latticeName());
-      json.putAll(matrix.coding().code().summary());
-      json.put("kept", matrix.coding().kept());
-      json.put("seed", Long.toString(matrix.coding().seed()));
+      json.putAll(matrix.rowFormat().code().summary());
+      json.put("kept", matrix.rowFormat().kept());
+      json.put("seed", Long.toString(matrix.rowFormat().seed()));
       json.put("columnScales", matrix.columnScaleBytes() > 0);
       json.put("entropyCoded", matrix.entropyCoded());
     }

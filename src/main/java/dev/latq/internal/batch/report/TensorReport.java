@@ -1,7 +1,7 @@
 package dev.latq.internal.batch.report;
 
 import dev.latq.Bounds;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
 
@@ -32,7 +32,9 @@ public record TensorReport(
   /** Its size once it is loaded for products; a copied tensor's stays as it is. */
   public long residentBytes() {
     MatrixLayout matrix = layout.matrix();
-    return matrix == null ? storedBytes : Codec.residentBytes(matrix.coding(), matrix.rows());
+    return matrix == null
+        ? storedBytes
+        : MatrixEngine.residentBytes(matrix.rowFormat(), matrix.rows());
   }
 
   /** The least relative error that any code of this rate has on Gaussian rows. */
@@ -54,11 +56,11 @@ public record TensorReport(
     if (matrix == null) {
       return "copied";
     }
-    int kept = matrix.coding().kept();
+    int kept = matrix.rowFormat().kept();
     return matrix.latticeName()
-        + (" " + matrix.coding().code().summary().entrySet().iterator().next())
+        + (" " + matrix.rowFormat().code().summary().entrySet().iterator().next())
         + (kept < matrix.columns() ? ", keeps " + kept + " of " + matrix.columns() : "")
-        + (matrix.coding().seed() != 0 ? ", seed " + matrix.coding().seed() : "")
+        + (matrix.rowFormat().seed() != 0 ? ", seed " + matrix.rowFormat().seed() : "")
         + (matrix.columnScaleBytes() == 0 ? ", no column scales" : "")
         + (matrix.entropyCoded() ? ", entropy-coded" : "")
         + (matrix.transposed() ? ", transposed" : "");

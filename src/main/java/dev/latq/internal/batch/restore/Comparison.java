@@ -5,7 +5,7 @@ import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.model.LatqModel;
 import dev.latq.internal.batch.model.Model;
 import dev.latq.internal.batch.report.Report;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
@@ -31,7 +31,10 @@ public final class Comparison {
   private Comparison() {}
 
   public static Report run(
-      Path originalPath, Path quantizedPath, Supplier<Codec> codec, Progress.Listener listener) {
+      Path originalPath,
+      Path quantizedPath,
+      Supplier<MatrixEngine> matrices,
+      Progress.Listener listener) {
     try (Model original = Model.open(originalPath)) {
       if (original.shards().stream().anyMatch(shard -> LatqFile.isLatq(shard.file()))) {
         throw Problems.of(
@@ -45,7 +48,7 @@ public final class Comparison {
             progress,
             entry -> {
               Tensor tensor = Objects.requireNonNull(originals.get(entry.qualifiedName()));
-              return relativeError(tensor, entry, codec.get(), progress);
+              return relativeError(tensor, entry, matrices.get(), progress);
             });
       }
     }
@@ -81,11 +84,11 @@ public final class Comparison {
   }
 
   private static double relativeError(
-      Tensor original, LatqModel.Entry entry, Codec codec, Progress progress) {
+      Tensor original, LatqModel.Entry entry, MatrixEngine matrices, Progress progress) {
     MatrixLayout matrix = entry.tensor().layout().matrix();
     if (matrix != null) {
       RowSource rows = Matrices.of(original, matrix.rows(), matrix.columns(), matrix.transposed());
-      return relativeError(rows, entry.file().matrix(entry.name()), codec, progress);
+      return relativeError(rows, entry.file().matrix(entry.name()), matrices, progress);
     }
     if (identical(original, entry.file().copied(entry.name()))) {
       return 0;
@@ -96,9 +99,9 @@ public final class Comparison {
 
   /** The sum of squared errors over that of the squared weights; 0 if there is no error. */
   public static double relativeError(
-      RowSource original, CodedMatrix coded, Codec codec, Progress progress) {
+      RowSource original, CodedMatrix coded, MatrixEngine matrices, Progress progress) {
     double[] sums = new double[2];
-    codec.decode(
+    matrices.decode(
         coded,
         0,
         original.rows(),

@@ -12,7 +12,7 @@ import dev.latq.internal.batch.output.Output;
 import dev.latq.internal.batch.output.Staging;
 import dev.latq.internal.batch.plan.OtherFiles;
 import dev.latq.internal.batch.plan.QuantizeOptions;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
@@ -96,14 +96,15 @@ public final class Dequantization {
       Path path,
       @Nullable DType dtype,
       boolean force,
-      Supplier<Codec> codec,
+      Supplier<MatrixEngine> matrices,
       Progress.Listener listener) {
     try (LatqModel model = LatqModel.open(input)) {
-      new Dequantization(model, path, dtype).run(model.model(), force, codec, listener);
+      new Dequantization(model, path, dtype).run(model.model(), force, matrices, listener);
     }
   }
 
-  private void run(Model model, boolean force, Supplier<Codec> codec, Progress.Listener listener) {
+  private void run(
+      Model model, boolean force, Supplier<MatrixEngine> matrices, Progress.Listener listener) {
     List<String> names = new ArrayList<>(files.keySet());
     companions.forEach(companion -> names.add(companion.name()));
     Output output = model.output(path, names, Part.WHOLE, force);
@@ -118,7 +119,7 @@ public final class Dequantization {
         output,
         bytes,
         staging -> {
-          TensorDecoder decoder = new TensorDecoder(codec.get(), progress);
+          TensorDecoder decoder = new TensorDecoder(matrices.get(), progress);
           int target = 0;
           for (FloatFile file : files.values()) {
             try (FileChannel channel = staging.channel(target++)) {

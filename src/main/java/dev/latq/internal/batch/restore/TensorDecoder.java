@@ -2,7 +2,7 @@ package dev.latq.internal.batch.restore;
 
 import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.output.ArrayWriter;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.matrix.CodedMatrix;
 import java.io.IOException;
@@ -16,12 +16,12 @@ public final class TensorDecoder {
 
   private static final float LARGEST_F16 = 65504;
 
-  private final Codec codec;
+  private final MatrixEngine matrices;
   private final Progress progress;
   private boolean clipped;
 
-  public TensorDecoder(Codec codec, Progress progress) {
-    this.codec = codec;
+  public TensorDecoder(MatrixEngine matrices, Progress progress) {
+    this.matrices = matrices;
     this.progress = progress;
   }
 
@@ -46,7 +46,7 @@ public final class TensorDecoder {
         int first = next;
         int count = Math.min(step, each - first % each);
         next += count;
-        codec.decode(
+        matrices.decode(
             matrix,
             first,
             count,

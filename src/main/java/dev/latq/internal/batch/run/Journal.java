@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import dev.latq.internal.format.container.StoredTensor;
 import dev.latq.internal.format.container.StoredTensor.Piece;
 import dev.latq.internal.format.container.TensorLayout;
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.UnitSizes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -95,7 +95,7 @@ final class Journal {
     for (int i = FIRST_PIECE; i + 1 < line.length; i += 2) {
       pieces.add(new Piece(line[i], (int) line[i + 1]));
     }
-    Steps steps = new Steps(line[FIRST_STEP], line[FIRST_STEP + 1], line[FIRST_STEP + 2]);
+    UnitSizes steps = new UnitSizes(line[FIRST_STEP], line[FIRST_STEP + 1], line[FIRST_STEP + 2]);
     return new Line(
         new Entry(new StoredTensor(layout, steps, pieces), Double.longBitsToDouble(line[4])),
         line[5],
@@ -103,7 +103,7 @@ final class Journal {
   }
 
   void add(long fingerprint, Entry entry, long values, Place place) throws IOException {
-    Steps steps = Objects.requireNonNull(entry.tensor.steps());
+    UnitSizes steps = Objects.requireNonNull(entry.tensor.steps());
     List<Long> line = new ArrayList<>();
     line.addAll(List.of(fingerprint, place.attempt, (long) place.target, place.offset));
     line.addAll(List.of(Double.doubleToLongBits(entry.relativeError), values));

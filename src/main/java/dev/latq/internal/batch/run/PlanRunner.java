@@ -10,8 +10,8 @@ import dev.latq.internal.batch.plan.Plan;
 import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.batch.restore.Comparison;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.coding.Encoded;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.rows.Encoded;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.LatqFile;
@@ -38,7 +38,7 @@ final class PlanRunner {
   private final Staging staging;
   private final EarlierWork earlier;
   private final InputWatch inputs;
-  private final Codec codec;
+  private final MatrixEngine matrices;
   private final boolean measureAll;
   private final Progress progress;
   private final List<TensorReport> reports = new ArrayList<>();
@@ -50,14 +50,14 @@ final class PlanRunner {
       Staging staging,
       EarlierWork earlier,
       InputWatch inputs,
-      Codec codec,
+      MatrixEngine matrices,
       boolean measureAll,
       Progress.Listener listener) {
     this.plan = plan;
     this.staging = staging;
     this.earlier = earlier;
     this.inputs = inputs;
-    this.codec = codec;
+    this.matrices = matrices;
     this.measureAll = measureAll;
     long work = plan.originalBytes();
     for (Plan.WeightFile file : plan.weightFiles()) {
@@ -151,7 +151,7 @@ final class PlanRunner {
           writer.code(
               sink -> {
                 Encoded encoded =
-                    codec.encode(
+                    matrices.encode(
                         weights,
                         item.scheme(),
                         moments,
@@ -190,7 +190,7 @@ final class PlanRunner {
         double error = entries.get(i).relativeError();
         if (written != null && isMeasured(item)) {
           progress.begin(item.qualifiedName(), item.source().byteLength());
-          error = Comparison.relativeError(item.rows(), written.matrix(name), codec, progress);
+          error = Comparison.relativeError(item.rows(), written.matrix(name), matrices, progress);
         } else {
           estimated |= item.layout().matrix() != null;
         }

@@ -16,7 +16,7 @@ import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.report.ReportJson;
 import dev.latq.internal.batch.report.ReportPage;
 import dev.latq.internal.batch.report.TensorReport;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.MatrixLayout;
 import java.io.IOException;
@@ -75,12 +75,12 @@ public final class Quantization {
     }
   }
 
-  /** Runs the job. The codec is asked for only once the plan stands. */
+  /** Runs the job. The engine is asked for only once the plan stands. */
   public static Report run(
-      QuantizeOptions options, Supplier<Codec> codec, Progress.Listener listener) {
+      QuantizeOptions options, Supplier<MatrixEngine> matrices, Progress.Listener listener) {
     try (Model model = Model.open(options.input);
         Calibration calibration = Calibration.open(options.calibration)) {
-      return new Quantization(options, model, calibration).run(codec, listener);
+      return new Quantization(options, model, calibration).run(matrices, listener);
     } catch (ClosedByInterruptException e) {
       throw Progress.cancelled();
     } catch (IOException e) {
@@ -104,7 +104,7 @@ public final class Quantization {
     for (Plan.WeightFile file : plan.weightFiles()) {
       for (Plan.Item item : file.items()) {
         MatrixLayout matrix = item.layout().matrix();
-        double error = matrix == null ? 0 : Codec.expectedError(matrix.coding());
+        double error = matrix == null ? 0 : MatrixEngine.expectedError(matrix.rowFormat());
         tensors.add(
             new TensorReport(
                 item.qualifiedName(),
@@ -125,7 +125,8 @@ public final class Quantization {
         plan.fates());
   }
 
-  private Report run(Supplier<Codec> pending, Progress.Listener listener) throws IOException {
+  private Report run(Supplier<MatrixEngine> pending, Progress.Listener listener)
+      throws IOException {
     if (plan.names().isEmpty()) {
       LOG.warn(
           "part {} has nothing to write: parts divide whole files, and the input has {}",
@@ -135,14 +136,14 @@ public final class Quantization {
     }
     InputWatch watch = new InputWatch(inputs);
     long fingerprint = Fingerprint.of(plan, inputs);
-    Codec codec = pending.get();
+    MatrixEngine matrices = pending.get();
     Report report;
     try (Staging staging = Staging.open(output)) {
       EarlierWork earlier =
           new EarlierWork(
               staging, output, fingerprint, plan.weightFileBytes() + plan.companionBytes());
       report =
-          new PlanRunner(plan, staging, earlier, watch, codec, options.report != null, listener)
+          new PlanRunner(plan, staging, earlier, watch, matrices, options.report != null, listener)
               .run(output);
       watch.checkAll();
       OtherFiles.requireSameJob(output, whole);

@@ -7,7 +7,7 @@ import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.input.TensorFiles;
 import dev.latq.internal.format.names.LlamaCppNames;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.List;
@@ -24,7 +24,7 @@ import java.util.regex.Pattern;
  * to share among threads.
  */
 public final class CalibrationFile implements AutoCloseable {
-  static final int MAX_COLUMNS = Coding.MAX_COLUMNS;
+  static final int MAX_COLUMNS = RowFormat.MAX_COLUMNS;
 
   private static final String COLLECT_AGAIN = "Collect the calibration again, in float32.";
   private static final String SAME_INPUT = "same_input:";

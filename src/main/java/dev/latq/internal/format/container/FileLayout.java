@@ -4,7 +4,7 @@ import dev.latq.internal.format.Limits;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.StoredTensor.Piece;
 import dev.latq.internal.format.safetensors.SafetensorsHeader;
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.UnitSizes;
 import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.List;
@@ -13,8 +13,8 @@ import java.util.Set;
 
 /** The plan of a latq file: its tensors in order, and the room that its header will need. */
 public final class FileLayout {
-  /** Steps with as many digits as steps can have. */
-  private static final Steps LONGEST_STEPS = new Steps(1L << 44, 1L << 44, 1L << 44);
+  /** Sizes with as many digits as they can have. */
+  private static final UnitSizes LONGEST_STEPS = new UnitSizes(1L << 44, 1L << 44, 1L << 44);
 
   /** From above, what a reader keeps for an entry of the header beside its text. */
   private static final int PARSED_ENTRY_BYTES = 250;

@@ -46,7 +46,7 @@ final class Header {
       if (matrix == null) {
         entries.add(new Entry(layout.name(), layout.dtype(), layout.shape()));
       } else {
-        Code code = matrix.coding().code();
+        Code code = matrix.rowFormat().code();
         if (!codes.contains(code)) {
           metadata.put(CODE + codes.size(), Parameters.text(code));
           codes.add(code);

@@ -1,6 +1,6 @@
 package dev.latq.internal.format.container;
 
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
@@ -22,10 +22,10 @@ final class IndexCoder {
   private final int rowBytes;
   private final int symbols;
 
-  IndexCoder(Coding coding) {
-    groups = coding.groups();
-    bits = coding.code().indexBits();
-    rowBytes = coding.indexBytes();
+  IndexCoder(RowFormat rowFormat) {
+    groups = rowFormat.groups();
+    bits = rowFormat.code().indexBits();
+    rowBytes = rowFormat.indexBytes();
     symbols = 1 << bits;
   }
 

@@ -22,9 +22,9 @@ final class IndexSegments {
   /** Throws IllegalArgumentException unless the segments' lengths add up to the tensor's. */
   IndexSegments(MatrixLayout layout, Tensor stored) {
     this.stored = stored;
-    coder = new IndexCoder(layout.coding());
+    coder = new IndexCoder(layout.rowFormat());
     rows = layout.rows();
-    rowBytes = layout.coding().indexBytes();
+    rowBytes = layout.rowFormat().indexBytes();
     starts = new long[coder.segments(rows) + 1];
     for (int segment = 0; segment + 1 < starts.length; segment++) {
       require(starts[segment] + Integer.BYTES <= stored.byteLength());

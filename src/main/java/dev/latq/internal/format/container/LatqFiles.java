@@ -26,11 +26,11 @@ public final class LatqFiles {
     int rows = header.rows();
     MatrixLayout coded =
         new MatrixLayout(
-            header.coding(), rows, false, header.columnScales().codes().length, entropyCoded);
+            header.rowFormat(), rows, false, header.columnScales().codes().length, entropyCoded);
     List<Long> shape = List.of((long) rows, (long) header.columns());
     FileLayout layout =
         new FileLayout(path, List.of(new TensorLayout(name, DType.F32, shape, coded)), Map.of());
-    int step = header.coding().rowsIn(CHUNK_BYTES);
+    int step = header.rowFormat().rowsIn(CHUNK_BYTES);
     Path aside = path.resolveSibling(UUID.randomUUID() + ".latq-partial");
     try {
       try (FileChannel file =

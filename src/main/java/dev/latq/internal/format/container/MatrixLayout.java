@@ -1,6 +1,6 @@
 package dev.latq.internal.format.container;
 
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.Arrays;
 import java.util.List;
 
@@ -12,27 +12,27 @@ import java.util.List;
  * @param columnScaleBytes one per column, or 0
  */
 public record MatrixLayout(
-    Coding coding, int rows, boolean transposed, int columnScaleBytes, boolean entropyCoded) {
+    RowFormat rowFormat, int rows, boolean transposed, int columnScaleBytes, boolean entropyCoded) {
   public MatrixLayout {
     if (rows < 1) {
       throw new IllegalArgumentException("a matrix needs a row, but has " + rows);
     }
-    if (entropyCoded && coding.indexBytes() == 0) {
+    if (entropyCoded && rowFormat.indexBytes() == 0) {
       throw new IllegalArgumentException("this code has no indices to entropy-code");
     }
-    if (columnScaleBytes != 0 && columnScaleBytes != coding.columns()) {
+    if (columnScaleBytes != 0 && columnScaleBytes != rowFormat.columns()) {
       throw new IllegalArgumentException(
-          "expected 0 or " + coding.columns() + " column scales, but found " + columnScaleBytes);
+          "expected 0 or " + rowFormat.columns() + " column scales, but found " + columnScaleBytes);
     }
   }
 
   public int columns() {
-    return coding.columns();
+    return rowFormat.columns();
   }
 
   /** The lattice as files and flags spell it. */
   public String latticeName() {
-    return Parameters.name(coding.code().lattice());
+    return Parameters.name(rowFormat.code().lattice());
   }
 
   /** The sections that are not empty, in the order of the file. */
@@ -46,8 +46,8 @@ public record MatrixLayout(
       case COLUMNS -> columnScaleBytes;
       case MEANS -> (long) rows * Float.BYTES;
       case SCALES -> (long) rows * Short.BYTES;
-      case DIGITS -> coding.digitBytes(rows);
-      case INDICES -> (long) rows * coding.indexBytes();
+      case DIGITS -> rowFormat.digitBytes(rows);
+      case INDICES -> (long) rows * rowFormat.indexBytes();
     };
   }
 
@@ -56,7 +56,7 @@ public record MatrixLayout(
     if (section != Section.INDICES || !entropyCoded) {
       return bytes(section);
     }
-    IndexCoder coder = new IndexCoder(coding);
+    IndexCoder coder = new IndexCoder(rowFormat);
     return (long) coder.segments(rows) * coder.maxSegmentBytes(Math.min(rows, coder.segmentRows()));
   }
 }

@@ -30,9 +30,9 @@ final class MatrixWriter implements Consumer<CodedRows> {
       sections.put(section, new PieceWriter(file, position));
       position += matrix.bytes(section);
     }
-    coder = new IndexCoder(matrix.coding());
+    coder = new IndexCoder(matrix.rowFormat());
     int segmentRows = matrix.entropyCoded() ? Math.min(coder.segmentRows(), matrix.rows()) : 0;
-    segment = ByteBuffer.allocate(segmentRows * matrix.coding().indexBytes());
+    segment = ByteBuffer.allocate(segmentRows * matrix.rowFormat().indexBytes());
   }
 
   /** Takes the next rows, and throws UncheckedIOException if they cannot be written. */
@@ -70,7 +70,7 @@ final class MatrixWriter implements Consumer<CodedRows> {
 
   private void endSegment() throws IOException {
     if (segment.position() > 0) {
-      int rows = segment.position() / matrix.coding().indexBytes();
+      int rows = segment.position() / matrix.rowFormat().indexBytes();
       section(Section.INDICES).append(coder.encode(segment.array(), rows));
       segment.clear();
     }
@@ -79,7 +79,8 @@ final class MatrixWriter implements Consumer<CodedRows> {
   StoredTensor finish(MatrixHeader header) throws IOException {
     endSegment();
     section(Section.COLUMNS).append(ByteBuffer.wrap(header.columnScales().codes()));
-    boolean planned = header.coding().equals(matrix.coding()) && header.rows() == matrix.rows();
+    boolean planned =
+        header.rowFormat().equals(matrix.rowFormat()) && header.rows() == matrix.rows();
     List<StoredTensor.Piece> pieces = new ArrayList<>();
     for (Section section : Section.values()) {
       StoredTensor.Piece piece = section(section).piece();

@@ -8,8 +8,8 @@ import dev.latq.internal.code.Code;
 import dev.latq.internal.code.Fields;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.matrix.Codes;
-import dev.latq.internal.matrix.Coding;
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.RowFormat;
+import dev.latq.internal.matrix.UnitSizes;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -38,13 +38,13 @@ final class Parameters implements Fields {
     return lattice.name().toLowerCase(Locale.ROOT);
   }
 
-  static String text(TensorLayout tensor, MatrixLayout matrix, int code, Steps steps) {
+  static String text(TensorLayout tensor, MatrixLayout matrix, int code, UnitSizes steps) {
     return ("{\"dtype\":\"" + tensor.dtype().name() + "\"")
         + (",\"shape\":" + array(tensor.shape()))
         + (",\"transposed\":" + matrix.transposed())
         + (",\"columns\":" + matrix.columns())
-        + (",\"kept\":" + matrix.coding().kept())
-        + (",\"seed\":\"" + matrix.coding().seed() + "\"")
+        + (",\"kept\":" + matrix.rowFormat().kept())
+        + (",\"seed\":\"" + matrix.rowFormat().seed() + "\"")
         + (",\"code\":" + code)
         + (",\"entropy\":" + matrix.entropyCoded())
         + (",\"steps\":" + array(List.of(steps.plain(), steps.unbiased(), steps.mmse())) + "}");
@@ -104,8 +104,8 @@ final class Parameters implements Fields {
     DType dtype =
         DType.named(get("dtype", String.class))
             .orElseThrow(() -> new IllegalArgumentException("the dtype is unknown"));
-    Coding coding =
-        new Coding(
+    RowFormat rowFormat =
+        new RowFormat(
             codes.apply(integer("code")),
             integer("columns"),
             integer("kept"),
@@ -113,18 +113,18 @@ final class Parameters implements Fields {
     long elements = dtype.byteLength(longs("shape")) / dtype.bytes();
     MatrixLayout matrix =
         new MatrixLayout(
-            coding,
-            narrow(elements / coding.columns()),
+            rowFormat,
+            narrow(elements / rowFormat.columns()),
             get("transposed", Boolean.class),
             columnScaleBytes,
             get("entropy", Boolean.class));
     return new TensorLayout(name, dtype, longs("shape"), matrix);
   }
 
-  Steps steps() {
+  UnitSizes steps() {
     List<Long> steps = longs("steps");
     require(steps.size() == 3, "expected 3 steps, but found " + steps.size());
-    return new Steps(steps.get(0), steps.get(1), steps.get(2));
+    return new UnitSizes(steps.get(0), steps.get(1), steps.get(2));
   }
 
   @Override

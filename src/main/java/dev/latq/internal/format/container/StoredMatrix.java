@@ -3,10 +3,10 @@ package dev.latq.internal.format.container;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
-import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.ColumnScales;
 import dev.latq.internal.matrix.MatrixHeader;
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.RowFormat;
+import dev.latq.internal.matrix.UnitSizes;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Map;
@@ -21,11 +21,11 @@ final class StoredMatrix implements CodedMatrix {
   private final @Nullable IndexSegments segments;
 
   /** Throws IllegalArgumentException if the sections hold what no encoder writes. */
-  StoredMatrix(MatrixLayout layout, Steps steps, Map<Section, Tensor> sections) {
+  StoredMatrix(MatrixLayout layout, UnitSizes steps, Map<Section, Tensor> sections) {
     this.sections = sections;
     ColumnScales scales =
         new ColumnScales(bytes(Section.COLUMNS, 0, 1, layout.columnScaleBytes()).array());
-    header = new MatrixHeader(layout.coding(), layout.rows(), scales, steps);
+    header = new MatrixHeader(layout.rowFormat(), layout.rows(), scales, steps);
     segments =
         layout.entropyCoded()
             ? new IndexSegments(layout, Objects.requireNonNull(sections.get(Section.INDICES)))
@@ -49,14 +49,14 @@ final class StoredMatrix implements CodedMatrix {
     bytes(Section.MEANS, firstRow, count, Float.BYTES).asFloatBuffer().get(means);
     short[] scales = new short[count];
     bytes(Section.SCALES, firstRow, count, Short.BYTES).asShortBuffer().get(scales);
-    Coding coding = header.coding();
-    int length = Math.toIntExact(coding.digitBytes(count));
+    RowFormat rowFormat = header.rowFormat();
+    int length = Math.toIntExact(rowFormat.digitBytes(count));
     byte[] digits = atLeast.apply(length);
-    fill(Section.DIGITS, coding.digitBytes(firstRow), ByteBuffer.wrap(digits, 0, length));
+    fill(Section.DIGITS, rowFormat.digitBytes(firstRow), ByteBuffer.wrap(digits, 0, length));
     byte[] indices =
         segments != null
             ? segments.read(firstRow, count)
-            : bytes(Section.INDICES, firstRow, count, coding.indexBytes()).array();
+            : bytes(Section.INDICES, firstRow, count, rowFormat.indexBytes()).array();
     return new CodedRows(digits, indices, means, scales);
   }
 

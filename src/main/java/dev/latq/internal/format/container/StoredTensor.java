@@ -1,6 +1,6 @@
 package dev.latq.internal.format.container;
 
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.UnitSizes;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * @param steps null for a copied tensor
  * @param pieces one for each of {@link TensorLayout#storedNames}
  */
-public record StoredTensor(TensorLayout layout, @Nullable Steps steps, List<Piece> pieces) {
+public record StoredTensor(TensorLayout layout, @Nullable UnitSizes steps, List<Piece> pieces) {
   /** The size and the CRC-32 of one tensor of the safetensors file. */
   public record Piece(long bytes, int crc) {}
 

@@ -34,7 +34,7 @@ public record TensorLayout(
       return 1;
     }
     return Math.max(
-        matrix.coding().code().formatVersion(), matrix.transposed() && shape.size() > 2 ? 2 : 1);
+        matrix.rowFormat().code().formatVersion(), matrix.transposed() && shape.size() > 2 ? 2 : 1);
   }
 
   public long elements() {
@@ -64,7 +64,7 @@ public record TensorLayout(
   Entry entry(MatrixLayout coded, Section section, long bytes) {
     List<Long> sizes = List.of(bytes / section.dtype.bytes());
     if (section == Section.DIGITS) {
-      sizes = coded.coding().code().digitShape(coded.coding().kept(), coded.rows());
+      sizes = coded.rowFormat().code().digitShape(coded.rowFormat().kept(), coded.rows());
     } else if (section == Section.INDICES && !coded.entropyCoded()) {
       sizes = List.of((long) coded.rows(), bytes / coded.rows());
     }

@@ -1,7 +1,7 @@
 package dev.latq.internal.format.names;
 
 import dev.latq.internal.format.Tensor;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -105,6 +105,6 @@ public final class Axes {
       return shape.get(shape.size() - 2);
     }
     long rest = tensor.elements() / shape.get(0);
-    return isStack(tensor) || rest > Coding.MAX_COLUMNS ? shape.get(shape.size() - 1) : rest;
+    return isStack(tensor) || rest > RowFormat.MAX_COLUMNS ? shape.get(shape.size() - 1) : rest;
   }
 }

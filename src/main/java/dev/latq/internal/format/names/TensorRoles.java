@@ -1,7 +1,7 @@
 package dev.latq.internal.format.names;
 
 import dev.latq.internal.format.Tensor;
-import dev.latq.internal.matrix.Coding;
+import dev.latq.internal.matrix.RowFormat;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -155,7 +155,7 @@ public final class TensorRoles {
   /** Whether a matrix whose rows are too short is worth coding along its other axis. */
   public boolean isWorthTurning(Tensor tensor) {
     return isNarrow(tensor)
-        && Collections.max(tensor.shape()) <= Coding.MAX_COLUMNS
+        && Collections.max(tensor.shape()) <= RowFormat.MAX_COLUMNS
         && (TensorKind.FACTOR.fits(tensor) || narrowShare > NARROW_SHARE);
   }
 

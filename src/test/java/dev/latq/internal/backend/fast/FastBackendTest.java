@@ -7,9 +7,9 @@ import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.twin.TwinBackend;
-import dev.latq.internal.codec.Codec;
-import dev.latq.internal.codec.Samples;
-import dev.latq.internal.codec.product.Resident;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.product.Resident;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.verify.Case;
 import dev.latq.internal.verify.Suite;
@@ -56,22 +56,22 @@ class FastBackendTest {
   @MethodSource("schemes")
   void productsAreThoseOfTheReference(Scheme scheme) {
     TwinBackend twin = new TwinBackend(new FastBackend());
-    try (Codec codec = Codec.bare(twin)) {
+    try (MatrixEngine matrices = MatrixEngine.bare(twin)) {
       CodedMatrix matrix =
-          codec.encode(Samples.gaussian(301, 275, 1), scheme.withColumnScales(false), null);
-      try (Resident loaded = codec.load(matrix)) {
+          matrices.encode(Samples.gaussian(301, 275, 1), scheme.withColumnScales(false), null);
+      try (Resident loaded = matrices.load(matrix)) {
         for (int vectors : new int[] {1, 5, 260}) {
           loaded.multiply(
               Samples.gaussian(vectors, 275, 2), Estimator.PLAIN, new float[301 * vectors]);
         }
         loaded.multiply(
-            codec.encode(Samples.gaussian(2, 275, 3), E8.withQ(256), null),
+            matrices.encode(Samples.gaussian(2, 275, 3), E8.withQ(256), null),
             Estimator.PLAIN,
             new float[602]);
         assertThat(twin.compared()).containsEntry("multiply", 301L * 268);
-        if (VoronoiRows.holds(matrix.header().coding().code())) {
+        if (VoronoiRows.holds(matrix.header().rowFormat().code())) {
           assertThat(loaded.bytes())
-              .isLessThanOrEqualTo(Codec.residentBytes(matrix.header().coding(), 301));
+              .isLessThanOrEqualTo(MatrixEngine.residentBytes(matrix.header().rowFormat(), 301));
         }
       }
     }

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.reference.HeapPanels;
 import dev.latq.internal.code.Code;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import java.nio.ShortBuffer;
 import java.util.Arrays;
 import java.util.Random;
@@ -38,10 +38,10 @@ class TileDotsTest {
     int columns = 300_001;
     short[] weights = new short[ROWS * columns];
     short[] operand = new short[VECTORS * columns];
-    Arrays.fill(weights, (short) Code.NARROW);
-    Arrays.fill(operand, (short) -Code.NARROW);
+    Arrays.fill(weights, (short) Code.BYTE_LIMIT);
+    Arrays.fill(operand, (short) -Code.BYTE_LIMIT);
     for (long[] row : dots(weights, operand)) {
-      assertThat(row).containsOnly(-(long) columns * Code.NARROW * Code.NARROW);
+      assertThat(row).containsOnly(-(long) columns * Code.BYTE_LIMIT * Code.BYTE_LIMIT);
     }
   }
 
@@ -63,14 +63,14 @@ class TileDotsTest {
     Random random = new Random(seed);
     short[] values = new short[rows * COLUMNS];
     for (int i = 0; i < values.length; i++) {
-      values[i] = (short) (random.nextBoolean() ? Code.NARROW : -Code.NARROW);
+      values[i] = (short) (random.nextBoolean() ? Code.BYTE_LIMIT : -Code.BYTE_LIMIT);
     }
     return values;
   }
 
   private static HeapPanels panels(short[] weights) {
     int columns = weights.length / ROWS;
-    return new HeapPanels(Codec.coding(Scheme.bits(Scheme.DEFAULT_BITS), columns), ROWS) {
+    return new HeapPanels(MatrixEngine.rowFormat(Scheme.bits(Scheme.DEFAULT_BITS), columns), ROWS) {
       @Override
       public long bytes() {
         return 2L * weights.length;

@@ -7,7 +7,7 @@ import dev.latq.Lattice;
 import dev.latq.Scheme;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.Program;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.lattice.Search;
 import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.trellis.TrellisTables;
@@ -72,10 +72,11 @@ class GpuAssemblyTest {
   void productsUseTheDotInstructionAndNothingSpills(Target target) throws Exception {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS);
     Search search = (Search) Codes.choose(scheme).tuning();
-    PanelLayout layout = PanelLayout.of(Codec.coding(scheme, 4096), KernelForm.STANDARD);
+    PanelLayout layout = PanelLayout.of(MatrixEngine.rowFormat(scheme, 4096), KernelForm.STANDARD);
     Scheme trellis = Scheme.bits(3.25).withLattice(Lattice.TRELLIS);
     for (PanelLayout each :
-        List.of(layout, PanelLayout.of(Codec.coding(trellis, 4096), KernelForm.STANDARD))) {
+        List.of(
+            layout, PanelLayout.of(MatrixEngine.rowFormat(trellis, 4096), KernelForm.STANDARD))) {
       String product = compile(each.narrow(), target);
       for (String kernel : List.of("gemv", "few", "gemm")) {
         int start = product.indexOf(target.entry.formatted(kernel));
@@ -117,7 +118,8 @@ class GpuAssemblyTest {
   @Test
   void theKhronosInstructionIsDeclaredInTheLanguageThatIsTriedFirst() throws Exception {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withLattice(Lattice.E8);
-    Program product = PanelLayout.of(Codec.coding(scheme, 4096), KernelForm.STANDARD).narrow();
+    Program product =
+        PanelLayout.of(MatrixEngine.rowFormat(scheme, 4096), KernelForm.STANDARD).narrow();
     String language = VendorDot.languages(VendorDot.KHRONOS).get(0);
     assertThat(forSpir(product, language))
         .contains("dot_4x8packed_ss_int")

@@ -15,7 +15,7 @@ import dev.latq.cli.Main;
 import dev.latq.internal.backend.Buffer;
 import dev.latq.internal.backend.FloatRows;
 import dev.latq.internal.backend.Session;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.testing.Devices;
 import dev.latq.testing.Forked;
@@ -216,8 +216,9 @@ class HostProcessTest {
       Thread compiling =
           new Thread(
               () -> {
-                try (Codec codec = Codec.bare(new OpenClBackend(Devices.first(), Devices.usual()));
-                    Session session = codec.backend().open()) {
+                try (MatrixEngine matrices =
+                        MatrixEngine.bare(new OpenClBackend(Devices.first(), Devices.usual()));
+                    Session session = matrices.backend().open()) {
                   Buffer floats = new Buffer("floats");
                   session.write(floats, 4, into -> into.putFloat(1));
                   session

@@ -9,7 +9,7 @@ import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.restore.Comparison;
 import dev.latq.internal.batch.restore.Dequantization;
 import dev.latq.internal.batch.run.Quantization;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.DType;
 import dev.latq.internal.format.folder.ShardIndex;
 import java.io.IOException;
@@ -27,14 +27,14 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** No file of weights vanishes from a folder, and each is named with its fate. */
 class FatesTest {
-  private static final Codec CODEC = Codec.open("cpu");
+  private static final MatrixEngine MATRICES = MatrixEngine.open("cpu");
   private static final String MODEL = "l.a.weight=64x64 l.b.weight=64x64";
 
   @TempDir Path folder;
 
   @AfterAll
-  static void closeCodec() {
-    CODEC.close();
+  static void closeEngine() {
+    MATRICES.close();
   }
 
   private Path in(String name) {
@@ -60,14 +60,14 @@ class FatesTest {
     Path out = folder.resolve("out");
     QuantizeOptions options = new QuantizeOptions(in(""), out);
     Report plan = Quantization.plan(options);
-    Report run = Quantization.run(options, () -> CODEC, (item, done, total) -> true);
+    Report run = Quantization.run(options, () -> MATRICES, (item, done, total) -> true);
     assertThat(run.fates()).isEqualTo(plan.fates());
-    Report compared = Comparison.run(in(""), out, () -> CODEC, (item, done, total) -> true);
+    Report compared = Comparison.run(in(""), out, () -> MATRICES, (item, done, total) -> true);
     assertThat(compared.tensors())
         .hasSameSizeAs(plan.tensors())
         .allMatch(tensor -> tensor.relativeError() < 0.01);
     Path back = folder.resolve("back");
-    Dequantization.run(out, back, null, false, () -> CODEC, (item, done, total) -> true);
+    Dequantization.run(out, back, null, false, () -> MATRICES, (item, done, total) -> true);
     assertThat(Weights.tree(back).keySet()).isEqualTo(Weights.tree(out).keySet());
     Map<String, String> fates = new HashMap<>();
     for (Fate fate : plan.fates()) {
@@ -166,7 +166,7 @@ class FatesTest {
     Weights.of("flat=8").save(out.resolve("global_step1/a_optim_states.pt"));
     Weights.of("w=128x128").save(out.resolve("head.safetensors"));
     Dequantization.run(
-        out, folder.resolve("all"), null, false, () -> CODEC, (item, done, total) -> true);
+        out, folder.resolve("all"), null, false, () -> MATRICES, (item, done, total) -> true);
     assertThat(Weights.tree(folder.resolve("all")).keySet()).isEqualTo(Weights.tree(out).keySet());
   }
 

@@ -212,9 +212,11 @@ class PlannerTest {
             });
     assertThat(fate(plan.get("head/dense.weight"))).isEqualTo("--keep");
     assertThat(fate(plan.get("layers.2.down.weight"))).isEqualTo("172 rows of 48 across");
-    assertThat(plan.get("layers.1.down.weight").layout().matrix().coding().code().fields().get("q"))
+    assertThat(
+            plan.get("layers.1.down.weight").layout().matrix().rowFormat().code().fields().get("q"))
         .isEqualTo(8);
-    assertThat(plan.get("layers.3.down.weight").layout().matrix().coding().code().fields().get("q"))
+    assertThat(
+            plan.get("layers.3.down.weight").layout().matrix().rowFormat().code().fields().get("q"))
         .isEqualTo(32);
   }
 

@@ -10,7 +10,7 @@ import dev.latq.internal.batch.Weights;
 import dev.latq.internal.batch.plan.QuantizeOptions;
 import dev.latq.internal.batch.restore.Dequantization;
 import dev.latq.internal.batch.run.Quantization;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.junit.jupiter.api.AfterAll;
@@ -19,7 +19,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class MultiplicationTest {
-  private static final Codec CODEC = Codec.open("cpu");
+  private static final MatrixEngine MATRICES = MatrixEngine.open("cpu");
   private static final Progress.Listener SILENT = (item, done, total) -> true;
   private static final int COLUMNS = 100;
 
@@ -35,8 +35,8 @@ class MultiplicationTest {
   @TempDir Path folder;
 
   @AfterAll
-  static void closeCodec() {
-    CODEC.close();
+  static void closeEngine() {
+    MATRICES.close();
   }
 
   /** Makes an operand, and leaves the floats that it stands for in NAME.npy. */
@@ -55,8 +55,8 @@ class MultiplicationTest {
     if (kind == Kind.TRANSPOSED) {
       options.transpose("*");
     }
-    Quantization.run(options, () -> CODEC, SILENT);
-    Dequantization.run(coded, floats, null, true, () -> CODEC, SILENT);
+    Quantization.run(options, () -> MATRICES, SILENT);
+    Dequantization.run(coded, floats, null, true, () -> MATRICES, SILENT);
     return coded;
   }
 
@@ -99,11 +99,11 @@ class MultiplicationTest {
       expected[i] = (float) sum;
     }
 
-    job.run(() -> CODEC, SILENT);
+    job.run(() -> MATRICES, SILENT);
     float[] whole = Weights.read(result, "array");
     assertThat(Weights.describe(result)).containsExactly("'array' F32 [" + rowsA + ", 45]");
     assertThat(Weights.relativeError(whole, expected)).isLessThan(error);
-    job.run(() -> CODEC, SILENT, 4096);
+    job.run(() -> MATRICES, SILENT, 4096);
     assertThat(Weights.read(result, "array")).isEqualTo(whole);
   }
 }

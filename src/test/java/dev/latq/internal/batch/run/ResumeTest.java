@@ -9,7 +9,7 @@ import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.Weights;
 import dev.latq.internal.batch.model.LatqModel;
 import dev.latq.internal.batch.plan.QuantizeOptions;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.DType;
 import java.io.IOException;
 import java.io.RandomAccessFile;
@@ -31,7 +31,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class ResumeTest {
-  private static final Codec CODEC = Codec.open("cpu");
+  private static final MatrixEngine MATRICES = MatrixEngine.open("cpu");
   private static final String FIRST_SHARD = "model-00001-of-00003.safetensors";
   private static final String STOP = "layers.2.down.weight";
 
@@ -51,8 +51,8 @@ class ResumeTest {
   }
 
   @AfterAll
-  static void closeCodec() {
-    CODEC.close();
+  static void closeEngine() {
+    MATRICES.close();
   }
 
   private QuantizeOptions options(Path to) {
@@ -71,7 +71,7 @@ class ResumeTest {
   private static List<String> run(QuantizeOptions options) {
     Map<String, Integer> updates = new HashMap<>();
     Quantization.run(
-        options, () -> CODEC, (item, done, total) -> updates.merge(item, 1, Integer::sum) > 0);
+        options, () -> MATRICES, (item, done, total) -> updates.merge(item, 1, Integer::sum) > 0);
     return updates.keySet().stream()
         .filter(name -> name.endsWith("weight") && updates.get(name) > 1)
         .toList();
@@ -80,7 +80,8 @@ class ResumeTest {
   private static void cancelAt(String tensor, QuantizeOptions options) {
     assertThatThrownBy(
             () ->
-                Quantization.run(options, () -> CODEC, (item, done, total) -> !item.equals(tensor)))
+                Quantization.run(
+                    options, () -> MATRICES, (item, done, total) -> !item.equals(tensor)))
         .isInstanceOf(CancellationException.class);
   }
 
@@ -132,7 +133,7 @@ class ResumeTest {
           }
           return true;
         };
-    assertThatThrownBy(() -> Quantization.run(options(output), () -> CODEC, interrupter))
+    assertThatThrownBy(() -> Quantization.run(options(output), () -> MATRICES, interrupter))
         .isInstanceOf(CancellationException.class);
     assertThat(Thread.interrupted()).isTrue();
     assertThat(run(options(output))).doesNotContain("layers.1.up.weight");
@@ -198,7 +199,7 @@ class ResumeTest {
   void noticesAnInputThatChangesDuringTheRun() {
     Progress.Listener toucher =
         (item, done, total) -> input.resolve(FIRST_SHARD).toFile().setLastModified(done);
-    assertThatThrownBy(() -> Quantization.run(options(output), () -> CODEC, toucher))
+    assertThatThrownBy(() -> Quantization.run(options(output), () -> MATRICES, toucher))
         .hasMessageContaining("changed while it was read");
     assertThat(output).doesNotExist();
   }
@@ -208,7 +209,7 @@ class ResumeTest {
     int[] refusals = new int[1];
     Quantization.run(
         options(output),
-        () -> CODEC,
+        () -> MATRICES,
         (item, done, total) -> {
           if (item.equals(STOP)) {
             for (QuantizeOptions rival : List.of(options(output), part(output, 2, 2))) {

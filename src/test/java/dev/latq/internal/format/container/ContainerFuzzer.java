@@ -3,7 +3,7 @@ package dev.latq.internal.format.container;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.latq.LatqException;
-import dev.latq.internal.codec.Codec;
+import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.input.TensorFiles;
@@ -22,7 +22,7 @@ import java.util.zip.CRC32;
  * a forger would, since else no change would get past them.
  */
 public final class ContainerFuzzer {
-  private static final Codec CODEC = Codec.open("cpu");
+  private static final MatrixEngine MATRICES = MatrixEngine.open("cpu");
   private static Path scratch;
 
   private ContainerFuzzer() {}
@@ -48,7 +48,7 @@ public final class ContainerFuzzer {
             file.check(tensor.layout().name());
           } else {
             CodedMatrix matrix = file.matrix(tensor.layout().name());
-            CODEC.decode(matrix, matrix.header().rows() - 1, 1, (row, values) -> {});
+            MATRICES.decode(matrix, matrix.header().rows() - 1, 1, (row, values) -> {});
           }
         }
       }

@@ -58,7 +58,7 @@ class LatqFileTest {
     try (LatqFile file = LatqFile.open(save(matrix, entropy))) {
       CodedMatrix read = file.matrix("w");
       assertThat(file.names()).containsExactly("w");
-      assertThat(read.header().coding()).isEqualTo(matrix.header().coding());
+      assertThat(read.header().rowFormat()).isEqualTo(matrix.header().rowFormat());
       assertThat(read.header().steps()).isEqualTo(matrix.header().steps());
       assertThat(read.header().columnScales().codes())
           .isEqualTo(matrix.header().columnScales().codes());
@@ -169,7 +169,7 @@ class LatqFileTest {
   @Test
   void refusesANameThatASectionNeeds() {
     MatrixLayout matrix =
-        new MatrixLayout(new RandomMatrix(3, 20, 4, 0.5).header().coding(), 3, false, 0, false);
+        new MatrixLayout(new RandomMatrix(3, 20, 4, 0.5).header().rowFormat(), 3, false, 0, false);
     List<TensorLayout> tensors =
         List.of(
             new TensorLayout("w", DType.F32, List.of(3L, 20L), matrix),

@@ -4,10 +4,10 @@ import dev.latq.Lattice;
 import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
-import dev.latq.internal.matrix.Coding;
 import dev.latq.internal.matrix.ColumnScales;
 import dev.latq.internal.matrix.MatrixHeader;
-import dev.latq.internal.matrix.Steps;
+import dev.latq.internal.matrix.RowFormat;
+import dev.latq.internal.matrix.UnitSizes;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collections;
@@ -31,22 +31,23 @@ final class RandomMatrix implements CodedMatrix {
             1,
             IntStream.rangeClosed(2, multipliers + 1).boxed().toList(),
             Collections.nCopies(3, 17),
-            VoronoiCode.WIDE);
-    Coding coding = new Coding(code, columns, columns, Long.MIN_VALUE);
+            VoronoiCode.SHORT_LIMIT);
+    RowFormat rowFormat = new RowFormat(code, columns, columns, Long.MIN_VALUE);
     byte[] scales = new byte[columns];
     scales[0] = 9;
-    header = new MatrixHeader(coding, rows, new ColumnScales(scales), Steps.of(0.1, 0.2, 0.05));
+    header =
+        new MatrixHeader(rowFormat, rows, new ColumnScales(scales), UnitSizes.of(0.1, 0.2, 0.05));
 
     counts = new int[multipliers];
     BitSet bits = new BitSet();
     for (int row = 0; row < rows; row++) {
-      for (int group = 0; group < coding.groups(); group++) {
+      for (int group = 0; group < rowFormat.groups(); group++) {
         int index = 0;
         while (index < multipliers - 1 && random.nextDouble() < decay) {
           index++;
         }
         counts[index]++;
-        int first = 8 * row * coding.indexBytes() + group * code.indexBits();
+        int first = 8 * row * rowFormat.indexBytes() + group * code.indexBits();
         for (int bit = 0; bit < code.indexBits(); bit++) {
           bits.set(first + bit, (index >> bit & 1) == 1);
         }
@@ -54,8 +55,8 @@ final class RandomMatrix implements CodedMatrix {
     }
     all =
         new CodedRows(
-            new byte[(int) coding.digitBytes(rows)],
-            Arrays.copyOf(bits.toByteArray(), rows * coding.indexBytes()),
+            new byte[(int) rowFormat.digitBytes(rows)],
+            Arrays.copyOf(bits.toByteArray(), rows * rowFormat.indexBytes()),
             new float[rows],
             new short[rows]);
     random.nextBytes(all.digits());
@@ -81,8 +82,8 @@ final class RandomMatrix implements CodedMatrix {
 
   @Override
   public CodedRows read(int firstRow, int count) {
-    int digits = (int) header.coding().digitBytes(1);
-    int indices = header.coding().indexBytes();
+    int digits = (int) header.rowFormat().digitBytes(1);
+    int indices = header.rowFormat().indexBytes();
     int end = firstRow + count;
     return new CodedRows(
         Arrays.copyOfRange(all.digits(), firstRow * digits, end * digits),

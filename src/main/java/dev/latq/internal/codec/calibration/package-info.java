@@ -1,2 +1,0 @@
-/** What weights and activations tell the encoder: column scales and error feedback. */
-package dev.latq.internal.codec.calibration;

@@ -1,0 +1,2 @@
+/** Encodes, decodes and multiplies whole matrices on the devices that it chooses. */
+package dev.latq.internal.engine;

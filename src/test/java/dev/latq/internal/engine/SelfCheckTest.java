@@ -1,0 +1,152 @@
+package dev.latq.internal.engine;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latq.Lattice;
+import dev.latq.Scheme;
+import dev.latq.internal.backend.Backend;
+import dev.latq.internal.backend.DeviceException;
+import dev.latq.internal.backend.driver.KernelForm;
+import dev.latq.internal.backend.driver.Settings;
+import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.engine.device.Checks;
+import dev.latq.internal.engine.device.SelfCheck;
+import dev.latq.internal.matrix.Codes;
+import dev.latq.internal.matrix.FloatType;
+import dev.latq.internal.matrix.RowFormat;
+import dev.latq.testing.Devices;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.UnaryOperator;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/**
+ * Whichever kernel is broken, the check before a real job must notice, on the path that job takes.
+ */
+class SelfCheckTest {
+  private static final Scheme E8 = Scheme.bits(Scheme.DEFAULT_BITS);
+  private static final Scheme TRELLIS = Scheme.bits(4).withLattice(Lattice.TRELLIS);
+  private static final Checks CHECKS = new SelfChecks();
+  private static final int ROWS = 4096;
+
+  enum Work {
+    ENCODE,
+    FEEDBACK,
+    DECODE,
+    MULTIPLY,
+    BY_CODES,
+    PICK,
+    LOOKUP
+  }
+
+  private static SelfCheck check(Work work, Scheme scheme, int columns) {
+    RowFormat rowFormat = MatrixEngine.rowFormat(scheme, columns);
+    return switch (work) {
+      case ENCODE, FEEDBACK ->
+          CHECKS.encoding(
+              rowFormat,
+              ROWS,
+              Codes.choose(scheme).tuning(),
+              FloatType.BF16,
+              work == Work.FEEDBACK);
+      case DECODE -> CHECKS.decoding(rowFormat, ROWS);
+      case MULTIPLY -> CHECKS.product(rowFormat, ROWS, null);
+      case BY_CODES -> CHECKS.product(rowFormat, ROWS, rowFormat.code());
+      case PICK -> CHECKS.picking(rowFormat, ROWS);
+      case LOOKUP -> CHECKS.lookup();
+    };
+  }
+
+  private static void assertNoticed(Settings settings, SelfCheck check) {
+    try (Backend backend = new OpenClBackend(Devices.first(), settings)) {
+      assertThatThrownBy(() -> check.jobs().values().forEach(job -> job.accept(backend)))
+          .isInstanceOf(DeviceException.class)
+          .hasMessageContaining("differs from Java");
+    }
+  }
+
+  /** Each line: the code, the work, and the kernels that it is there to check. */
+  private static final List<String> KERNELS =
+      List.of(
+          "e8 ENCODE centre sumColumns normaliseAndRotate quantize correlate packBits",
+          "q11 ENCODE pack",
+          "e8 FEEDBACK feedForward settle",
+          "e8 DECODE unpackBits decode unrotateRows restore",
+          "q11 DECODE unpack",
+          "e8 MULTIPLY arrange activate gemv gemm",
+          "e8 BY_CODES gather",
+          "e8 PICK pickRows",
+          "e8 LOOKUP lookup",
+          "gpu MULTIPLY firstPass laterPass activateParts few",
+          "trellis ENCODE transpose search packBand",
+          "trellis DECODE decodeBand",
+          "trellis MULTIPLY arrange gemv",
+          "trellis PICK pickRows");
+
+  static Stream<Arguments> kernels() {
+    return KERNELS.stream()
+        .map(line -> line.split(" ", -1))
+        .flatMap(
+            words ->
+                Arrays.stream(words)
+                    .skip(2)
+                    .map(kernel -> Arguments.of(words[0], Work.valueOf(words[1]), kernel)));
+  }
+
+  @ParameterizedTest
+  @MethodSource("kernels")
+  void aKernelThatLeavesOutItsFirstTeamIsNoticed(String code, Work work, String kernel) {
+    Scheme scheme = code.equals("trellis") ? TRELLIS : code.equals("q11") ? E8.withQ(11) : E8;
+    Settings settings = code.equals("gpu") ? Settings.of(KernelForm.STANDARD) : Devices.usual();
+    UnaryOperator<String> broken =
+        source ->
+            source.replaceAll(
+                "(KERNEL " + kernel + "\\([^{]*\\{)", "$1 if (get_group_id(0) == 0) return;");
+    assertNoticed(settings.withEdit(broken), check(work, scheme, 4096));
+  }
+
+  @Test
+  void thoseAreAllTheKernelsOfJobs() throws IOException {
+    Set<String> found = new TreeSet<>();
+    try (Stream<Path> files = Files.walk(Path.of("opencl-kernels"))) {
+      for (Path file : files.filter(Files::isRegularFile).toList()) {
+        Pattern.compile("(?m)^KERNEL (\\w+)")
+            .matcher(Files.readString(file))
+            .results()
+            .forEach(match -> found.add(match.group(1)));
+      }
+    }
+    // One only measures, and the other is a check itself.
+    found.removeAll(List.of("scan", "probeDot"));
+    assertThat(kernels().map(arguments -> arguments.get()[2]).distinct())
+        .containsExactlyInAnyOrderElementsOf(found);
+  }
+
+  /** A GPU's paths that only long rows take. */
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      MULTIPLY | 4096  | other < CREWS && MEMBER < CREW | other < 2 && MEMBER < CREW
+      ENCODE   | 4096  | stride < length; stride *= 2   | stride < MIN(length, 32); stride *= 2
+      ENCODE   | 16384 | v[i + stride] = a - b;         | v[i + stride] = b - a;
+      """)
+  void aFaultThatShortRowsHideIsNoticed(Work work, int columns, String right, String wrong) {
+    assertNoticed(
+        Settings.of(KernelForm.STANDARD).withEdit(source -> source.replace(right, wrong)),
+        check(work, E8, columns));
+  }
+}
