@@ -2,6 +2,8 @@ package dev.latq.internal.code;
 
 /** The SplitMix64 generator, as the format specifies it. */
 public final class SplitMix {
+  private static final long INCREMENT = 0x9e3779b97f4a7c15L;
+
   private long state;
 
   public SplitMix(long seed) {
@@ -9,7 +11,16 @@ public final class SplitMix {
   }
 
   public long next() {
-    state += 0x9e3779b97f4a7c15L;
+    state += INCREMENT;
+    return mix(state);
+  }
+
+  /** What {@link #next} gives after {@code index} earlier calls. */
+  public static long at(long seed, long index) {
+    return mix(seed + (index + 1) * INCREMENT);
+  }
+
+  private static long mix(long state) {
     long mixed = (state ^ (state >>> 30)) * 0xbf58476d1ce4e5b9L;
     mixed = (mixed ^ (mixed >>> 27)) * 0x94d049bb133111ebL;
     return mixed ^ (mixed >>> 31);
