@@ -108,7 +108,7 @@ class ArchitectureTest {
   void librariesStayWhereTheyBelong() {
     noClasses()
         .that()
-        .resideOutsideOfPackage("..backend.driver")
+        .resideOutsideOfPackage("..driver")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("org.jocl..", "com.sun.jna..")

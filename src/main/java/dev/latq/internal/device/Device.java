@@ -1,0 +1,56 @@
+package dev.latq.internal.device;
+
+import java.nio.ByteBuffer;
+import java.util.function.Consumer;
+
+/** Where tensors lie and operations run. Safe to share between threads. */
+public interface Device extends AutoCloseable {
+  String name();
+
+  /** The largest tensor to plan for. */
+  long maxBufferBytes();
+
+  /** All of the device's memory. */
+  long memoryBytes();
+
+  /** What its open tensors take of that. */
+  long usedBytes();
+
+  /** Whether data must be transferred to it, so that keeping a copy there saves time. */
+  boolean hasOwnMemory();
+
+  /**
+   * Memory with any content.
+   *
+   * @param exchanged whether the host will often write or read it
+   * @throws DeviceMemoryException if there is no room
+   */
+  Memory allocate(int bytes, boolean exchanged);
+
+  /**
+   * Memory that never changes, and that any stream may read at once. The writer is little-endian.
+   */
+  Memory constant(int bytes, Consumer<ByteBuffer> writer);
+
+  /** A tensor with any content, which its caller owns. */
+  default DeviceTensor tensor(ElementType type, int rows, int columns) {
+    return DeviceTensor.owning(allocate(type.bytes(rows, columns), false), type, rows, columns);
+  }
+
+  /** The same for what the host writes or reads often. A CPU device needs no transfers for it. */
+  default DeviceTensor exchangedTensor(ElementType type, int rows, int columns) {
+    return DeviceTensor.owning(allocate(type.bytes(rows, columns), true), type, rows, columns);
+  }
+
+  /** The same for what never changes. */
+  default DeviceTensor constantTensor(
+      ElementType type, int rows, int columns, Consumer<ByteBuffer> writer) {
+    return DeviceTensor.owning(constant(type.bytes(rows, columns), writer), type, rows, columns);
+  }
+
+  Stream open();
+
+  /** Frees the device with all its tensors. Its streams must have been closed. */
+  @Override
+  void close();
+}

@@ -1,0 +1,2 @@
+/** The devices that run operations in Java. */
+package dev.latq.internal.device.heap;
