@@ -1,8 +1,12 @@
 package dev.latq.cli;
 
+import dev.latq.internal.batch.hub.Hub;
+import dev.latq.internal.batch.hub.HubName;
 import dev.latq.internal.engine.MatrixEngine;
 import java.io.PrintWriter;
+import java.nio.file.Path;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -67,6 +71,17 @@ final class CommonOptions {
   /** Begins to open the device, beside whatever the command does next. */
   PendingEngine openEngine() {
     return new PendingEngine(device());
+  }
+
+  /** The path itself; for hf:ORG/NAME, the model's folder, which is fetched if need be. */
+  Path input(Path path) {
+    Optional<HubName> name = HubName.of(path);
+    if (name.isEmpty()) {
+      return path;
+    }
+    try (ProgressDisplay progress = progress("download")) {
+      return new Hub(name.get(), System.getenv()).folder(progress);
+    }
   }
 
   ProgressDisplay progress(String task) {

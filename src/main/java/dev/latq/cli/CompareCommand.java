@@ -9,7 +9,10 @@ import picocli.CommandLine.Parameters;
 
 @Command(name = "compare", description = "Measure each tensor's error, and its gap to the bound.")
 final class CompareCommand implements Runnable {
-  @Parameters(index = "0", paramLabel = "ORIGINAL", description = "The float file or folder.")
+  @Parameters(
+      index = "0",
+      paramLabel = "ORIGINAL",
+      description = "The float file or folder, or hf:ORG/NAME.")
   private Path original = Path.of("");
 
   @Parameters(index = "1", paramLabel = "QUANTIZED", description = "The latq file or folder.")
@@ -23,7 +26,7 @@ final class CompareCommand implements Runnable {
     Report report;
     try (PendingEngine matrices = common.openEngine();
         ProgressDisplay progress = common.progress("compare")) {
-      report = Comparison.run(original, quantized, matrices, progress);
+      report = Comparison.run(common.input(original), common.input(quantized), matrices, progress);
     }
     json.printReport(common.out(), report);
   }

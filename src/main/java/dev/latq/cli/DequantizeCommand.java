@@ -40,7 +40,7 @@ final class DequantizeCommand implements Runnable {
     DType dtype = type == null ? null : DType.valueOf(type.name());
     try (PendingEngine matrices = common.openEngine();
         ProgressDisplay progress = common.progress("dequantize")) {
-      Dequantization.run(input, output, dtype, common.force(), matrices, progress);
+      Dequantization.run(common.input(input), output, dtype, common.force(), matrices, progress);
     }
   }
 }

@@ -20,7 +20,7 @@ final class InspectCommand implements Runnable {
   @Override
   public void run() {
     Report report;
-    try (LatqModel model = LatqModel.open(input);
+    try (LatqModel model = LatqModel.open(common.input(input));
         ProgressDisplay progress = common.progress("inspect")) {
       report = model.inspect(progress);
     }

@@ -26,7 +26,9 @@ final class QuantizeCommand implements Runnable {
   @Parameters(
       index = "0",
       paramLabel = "IN",
-      description = "A safetensors, .npy, .npz, GGUF or PyTorch file, or a model folder.")
+      description =
+          "A safetensors, .npy, .npz, GGUF or PyTorch file, a model folder, or"
+              + " hf:ORG/NAME[@REVISION] for a model on Hugging Face.")
   private Path input = Path.of("");
 
   @Parameters(index = "1", paramLabel = "OUT", description = "A file for a file, else a folder.")
@@ -104,6 +106,8 @@ final class QuantizeCommand implements Runnable {
     } catch (IllegalArgumentException e) {
       throw common.wrongUsage(e);
     }
+    // Only now, so that a mistyped flag does not cost a download.
+    options.input = common.input(input);
     if (dryRun) {
       json.printReport(common.out(), Quantization.plan(options));
       return;

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 public final class QuantizeOptions {
   public record BitsFor(Glob glob, double bits) {}
 
-  public final Path input;
+  public Path input;
   public final Path output;
   final List<Glob> keep = new ArrayList<>();
   final List<BitsFor> bitsFor = new ArrayList<>();

@@ -22,11 +22,7 @@ final class WeightChoice {
   static final long SMALL_BYTES = 16 << 20;
 
   private static final Comparator<Path> BEST_FIRST =
-      Comparator.comparing((Path file) -> !FileKind.isStandard(file))
-          .thenComparing(FileKind.GGUF::fits)
-          .thenComparing(FileKind.VARIANT::fits)
-          .thenComparing(FileKind::formatRank)
-          .thenComparing(file -> !FileKind.isIndex(file));
+      FileKind.LOADERS_ORDER.thenComparing(file -> !FileKind.isIndex(file));
 
   private WeightChoice() {}
 

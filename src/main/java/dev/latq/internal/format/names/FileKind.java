@@ -1,6 +1,7 @@
 package dev.latq.internal.format.names;
 
 import java.nio.file.Path;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.regex.Matcher;
@@ -33,6 +34,13 @@ public enum FileKind {
 
   /** Best first. */
   private static final List<FileKind> FORMATS = List.of(SAFETENSORS, LATQ, PYTORCH, NPZ, GGUF);
+
+  /** Of files that are named as weights, the one that a loader would take comes first. */
+  public static final Comparator<Path> LOADERS_ORDER =
+      Comparator.comparing((Path file) -> !isStandard(file))
+          .thenComparing(GGUF::fits)
+          .thenComparing(VARIANT::fits)
+          .thenComparing(FileKind::formatRank);
 
   private final String label = name().toLowerCase(Locale.ROOT).replace('_', ' ');
 
