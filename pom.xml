@@ -245,7 +245,7 @@
             <artifactId>maven-javadoc-plugin</artifactId>
             <version>3.11.3</version>
             <configuration>
-              <excludePackageNames>dev.latq.internal.*:dev.latq.cli</excludePackageNames>
+              <excludePackageNames>dev.latq.internal.*:dev.latq.cli:dev.latq.cli.*</excludePackageNames>
               <doclint>all,-missing</doclint>
               <notimestamp>true</notimestamp>
             </configuration>

@@ -29,7 +29,7 @@ class ArchitectureTest {
     layeredArchitecture()
         .consideringOnlyDependenciesInLayers()
         .layer("cli")
-        .definedBy("dev.latq.cli")
+        .definedBy("dev.latq.cli..")
         .layer("tools")
         .definedBy("..internal.measure", "..internal.verify")
         .layer("api")
@@ -115,7 +115,7 @@ class ArchitectureTest {
         .check(LATQ);
     noClasses()
         .that()
-        .resideOutsideOfPackage("dev.latq.cli")
+        .resideOutsideOfPackage("dev.latq.cli..")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("picocli..", "ch.qos..", "me.tongfei..")

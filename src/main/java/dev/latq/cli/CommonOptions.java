@@ -1,5 +1,8 @@
 package dev.latq.cli;
 
+import dev.latq.cli.terminal.Console;
+import dev.latq.cli.terminal.Logging;
+import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.hub.Hub;
 import dev.latq.internal.batch.hub.HubName;
 import dev.latq.internal.engine.MatrixEngine;

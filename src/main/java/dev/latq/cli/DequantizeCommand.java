@@ -1,5 +1,6 @@
 package dev.latq.cli;
 
+import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.restore.Dequantization;
 import dev.latq.internal.format.DType;
 import java.nio.file.Path;

@@ -1,6 +1,8 @@
 package dev.latq.cli;
 
 import dev.latq.LatqException;
+import dev.latq.cli.terminal.Console;
+import dev.latq.cli.terminal.Shutdown;
 import dev.latq.internal.format.Problems;
 import java.io.PrintStream;
 import java.io.PrintWriter;

@@ -1,6 +1,7 @@
 package dev.latq.cli;
 
 import dev.latq.Estimator;
+import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.product.Multiplication;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;

@@ -1,6 +1,7 @@
 package dev.latq.cli;
 
 import dev.latq.LatqException;
+import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.backend.Backend;
 import dev.latq.internal.backend.driver.KernelForm;
 import dev.latq.internal.backend.driver.OpenClDevice;

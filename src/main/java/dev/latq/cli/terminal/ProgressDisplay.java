@@ -1,4 +1,4 @@
-package dev.latq.cli;
+package dev.latq.cli.terminal;
 
 import dev.latq.internal.batch.Progress;
 import java.time.Duration;
@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * Shows a bar with the time left once work has lasted a while: redrawn in place on a terminal, and
  * as a line now and then in a log. It also asks the work to stop after Ctrl-C.
  */
-final class ProgressDisplay implements Progress.Listener, AutoCloseable {
+public final class ProgressDisplay implements Progress.Listener, AutoCloseable {
   private static final int WIDTH = 78;
   private static final int MEGABYTE = 1_000_000;
   private static final Duration TERMINAL_DELAY = Duration.ofMillis(500);
@@ -30,7 +30,7 @@ final class ProgressDisplay implements Progress.Listener, AutoCloseable {
   private long begunNanos;
   private String lastDrawing = "";
 
-  ProgressDisplay(String task, Console console, boolean quiet) {
+  public ProgressDisplay(String task, Console console, boolean quiet) {
     this.task = task;
     this.console = console;
     this.quiet = quiet;
@@ -53,7 +53,7 @@ final class ProgressDisplay implements Progress.Listener, AutoCloseable {
   }
 
   /** For work that is counted in steps and not in bytes. Throws after Ctrl-C. */
-  void step(String item, int done, int total) {
+  public void step(String item, int done, int total) {
     inSteps = true;
     if (!update(item, done, total)) {
       throw new CancellationException();

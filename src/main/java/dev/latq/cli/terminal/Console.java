@@ -1,4 +1,4 @@
-package dev.latq.cli;
+package dev.latq.cli.terminal;
 
 import java.io.IOException;
 import java.io.PrintStream;
@@ -6,16 +6,16 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 
 /** Standard error, which log lines and a progress bar share. */
-final class Console {
+public final class Console {
   private final PrintStream err;
   private int statusLength;
 
-  Console(PrintStream err) {
+  public Console(PrintStream err) {
     this.err = err;
   }
 
   @SuppressWarnings({"ReferenceEquality", "SystemConsoleNull"})
-  boolean isTerminal() {
+  public boolean isTerminal() {
     if (err != System.err) {
       return false;
     }
@@ -28,13 +28,13 @@ final class Console {
     }
   }
 
-  synchronized void line(String text) {
+  public synchronized void line(String text) {
     status("");
     err.println(text);
   }
 
   /** Shows a line that the next one overwrites. */
-  synchronized void status(String text) {
+  public synchronized void status(String text) {
     if (statusLength > 0 || !text.isEmpty()) {
       err.print("\r" + text + " ".repeat(Math.max(0, statusLength - text.length())) + "\r");
       err.flush();

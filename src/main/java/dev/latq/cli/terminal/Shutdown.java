@@ -1,10 +1,10 @@
-package dev.latq.cli;
+package dev.latq.cli.terminal;
 
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 
 /** Gives a command a moment to stop in good order after Ctrl-C or SIGTERM. */
-final class Shutdown {
+public final class Shutdown {
   private static final int PATIENCE_SECONDS = 3;
   private static final CountDownLatch COMMAND_ENDED = new CountDownLatch(1);
 
@@ -13,18 +13,18 @@ final class Shutdown {
 
   private Shutdown() {}
 
-  static void install() {
+  public static void install() {
     Runtime.getRuntime().addShutdownHook(new Thread(Shutdown::awaitCommand, "latq-shutdown"));
   }
 
   /** Whether the command should stop. One that has never asked is not waited for. */
-  static boolean requested() {
+  public static boolean requested() {
     watched = true;
     return requested;
   }
 
   /** Exits with this status, unless a signal has already decided on another. */
-  static void exit(int status) {
+  public static void exit(int status) {
     boolean signalled = requested;
     COMMAND_ENDED.countDown();
     if (!signalled) {

@@ -1,4 +1,4 @@
-package dev.latq.cli;
+package dev.latq.cli.terminal;
 
 import ch.qos.logback.classic.Level;
 import ch.qos.logback.classic.Logger;
@@ -13,10 +13,10 @@ import org.slf4j.LoggerFactory;
  * Sends the log to the console. It is set up in code: a logback.xml is slow to parse, and would
  * reach the library's users through the jar.
  */
-final class Logging {
+public final class Logging {
   private Logging() {}
 
-  static void configure(Console console, boolean verbose, boolean quiet) {
+  public static void configure(Console console, boolean verbose, boolean quiet) {
     if (!(LoggerFactory.getILoggerFactory() instanceof LoggerContext context)) {
       return;
     }
