@@ -36,6 +36,8 @@ class ArchitectureTest {
         .definedBy("dev.latq")
         .layer("batch")
         .definedBy("..internal.batch..")
+        .layer("text")
+        .definedBy("..internal.text..")
         .layer("format")
         .definedBy("..internal.format..")
         .layer("engine")
@@ -56,6 +58,8 @@ class ArchitectureTest {
         .mayOnlyBeAccessedByLayers("cli", "tools")
         .whereLayer("batch")
         .mayOnlyBeAccessedByLayers("cli", "api")
+        .whereLayer("text")
+        .mayOnlyAccessLayers("format")
         .whereLayer("format")
         .mayOnlyAccessLayers("matrix", "code")
         .whereLayer("engine")
@@ -119,6 +123,19 @@ class ArchitectureTest {
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("picocli..", "ch.qos..", "me.tongfei..")
+        .check(LATQ);
+  }
+
+  /** Templates come with downloads. */
+  @Test
+  void templatesReachNoJavaObjectAndNoFile() {
+    noClasses()
+        .that()
+        .resideInAnyPackage("..text.template", "..text.value")
+        .should()
+        .dependOnClassesThat()
+        .haveNameMatching(
+            "java\\.(lang\\.(reflect\\..*|System|Runtime)|io\\..*|net\\..*|nio\\.file\\.Files)")
         .check(LATQ);
   }
 

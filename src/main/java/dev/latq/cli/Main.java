@@ -41,6 +41,7 @@ public final class Main {
           MatmulCommand.class,
           InspectCommand.class,
           CompareCommand.class,
+          TokenizeCommand.class,
           PredictCommand.class,
           DevicesCommand.class,
           VerifyCommand.class,

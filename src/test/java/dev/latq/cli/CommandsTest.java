@@ -129,6 +129,21 @@ class CommandsTest {
   }
 
   @Test
+  void tokenizeListsTheTokens() throws IOException {
+    Files.createDirectory(path("model"));
+    Files.writeString(path("text"), "a é\033");
+    fails("tokenize %model %text", "has no tokenizer.json");
+    Files.copy(Path.of("test-data/text/pieces.json"), path("model/tokenizer.json"));
+    assertThat(succeeds("tokenize %model %text --json").out)
+        .isEqualToIgnoringWhitespace("{\"ids\": [1, 6, 4, 2, 3, 11]}");
+    assertThat(succeeds("tokenize %model %text").out)
+        .startsWith("1\t'<s>'\n6\t' a'\n")
+        .endsWith("11\t'\\u001b'\n");
+    Files.write(path("text"), new byte[] {'a', (byte) 0xe9});
+    fails("tokenize %model %text", "not UTF-8");
+  }
+
+  @Test
   void aDryRunWritesNothingAndKnowsTheSize() throws IOException {
     mixedFile();
     String plan = succeeds("quantize %in %new/q --dry-run").out;

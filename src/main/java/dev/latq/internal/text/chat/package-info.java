@@ -1,0 +1,2 @@
+/** Conversations to prompts, and drawn tokens to answers. Start at ModelText. */
+package dev.latq.internal.text.chat;
