@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from latq import _java
+from latq import _intel, _java
 from latq._calibrate import command as calibrate
 from latq._errors import LatqError
 
@@ -18,6 +18,7 @@ def main() -> None:
         class_path = os.pathsep.join(_java.class_path())
     except LatqError as error:
         sys.exit(f"latq: {error}")
+    _intel.offer()
     command = [java, *_java.options(), "-cp", class_path, "dev.latq.cli.Main", *sys.argv[1:]]
     if os.name == "nt":  # There, exec returns to the shell at once.
         sys.exit(subprocess.call(command))

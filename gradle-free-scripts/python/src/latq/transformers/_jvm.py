@@ -11,7 +11,7 @@ from typing import Any
 import jpype
 import jpype.config
 
-from latq import _java
+from latq import _intel, _java
 from latq._errors import LatqError
 from latq.transformers import _cores
 
@@ -63,6 +63,7 @@ def translated(error: Any) -> LatqError:
 @functools.cache
 def _open_engine() -> Any:
     _cores.pin_pocl()
+    _intel.offer()
     _start()
     device = os.environ.get("LATQ_DEVICE") or "auto"
     try:
