@@ -6,7 +6,7 @@
 
   <groupId>dev.latq</groupId>
   <artifactId>latq</artifactId>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <name>latq</name>
   <description>Nested-lattice quantization of weight matrices, with the same bits on every device.</description>
 
@@ -107,6 +107,16 @@
     <resources>
       <resource>
         <directory>src/main/resources</directory>
+        <excludes>
+          <exclude>**/version.txt</exclude>
+        </excludes>
+      </resource>
+      <resource>
+        <directory>src/main/resources</directory>
+        <includes>
+          <include>**/version.txt</include>
+        </includes>
+        <filtering>true</filtering>
       </resource>
       <resource>
         <directory>opencl-kernels</directory>
@@ -134,9 +144,6 @@
         <configuration>
           <!-- Most of the time goes to compiling kernels, which takes one core. -->
           <forkCount>2</forkCount>
-          <systemPropertyVariables>
-            <dev.latq.internal.noCache>true</dev.latq.internal.noCache>
-          </systemPropertyVariables>
           <!-- The example's logger would compete with the command line's. -->
           <classpathDependencyExcludes>org.slf4j:slf4j-simple</classpathDependencyExcludes>
         </configuration>

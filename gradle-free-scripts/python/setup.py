@@ -1,5 +1,6 @@
 """Puts the engine's jar into the package, where Maven can build it. The reader needs none."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,6 +14,17 @@ CLONE = HERE.parent.parent
 JAR = HERE / "src" / "latq" / "latq.jar"
 # pip hides what a build prints, so the plugin's error quotes this file.
 EXCUSE = JAR.with_name("no-jar.txt")
+
+
+def version() -> str:
+    """The one in pom.xml, which a source distribution has copied."""
+    for source, pattern in (
+        (HERE / "PKG-INFO", r"(?m)^Version: (.+)$"),
+        (CLONE / "pom.xml", r"<artifactId>latq</artifactId>\s*<version>(.+?)</version>"),
+    ):
+        if source.is_file() and (found := re.search(pattern, source.read_text("utf-8"))):
+            return found[1]
+    return "0+unknown"
 
 
 def add_jar() -> None:
@@ -56,4 +68,4 @@ class SourceWithJar(sdist):  # type: ignore[misc]
         super().run()
 
 
-setup(cmdclass={"build_py": BuildWithJar, "sdist": SourceWithJar})
+setup(version=version(), cmdclass={"build_py": BuildWithJar, "sdist": SourceWithJar})

@@ -1,5 +1,8 @@
 // A3*: the integer triples that are all even or all odd. Java: BodyCentred.
 
+#pragma once
+#include "../voronoi/lattice.cl"
+
 INLINE void nearest(const lanes x[DIMENSION], int unit, lanes y[DIMENSION]) {
   lanes rest[DIMENSION], sum = 0;
   EACH(i) {
@@ -9,3 +12,5 @@ INLINE void nearest(const lanes x[DIMENSION], int unit, lanes y[DIMENSION]) {
   }
   EACH(i) y[i] += SIGN(rest[i]) & MASK(3 * unit < 2 * sum);
 }
+
+INLINE lanes inside(const lanes x[DIMENSION], int unit) { return insideBySearch(x, unit); }

@@ -1,5 +1,8 @@
 // Dn: the integer vectors with an even sum. Java: Checkerboard.
 
+#pragma once
+#include "../voronoi/lattice.cl"
+
 INLINE void nearest(const lanes x[DIMENSION], int unit, lanes y[DIMENSION]) {
   lanes rest[DIMENSION], parity = 0, worst = 0;
   EACH(i) {
@@ -15,3 +18,5 @@ INLINE void nearest(const lanes x[DIMENSION], int unit, lanes y[DIMENSION]) {
     mend &= ~here;
   }
 }
+
+INLINE lanes inside(const lanes x[DIMENSION], int unit) { return insideBySearch(x, unit); }

@@ -1,6 +1,9 @@
 // E8, doubled: eight integers, all even or all odd, whose sum is a multiple of 4. Java: Gosset.
 // An encoder's search fits in 16-bit lanes.
 
+#pragma once
+#include "../voronoi/lattice.cl"
+
 INLINE void nearest(const lanes x[8], int unit, lanes y[8]) {
   lanes rest[8], key[8];
   lanes sum = ALL(0), parity = ALL(0), signs = ALL(0);
@@ -29,7 +32,6 @@ INLINE void nearest(const lanes x[8], int unit, lanes y[8]) {
   }
 }
 
-#define HAS_INSIDE
 // Where the first test passes, the sum is below 8 * unit; elsewhere it may wrap around unseen.
 INLINE lanes inside(const lanes x[8], int unit) {
   lanes sum = ALL(0), first = ALL(0), second = ALL(0), least = ALL(2 * unit), signs = ALL(0);

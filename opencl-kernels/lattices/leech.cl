@@ -1,5 +1,8 @@
 // The Leech lattice times sqrt(8), searched through the hexacode. Java: Leech, which explains it.
 
+#pragma once
+#include "../voronoi/lattice.cl"
+
 #define UNREACHED (INT_MAX / 2)
 #define PATTERN(score, parity, top) \
   ((((parity) ^ ((score) & 1) ^ ((score) >> 1)) * 14) ^ ((score) << 1) ^ ((top) * 15))
@@ -114,3 +117,5 @@ INLINE void nearest(const lanes x[24], int unit, lanes y[24]) {
     y[i] = withResidue(x[i], unit, RESIDUE(halved, bits, choice, i % 4));
   }
 }
+
+INLINE lanes inside(const lanes x[DIMENSION], int unit) { return insideBySearch(x, unit); }

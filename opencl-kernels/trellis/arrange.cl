@@ -1,13 +1,15 @@
 // From a band as its file has it to the layout: each lane makes one word of every line of a panel's
-// pair of strips. Java: JavaTrellisStages.
+// pair of strips. Java: ArrangeBand.
 
-KERNEL arrange(BAND_PARAMETERS, global const uchar *packed, int steps, int rowWords, int firstRow,
+#include "layout.cl"
+
+KERNEL arrange(int4 shape, global const uchar *packed, int steps, int rowWords, int firstRow,
                global uint *panels) {
-  Band band = BAND;
+  Band band = bandOf(shape);
   int pairs = (steps + 3) / 4, word = get_global_id(0) * LANES % LINE;
   int pair = get_global_id(0) * LANES / LINE % pairs,
       top = get_global_id(0) * LANES / LINE / pairs * PANEL;
-  if (top >= rows) return;
+  if (top >= band.rows) return;
   Panel panel = panelOf(firstRow + top, steps, rowWords);
   panels += word;
   uints extras[3] = {0, 0, 0};
@@ -16,12 +18,12 @@ KERNEL arrange(BAND_PARAMETERS, global const uchar *packed, int steps, int rowWo
       uints lines[BITS], above = 0;
       UNROLL for (int i = 0; i < BITS; i++) lines[i] = 0;
       ROLLED for (int byte = 0; byte < 4 && 64 * strip + GROUP * byte < band.width; byte++) {
-        int lane = 64 * strip + GROUP * byte + word;
+        int diagonal = 64 * strip + GROUP * byte + word;
         uints coded = 0, extra = 0;
         ulongs fields = 0;
-        ROLLED for (int i = 0; i < MIN(8, rows - top - 8 * eighth); i++) {
+        ROLLED for (int i = 0; i < MIN(8, band.rows - top - 8 * eighth); i++) {
           int row = 8 * eighth + i, rich = BITS_OF(QUARTERS, row) - BITS;
-          uints codes = AS_UINTS(storedCodes(band, packed, top + row, lane));
+          uints codes = AS_UINTS(storedCodes(band, packed, top + row, diagonal));
           coded |= (codes & 1) << i;
           extra |= (codes >> 1 & (uint)rich) << RICH_ROWS(QUARTERS, row);
           fields |= CONVERT(ulongs, codes >> (1 + rich)) << i * (BITS - 1);
@@ -32,7 +34,7 @@ KERNEL arrange(BAND_PARAMETERS, global const uchar *packed, int steps, int rowWo
         UNROLL for (int i = 0; i < EXTRAS; i++)
           extras[i] |= (extra >> 4 * i & 15) << (8 * byte + strip % 2 * 4);
         ROLLED for (int bit = 0; top == 0 && eighth < ABOVE && bit < 8; bit++) {
-          above |= AS_UINTS(codedBefore(band, packed, 0, lane, 8 * eighth + 8 - bit))
+          above |= AS_UINTS(codedBefore(band, packed, 0, diagonal, 8 * eighth + 8 - bit))
                    << (8 * byte + bit);
         }
       }

@@ -1,49 +1,59 @@
-// The product of trellis panels with one vector, a team per panel. Lanes and members share out its
-// columns, and each sums all 16 rows. Java: TrellisRows.
+// The product of trellis panels with one vector, a work-group per panel. Lanes and work-items share out its
+// columns, and each sums all 16 rows. Java: Multiply.
 
-KERNEL gemv(PRODUCT_PARAMETERS) {
-  OPEN_TABLE;
-  int row = get_group_id(0) * CREW_ROWS + MEMBER % CREW;
-  Panel panel = panelOf(row, steps, rowWords);
+#pragma once
+#include "../products/totals.cl"
+#include "levels.cl"
+#include "pairs.cl"
+
+typedef struct {
+  totals parts[LANES > 1 ? 1 : 8][LOCAL_SIZE + 1];
+  Tables tables;
+} LocalMemory;
+
+APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
+  local Tables *tables = &memory->tables;
+  openTables(tables);
+  int row = p.top + workGroup * CREW_ROWS + LOCAL_ID % CREW;
+  Panel panel = panelOf(row, p.steps, p.rowWords);
   totals total = 0;
 #if LANES > 1
   // A lane sums at most an eighth of a row, which fits in 32 bits at any length.
   uints sums[PANEL];
 #if BYTE_PAIRS
-  dotPanel(panels, panel, operand, steps, sums);
+  dotPanel(p.panels, panel, p.operand, p.steps, sums);
 #else
   uints weights[PANEL];
   UNROLL for (int r = 0; r < PANEL; r++) sums[r] = 0;
-  ROLLED for (int strip = 0; strip < steps / 2; strip++) {
-    decodeStrip(panels, panel, strip, 0, table, weights);
-    uints values = LOAD(uint, operand + strip * LINE);
+  ROLLED for (int strip = 0; strip < p.steps / 2; strip++) {
+    decodeStrip(p.panels, panel, strip, 0, tables, weights);
+    uints values = LOAD(uint, p.operand + strip * LINE);
     UNROLL for (int r = 0; r < PANEL; r++)
       sums[r] = dotBytes(sums[r], weights[r], turned(values, r));
   }
 #endif
   transposeWords(sums, 16);
-  UNROLL for (int w = 0; w < LINE; w++) total += TO_TOTALS(sums[w]);
+  UNROLL for (int w = 0; w < LINE; w++) total += toTotals(sums[w]);
 #else
   totals sums[PANEL];
   UNROLL for (int r = 0; r < PANEL; r++) sums[r] = 0;
-  ROLLED TEAM_FOR(task, steps / 2 * LINE) {
+  ROLLED SHARED_FOR(task, p.steps / 2 * LINE) {
     uint weights[PANEL];
-    decodeStrip(panels, panel, task / LINE, task % LINE, table, weights);
+    decodeStrip(p.panels, panel, task / LINE, task % LINE, tables, weights);
     UNROLL for (int r = 0; r < PANEL; r++) {
       sums[r] +=
-          TO_TOTALS(dotBytes(0, weights[r], operand[task - task % LINE + (task + r) % LINE]));
+          toTotals(dotBytes(0, weights[r], p.operand[task - task % LINE + (task + r) % LINE]));
     }
   }
-  // Eight rows at a time: each crew adds up its members' sums, then the first crew the crews'.
-  local totals parts[8][TEAM + 1];
+  // Eight rows at a time: each crew adds up its work-items' sums, then the first crew the crews'.
   UNROLL for (int top = 0; top < PANEL; top += 8) {
-    UNROLL for (int r = 0; r < 8; r++) parts[r][MEMBER] = sums[top + r];
+    UNROLL for (int r = 0; r < 8; r++) memory->parts[r][LOCAL_ID] = sums[top + r];
     SYNC_LOCAL();
     for (int i = 0; i < CREW && row % PANEL / 8 == top / 8; i++)
-      total += parts[row % 8][MEMBER / CREW * CREW + i];
+      total += memory->parts[row % 8][LOCAL_ID / CREW * CREW + i];
     SYNC_LOCAL();
   }
-  total = overCrews(total, parts[0]);
+  total = overCrews(total, memory->parts[0]);
 #endif
-  if (MEMBER < CREW && row < rows) FINISH(total, row, 0);
+  if (LOCAL_ID < CREW) finish(p, total, row, 0);
 }

@@ -1,7 +1,7 @@
 // The layout for the trellis: the file's bits and no more, ordered so that a line of 16 words holds
-// one byte for each of 64 lanes. Java: TrellisRows. The host defines QUARTERS and MEMORY.
+// one byte for each of 64 diagonals. Java: TrellisLayout.
 //
-// A strip is 64 lanes, and byte j of word i is its lane 16j + i. So in row r of a panel, word i has
+// A strip is 64 diagonals, and byte j of word i is its diagonal 16j + i. So in row r of a panel, word i has
 // the weights that meet word (i + r) % 16 of the strip's operand.
 //   strip:  for each eight rows, a line of their coded bits, then BITS - 1 lines with each row's
 //           upper BITS - 1 plain bits, one field after the other.
@@ -11,28 +11,16 @@
 //   head:   before a band's panels, for each strip ABOVE lines with the coded bits that the rings
 //           have before the band's first row.
 
+#pragma once
+#include "../products/panels.cl"
+#include "band.cl"
+#include "host.cl"
+
 #define BITS (QUARTERS / 4)
 #define EXTRAS (QUARTERS % 4)
 #define ABOVE ((MEMORY + 7) / 8)
 #define LINE 16
 #define AHEAD 32  // how many lines ahead a CPU fetches
-#define BYTES 0x01010101u
-
-INLINE int positionOf(int slot, int groups) {
-  return (slot & -64) | (slot & 3) << 4 | (slot >> 2 & 15);
-}
-
-#if LANES > 1
-#define SLOT_STEPS 2
-INLINE void slotWords(global const int *x, int kept, int groups, int step, uints words[1]) {
-  words[0] = 0;
-  UNROLL for (int byte = 0; byte < 4; byte++) {
-    int first = 32 * step + GROUP * byte;
-    words[0] |= AS_UINTS(countFrom(first) < kept ? LOAD(int, x + first) & 255 : (ints)0)
-                << 8 * byte;
-  }
-}
-#endif
 
 INLINE int stripAt(int strip) { return (2 * BITS * strip + (strip / 2 + 1) * EXTRAS) * LINE; }
 
@@ -45,11 +33,11 @@ typedef struct {
 } Panel;
 
 INLINE Panel panelOf(int row, int steps, int rowWords) {
-  int bandBits = clamp((int)clz(32 * steps - 1) - 9, 4, 10), band = row >> bandBits;
+  int band = row >> BAND_BITS;
   int headWords = steps / 2 * ABOVE * LINE;
   Panel panel = {row / PANEL * rowWords * LINE + (band + 1) * headWords,
-                 (band << bandBits) * rowWords + band * headWords, rowWords,
-                 row - (band << bandBits) < PANEL};
+                 (band << BAND_BITS) * rowWords + band * headWords, rowWords,
+                 row - (band << BAND_BITS) < PANEL};
   return panel;
 }
 
@@ -92,12 +80,12 @@ INLINE void loadSources(global const uint *panels, Panel panel, int strip, int w
 #if LANES > 1
 // Word i of the result is word (i + by) % 16.
 #define FOUR(i) (i) % 16, (i + 1) % 16, (i + 2) % 16, (i + 3) % 16
-#define TURN(i)     \
-  if (by % 16 == i) \
-    return __builtin_shufflevector(words, words, FOUR(i), FOUR(i + 4), FOUR(i + 8), FOUR(i + 12));
-INLINE uints turned(uints words, int by) {
-  TURN(1) TURN(2) TURN(3) TURN(4) TURN(5) TURN(6) TURN(7) TURN(8)
-  TURN(9) TURN(10) TURN(11) TURN(12) TURN(13) TURN(14) TURN(15)
-  return words;
+#define TURNED(words, by, i)                                                          \
+  (by) % 16 == i ? __builtin_shufflevector(words, words, FOUR(i), FOUR(i + 4), FOUR(i + 8), \
+                                           FOUR(i + 12)) :
+INLINE uints turned(uints x, int by) {
+  return TURNED(x, by, 1) TURNED(x, by, 2) TURNED(x, by, 3) TURNED(x, by, 4) TURNED(x, by, 5)
+      TURNED(x, by, 6) TURNED(x, by, 7) TURNED(x, by, 8) TURNED(x, by, 9) TURNED(x, by, 10)
+      TURNED(x, by, 11) TURNED(x, by, 12) TURNED(x, by, 13) TURNED(x, by, 14) TURNED(x, by, 15) x;
 }
 #endif

@@ -1,30 +1,31 @@
 // From the layout's bits to weights, in one of three ways. Java: TrellisDecode.
-// The host defines TAPS (the label of a window with one bit set), LEVELS (each plus 128) and, for
-// x86, MATRICES and NIBBLES.
+
+#pragma once
+#include "layout.cl"
 
 constant uchar taps[MEMORY + 1] = TAPS;
 constant uchar levels[256] __attribute__((aligned(64))) = LEVELS;
 
-// A GPU's members look up different levels at once, which constant memory is slow at.
-#if LANES > 1
-#define TABLE constant uchar *table
-#define OPEN_TABLE constant uchar *table = levels
-#else
-#define TABLE local const uchar *table
-#define OPEN_TABLE                      \
-  local uchar table[256];               \
-  TEAM_FOR(i, 256) table[i] = levels[i]; \
-  SYNC_LOCAL()
-#endif
+// A GPU's work-items look up different levels at once, which constant memory is slow at.
+typedef struct {
+  uchar levels[LANES > 1 ? 1 : 256];
+} Tables;
 
-#if LANES > 1 && VECTOR_BITS == 512 && X86 >= 4
+INLINE void openTables(local Tables *tables) {
+#if LANES == 1
+  SHARED_FOR(i, 256) tables->levels[i] = levels[i];
+  SYNC_LOCAL();
+#endif
+}
+
+#if GFNI
 
 constant ulong matrices[PANEL][SOURCES] = MATRICES;
 
 // An index is linear in its sources, so each adds its share by one product with a matrix of bits.
 // The matrices also mirror an upper level's index into the lower half, and leave its top bit as the
 // sign.
-INLINE span decodeRow(const span sources[SOURCES], int row, TABLE) {
+INLINE span decodeRow(const span sources[SOURCES], int row, local const Tables *tables) {
   span index = 0;
   UNROLL for (int source = 0; source < SOURCES; source++) {
     if (matrices[row][source] != 0) {
@@ -35,7 +36,7 @@ INLINE span decodeRow(const span sources[SOURCES], int row, TABLE) {
       index ^= share;
     }
   }
-  constant span *lower = (constant span *)table;
+  constant span *lower = (constant span *)levels;
   __asm__("vpmovb2m %0, %%k1; vpermi2b %2, %1, %0; vpsubb %0, %3, %0%{%%k1%}"
           : "+&v"(index) : "v"(lower[0]), "v"(lower[1]), "v"((span)0) : "k1");
   return index;
@@ -75,14 +76,19 @@ INLINE span sizeOf(span index) {
 // Negative for an upper level, and never 0.
 INLINE span isUpper(span index) { return index << 3 | BYTES; }
 
-INLINE span decodeRow(const span sources[SOURCES], int row, TABLE) {
+INLINE span decodeRow(const span sources[SOURCES], int row, local const Tables *tables) {
   span index = indexOf(sources, row);
   return withSigns(sizeOf(index), isUpper(~index)) ^ 128 * BYTES;
 }
 
 #else
 
-INLINE span levelsOf(span index, TABLE) {
+INLINE span levelsOf(span index, local const Tables *tables) {
+#if LANES > 1
+  constant uchar *table = levels;
+#else
+  local const uchar *table = tables->levels;
+#endif
   span level;
   for (int lane = 0; lane < LANES; lane++) {
     uint four = LANE(index, lane);
@@ -98,7 +104,7 @@ INLINE span moved(span word, int from, int count, int to) {
          (((1u << count) - 1) << to) * BYTES;
 }
 
-INLINE span decodeRow(const span sources[SOURCES], int row, TABLE) {
+INLINE span decodeRow(const span sources[SOURCES], int row, local const Tables *tables) {
   int bits = BITS_OF(QUARTERS, row), first = row % 8 * (BITS - 1),
       low = MIN(BITS - 1, 8 - first % 8);
   span index = 0;
@@ -112,19 +118,19 @@ INLINE span decodeRow(const span sources[SOURCES], int row, TABLE) {
     span coded = moved(sources[(age + 7 - row % 8) / 8], (row - age) & 7, 1, 0);
     index ^= ((coded << 8) - coded) & (taps[age] >> (bits - 1)) * BYTES;
   }
-  return levelsOf(index, table);
+  return levelsOf(index, tables);
 }
 
 #endif
 
 // The weights of a panel's rows in one strip, from its word `word` on.
-INLINE void decodeStrip(global const uint *panels, Panel panel, int strip, int word, TABLE,
-                        uints weights[PANEL]) {
+INLINE void decodeStrip(global const uint *panels, Panel panel, int strip, int word,
+                        local const Tables *tables, uints weights[PANEL]) {
   ROLLED for (int s = 0; s < SPANS; s++) {
     span sources[SOURCES];
     UNROLL for (int row = 0; row < PANEL; row++) {
       if (row % 8 == 0) loadSources(panels, panel, strip, word + s * SPAN, row / 8, sources);
-      ((span *)weights)[row * SPANS + s] = decodeRow(sources, row, table);
+      ((span *)weights)[row * SPANS + s] = decodeRow(sources, row, tables);
     }
   }
 }

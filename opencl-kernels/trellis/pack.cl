@@ -1,9 +1,12 @@
 // From rows to the columns that the search reads, and from its codes to a file's rows.
-// In columns, position p of row r is at p * rows + r. Java: JavaTrellisStages.
+// In columns, position p of row r is at p * rows + r. Java: Transpose, PackBand.
+
+#include "band.cl"
 
 // A work-item per 32 rows of a group, which are whole cache lines of a column.
-KERNEL transpose(BAND_PARAMETERS, global const ushort *rotated, global ushort *columns) {
-  Band band = BAND;
+KERNEL transpose(int4 shape, global const ushort *rotated, global ushort *columns) {
+  Band band = bandOf(shape);
+  int rows = band.rows;
   int groups = band.width / GROUP, first = get_global_id(0) % groups * GROUP;
   int firstRow = get_global_id(0) / groups * 32, count = MIN(32, rows - firstRow);
   rotated += firstRow * band.width + first;
@@ -27,11 +30,12 @@ KERNEL transpose(BAND_PARAMETERS, global const ushort *rotated, global ushort *c
 }
 
 // Each lane takes 64 positions of one row: 8 bytes of coded bits, and 8 for each plain bit.
-KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed) {
-  Band band = BAND;
+KERNEL packBand(int4 shape, global const uchar *codes, global uchar *packed) {
+  Band band = bandOf(shape);
+  int rows = band.rows;
   int runs = (rows + LANES - 1) / LANES, firstRow = get_global_id(0) % runs * LANES;
   int first = get_global_id(0) / runs * 64, eighths = MIN(64, band.width - first) / 8;
-  uints plainBits = AS_UINTS(BITS_OF(quarters, countFrom(firstRow)) - 1);
+  uints plainBits = AS_UINTS(BITS_OF(band.quarters, countFrom(firstRow)) - 1);
   ulongs bitsSoFar = 0;
   // Words, not vectors: to take a lane by a variable, the compiler copies its whole vector.
   ulong coded[LANES], fields[8][LANES];
@@ -50,7 +54,7 @@ KERNEL packBand(BAND_PARAMETERS, global const uchar *codes, global uchar *packed
   }
   *(private ulong_run *)coded = bitsSoFar;
   for (int lane = 0; lane < MIN(LANES, rows - firstRow) && eighths > 0; lane++) {
-    int width = LANE(plainBits, lane), left = (kept * width + 7) / 8 - first / 8 * width;
+    int width = LANE(plainBits, lane), left = (band.kept * width + 7) / 8 - first / 8 * width;
     global uchar *out = packed + bandRowStart(band, firstRow + lane);
     if (eighths == 8) vstore8(as_uchar8(coded[lane]), 0, out + first / 8);
     ROLLED for (int i = 0; i < eighths % 8; i++) out[first / 8 + i] = coded[lane] >> 8 * i;

@@ -1,28 +1,26 @@
-// The Viterbi search, a team per ring, with the states across its lanes and members.
-// Java: TrellisViterbi, which explains it. The host defines MEMORY and SEAM.
+// The Viterbi search, a work-group per ring, with the states across its lanes and work-items.
+// Java: TrellisViterbi, which explains it.
 // Butterfly j leads from states j and j + HALF to 2j and 2j + 1.
-// decisions: per 16 steps, a short for each even state and then one for each odd state. Its bit i
-//            is set if the upper forerunner won at step i of them.
+// decisions: per 16 ticks, a short for each even state and then one for each odd state. Its bit i
+//            is set if the upper forerunner won at tick i of them.
+
+#include "band.cl"
+#include "host.cl"
 
 #define STATES (1 << MEMORY)
 #define HALF (STATES / 2)
 #define VECTORS (STATES / LANES)
-#define OWN ((VECTORS / 2 + TEAM - 1) / TEAM)  // vectors of butterflies per member
+#define OWN ((VECTORS / 2 + LOCAL_SIZE - 1) / LOCAL_SIZE)  // vectors of butterflies per work-item
 #define REACH (160 << 7)
 #define MAX_MISS 1023
 
-#if LANES > 1
-#define SHARED private
-#else
-#define SHARED local
-#endif
-
 // Costs stay in registers only if every index is a constant.
 #if OWN <= 8
-#define FOR_OWN \
-  UNROLL for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM) if (j < VECTORS / 2)
+#define FOR_BUTTERFLIES(own, j) \
+  UNROLL for (int own = 0, j = LOCAL_ID; own < OWN; own++, j += LOCAL_SIZE) if (j < VECTORS / 2)
 #else
-#define FOR_OWN _Pragma("unroll 2") for (int own = 0, j = MEMBER; own < OWN; own++, j += TEAM)
+#define FOR_BUTTERFLIES(own, j) \
+  _Pragma("unroll 2") for (int own = 0, j = LOCAL_ID; own < OWN; own++, j += LOCAL_SIZE)
 #endif
 
 // The tables for rows of the lower rate, then of the higher; offsets in bytes. Java: TrellisMisses.
@@ -31,6 +29,8 @@ typedef struct {
   int nearest;           // per cell and label, a short: the level, above its plain bits times 2
   int vectors[VECTORS];  // within a cell: the straight and the crossed misses of each
 } Kind;
+
+#define OF_KIND(kinds, rich, field) (rich == 0 ? (ints)kinds[0].field : (ints)kinds[1].field)
 
 #define ZIP4(a, b) a, b, a + 1, b + 1, a + 2, b + 2, a + 3, b + 3
 #define ZIP8(a, b) ZIP4(a, b), ZIP4(a + 4, b + 4)
@@ -49,10 +49,10 @@ INLINE shorts zip(shorts even, shorts odd, int from) {
 #elif LANES == 16
 #define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 16))
 #else
-#define ZIP(even, odd, from) (isOdd ? odd : even)
+#define ZIP(even, odd, from) ((from) > 0 ? (odd) : (even))
 #endif
 
-// NOTED adds a step's decisions, and ALIGNED then has the first of `count` steps in bit 0.
+// NOTED adds a tick's decisions, and ALIGNED then has the first of `count` ticks in bit 0.
 #if LANES == 16 && VECTOR_BITS == 256
 // AVX2 has no masked addition, but an average shifts a mask in from the top.
 INLINE ushorts shiftedIn(ushorts decided, shorts mask) {
@@ -67,12 +67,12 @@ INLINE ushorts shiftedIn(ushorts decided, shorts mask) {
 #define ALIGNED(decided, count) (decided)
 #endif
 
-// line: where the misses of this step's cell are, plus 1 for the higher rate.
-INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decided[OWN][2],
+// line: where the misses of this tick's cell are, plus 1 for the higher rate.
+INLINE void advance(NEAR const shorts *from, NEAR shorts *to, ushorts decided[OWN][2],
                     ushort bit, global const Kind *kinds, int line) {
   global const int *vectors = kinds[line & 1].vectors;
   global const uchar *misses = (global const uchar *)kinds + (line & ~1);
-  FOR_OWN {
+  FOR_BUTTERFLIES(own, j) {
     shorts straight = *(global const shorts *)(misses + (uint)vectors[2 * j]);
     shorts crossed = *(global const shorts *)(misses + (uint)vectors[2 * j + 1]);
     shorts lower = from[j], upper = from[j + VECTORS / 2], least[2];
@@ -81,19 +81,18 @@ INLINE void advance(SHARED const shorts *from, SHARED shorts *to, ushorts decide
       decided[own][odd] = NOTED(decided[own][odd], high < low, bit);
       least[odd] = LEAST(low, high);
     }
-    UNROLL for (int isOdd = 0; isOdd < 2; isOdd++) {
-      to[2 * j + isOdd] = isOdd ? ZIP(least[0], least[1], LANES / 2) : ZIP(least[0], least[1], 0);
-    }
+    to[2 * j] = ZIP(least[0], least[1], 0);
+    to[2 * j + 1] = ZIP(least[0], least[1], (LANES + 1) / 2);
   }
   SYNC_LOCAL();
 }
 
-// Takes `costs` through `count` steps. Every 16 it takes off state 0's, to fit in shorts.
-INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int *lines, int count,
+// Takes `costs` through `count` ticks. Every 16 it takes off state 0's, to fit in shorts.
+INLINE void forward(NEAR shorts *costs, NEAR shorts *other, NEAR const int *lines, int count,
                     global const Kind *kinds, global ushort *decisions) {
   for (int first = 0; first < count; first += 16, decisions += STATES) {
     ushorts decided[OWN][2];
-    FOR_OWN decided[own][0] = decided[own][1] = 0;
+    FOR_BUTTERFLIES(own, j) decided[own][0] = decided[own][1] = 0;
     int length = MIN(16, count - first);
     ROLLED for (int i = 0; i + 1 < length; i += 2) {
       advance(costs, other, decided, 1 << i, kinds, lines[first + i]);
@@ -103,7 +102,7 @@ INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int
     if (length % 2 != 0) advance(costs, other, decided, 1 << (length - 1), kinds, lines[count - 1]);
     shorts base = LANE(costs[0], 0);
     SYNC_LOCAL();
-    FOR_OWN {
+    FOR_BUTTERFLIES(own, j) {
       UNROLL for (int odd = 0; odd < 2; odd++) {
         costs[2 * j + odd] -= base;
         STORE(ushort, decisions + odd * HALF + j * LANES, ALIGNED(decided[own][odd], length));
@@ -113,14 +112,14 @@ INLINE void forward(SHARED shorts *costs, SHARED shorts *other, SHARED const int
   }
 }
 
-// The window of the step that led to a state.
-INLINE uint windowOf(uint state, uint step, global const ushort *decisions) {
-  uint decided = decisions[step / 16 * STATES + (state & 1) * HALF + state / 2];
-  return state | (decided >> step % 16 & 1) << MEMORY;
+// The window of the tick that led to a state.
+INLINE uint windowOf(uint state, uint tick, global const ushort *decisions) {
+  uint decided = decisions[tick / 16 * STATES + (state & 1) * HALF + state / 2];
+  return state | (decided >> tick % 16 & 1) << MEMORY;
 }
 
 // The state in which the best path across the seam crosses it.
-INLINE int crossing(SHARED const shorts *costs, int steps, global const ushort *decisions) {
+INLINE int crossing(NEAR const shorts *costs, int ticks, global const ushort *decisions) {
   ints best = INT_MAX;
   UNROLL for (int v = 0; v < (LANES > 1 ? VECTORS : 0); v++) {
     best = LEAST(best, CONVERT(ints, costs[v]) * STATES + countFrom(v * LANES));
@@ -130,59 +129,60 @@ INLINE int crossing(SHARED const shorts *costs, int steps, global const ushort *
     key = MIN(key, LANES > 1 ? LANE(best, i) : LANE(costs[i], 0) * STATES + i);
   }
   uint state = key & (STATES - 1), repeated = 0;
-  for (int step = 2 * SEAM - 1; step >= SEAM; step--) state = windowOf(state, step, decisions) >> 1;
-  for (int bit = 0; bit < MEMORY; bit++) repeated |= (state >> bit % steps & 1) << bit;
+  for (int tick = 2 * SEAM - 1; tick >= SEAM; tick--) state = windowOf(state, tick, decisions) >> 1;
+  for (int bit = 0; bit < MEMORY; bit++) repeated |= (state >> bit % ticks & 1) << bit;
   return repeated;
 }
 
-// The inputs of a lane, from a row on. `group` is its group's first column.
-INLINE ints alongLane(global const short *group, int pitch, int lane, int row) {
+// The inputs of a diagonal, from a row on. `group` is its group's first column.
+INLINE ints alongDiagonal(global const short *group, int pitch, int diagonal, int row) {
 #if LANES > 1
-  shorts x = 0, place = CONVERT(shorts, countFrom(lane + row) & (GROUP - 1));
+  shorts x = 0, place = CONVERT(shorts, countFrom(diagonal + row) & (GROUP - 1));
   UNROLL for (short c = 0; c < GROUP; c++)
     x = place == c ? LOAD(short, group + c * pitch + row) : x;
   return CONVERT(ints, x);
 #else
-  return group[(lane + row) % GROUP * pitch + row];
+  return group[(diagonal + row) % GROUP * pitch + row];
 #endif
 }
 
-// input:  position inputLane + p of row r is at p * pitch + r.
+// input:  position inputFirst + p of row r is at p * pitch + r.
 // table:  the 256 levels, then each window's label under all eight generators.
-KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *input, int inputLane,
+KERNEL search(int4 shape, int firstDiagonal, int diagonals, global const short *input, int inputFirst,
               int pitch, global const Kind *kinds, global const uchar *table,
               global ushort *decisions, int ringShorts, global uchar *codes, global short *values) {
-  SHARED shorts costs[VECTORS], other[VECTORS];
-  // choices: where the nearest levels of a step's cell are, times 8, plus its number of plain bits.
-  SHARED int lines[MAX_ROWS + LANES], choices[MAX_ROWS + LANES], seamLines[2 * SEAM], start;
+  NEAR shorts costs[VECTORS], other[VECTORS];
+  // choices: where the nearest levels of a tick's cell are, times 8, plus its number of plain bits.
+  NEAR int lines[MAX_ROWS + LANES], choices[MAX_ROWS + LANES], seamLines[2 * SEAM], start;
+  Band band = bandOf(shape);
+  int rows = band.rows, kept = band.kept, quarters = band.quarters, fold = band.fold;
   decisions += get_group_id(0) * ringShorts;
-  TEAMS_FOR(ring, (lanes + fold - 1) / fold) {
-    int first = firstLane + ring * fold, end = MIN(first + fold, firstLane + lanes);
-    int steps = (end - first) * rows;
-    for (int lane = first; lane < end; lane++) {
-      TEAM_FOR(row, rows) {
-        ints x = alongLane(input + ((lane & -GROUP) - inputLane) * pitch, pitch, lane, row);
+  OWN_FOR(ring, (diagonals + fold - 1) / fold) {
+    int first = firstDiagonal + ring * fold, end = MIN(first + fold, firstDiagonal + diagonals);
+    int ticks = (end - first) * rows;
+    for (int diagonal = first; diagonal < end; diagonal++) {
+      SHARED_FOR(row, rows) {
+        ints x = alongDiagonal(input + ((diagonal & -GROUP) - inputFirst) * pitch, pitch, diagonal, row);
         ints plainBits = BITS_OF(quarters, countFrom(row)) - 1, rich = plainBits + 1 - quarters / 4;
-#define OF_KIND(field) (rich == 0 ? (ints)kinds[0].field : (ints)kinds[1].field)
-        x = MAX(MIN(x, (ints)(REACH - 1)), (ints)-REACH) + REACH;
-        ints cell = (POSITION((ints)lane, countFrom(row)) < kept ? x : (ints)(2 * REACH)) >>
-                    OF_KIND(cellShift);
-        int step = (lane - first) * rows + row;
-        *(SHARED int_run *)(lines + step) = OF_KIND(misses) + cell * OF_KIND(cellBytes) + rich;
-        *(SHARED int_run *)(choices + step) =
-            (OF_KIND(nearest) / 2 + (cell << (8 - plainBits))) << 3 | plainBits;
+x = MAX(MIN(x, (ints)(REACH - 1)), (ints)-REACH) + REACH;
+        ints cell = (POSITION((ints)diagonal, countFrom(row)) < kept ? x : (ints)(2 * REACH)) >>
+                    OF_KIND(kinds, rich, cellShift);
+        int tick = (diagonal - first) * rows + row;
+        *(NEAR int_run *)(lines + tick) = OF_KIND(kinds, rich, misses) + cell * OF_KIND(kinds, rich, cellBytes) + rich;
+        *(NEAR int_run *)(choices + tick) =
+            (OF_KIND(kinds, rich, nearest) / 2 + (cell << (8 - plainBits))) << 3 | plainBits;
       }
     }
-    FOR_OWN costs[2 * j] = costs[2 * j + 1] = 0;
+    FOR_BUTTERFLIES(own, j) costs[2 * j] = costs[2 * j + 1] = 0;
     SYNC_LOCAL();
-    for (int i = MEMBER; i < 2 * SEAM; i += TEAM)
-      seamLines[i] = lines[(i + SEAM * (steps - 1)) % steps];
+    for (int i = LOCAL_ID; i < 2 * SEAM; i += LOCAL_SIZE)
+      seamLines[i] = lines[(i + SEAM * (ticks - 1)) % ticks];
     SYNC_LOCAL();
     forward(costs, other, seamLines, 2 * SEAM, kinds, decisions);
-    if (MEMBER == 0) start = crossing(costs, steps, decisions);
+    if (LOCAL_ID == 0) start = crossing(costs, ticks, decisions);
     SYNC();
 
-    FOR_OWN {
+    FOR_BUTTERFLIES(own, j) {
       UNROLL for (int odd = 0; odd < 2; odd++) {
         shorts states = CONVERT(shorts, countFrom((2 * j + odd) * LANES));
         costs[2 * j + odd] =
@@ -190,16 +190,16 @@ KERNEL search(BAND_PARAMETERS, int firstLane, int lanes, global const short *inp
       }
     }
     SYNC_LOCAL();
-    forward(costs, other, lines, steps, kinds, decisions);
+    forward(costs, other, lines, ticks, kinds, decisions);
 
-    // Each step back waits for the one after it, which leaves time to look up its level.
+    // Each tick back waits for the one after it, which leaves time to look up its level.
     uint state = start;
-    for (int lane = end - 1, step = steps - 1; lane >= first && MEMBER == 0; lane--) {
-      for (int row = rows - 1; row >= 0; row--, step--) {
-        uint window = windowOf(state, step, decisions), choice = choices[step];
+    for (int diagonal = end - 1, tick = ticks - 1; diagonal >= first && LOCAL_ID == 0; diagonal--) {
+      for (int row = rows - 1; row >= 0; row--, tick--) {
+        uint window = windowOf(state, tick, decisions), choice = choices[tick];
         int nearest =
             ((global const short *)kinds)[choice / 8 + (table[256 + window] >> choice % 8)];
-        uint at = POSITION(lane, row) * rows + row;
+        uint at = POSITION(diagonal, row) * rows + row;
         codes[at] = nearest | (window & 1);
         values[at] = nearest >> 8;
         state = window >> 1;

@@ -1,13 +1,19 @@
-// Fills a product's tile from trellis panels. See layouts/tile.cl.
+// Fills the tile of few and gemm from trellis panels, in the order of voronoi/tile.cl.
+// Java: TrellisRows.
 
-INLINE void fillTile(TILE_PARAMETERS, TABLE) {
+#pragma once
+#include "../products/totals.cl"
+#include "levels.cl"
+
+INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int firstStep,
+                     int runSteps, local const Tables *tables) {
   int across = (height * CREW_ROWS + PANEL - 1) / PANEL, strips = runSteps / 2;
-  ROLLED TEAM_FOR(task, across * strips * LINE) {
+  ROLLED SHARED_FOR(task, across * strips * LINE) {
     int word = task % LINE, strip = task / LINE % strips;
     int top = firstRow / PANEL * PANEL + task / LINE / strips * PANEL;
     uints weights[PANEL];
-    decodeStrip(panels, panelOf(top < rows ? top : 0, steps, rowWords), firstStep / 2 + strip, word,
-                table, weights);
+    Panel panel = panelOf(top < p.end ? top : 0, p.steps, p.rowWords);
+    decodeStrip(p.panels, panel, firstStep / 2 + strip, word, tables, weights);
 #if LANES > 1
     UNROLL for (int r = 0; r < PANEL; r++) weights[r] = turned(weights[r], PANEL - r);
     transposeWords(weights, 16);

@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.matrix.Codes;
+import dev.latq.internal.Families;
 
 /**
  * What no scheme can beat, and what latq is expected to reach. The bounds are those of Ordentlich
@@ -36,12 +36,12 @@ public final class Bounds {
 
   /** The error that this scheme is expected to give with one operand coded. */
   public static double expectedOneSided(Scheme scheme) {
-    return Codes.choose(scheme).oneSidedError();
+    return Families.choose(scheme).oneSidedError();
   }
 
   /** The error that this scheme is expected to give with both operands coded. */
   public static double expectedTwoSided(Scheme scheme) {
-    return Codes.choose(scheme).twoSidedError();
+    return Families.choose(scheme).twoSidedError();
   }
 
   /**

@@ -1,7 +1,11 @@
 package dev.latq;
 
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.SelfChecks;
 import dev.latq.internal.matrix.CodedMatrix;
+import java.util.Collections;
+import java.util.Set;
+import java.util.WeakHashMap;
 
 /**
  * Quantizes, decodes and loads matrices on a device. Every device gives the same bits. An engine is
@@ -16,6 +20,10 @@ import dev.latq.internal.matrix.CodedMatrix;
  */
 public final class Engine implements AutoCloseable {
   private final MatrixEngine matrices;
+
+  /** Those whose codes are being compiled, or have been. */
+  private final Set<QuantizedModel> prepared =
+      Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
 
   private Engine(MatrixEngine matrices) {
     this.matrices = matrices;
@@ -98,7 +106,7 @@ public final class Engine implements AutoCloseable {
    * @throws LatqException if the model has no such quantized tensor, or it is damaged
    */
   public LoadedMatrix load(QuantizedModel model, String name) {
-    CodedMatrix matrix = model.coded(name);
+    CodedMatrix matrix = coded(model, name);
     return new LoadedMatrix(matrices.load(matrix, 0, matrix.header().rows(), model.origin(name)));
   }
 
@@ -109,7 +117,7 @@ public final class Engine implements AutoCloseable {
    * @throws IndexOutOfBoundsException unless the tensor has these rows, and they are at least one
    */
   public LoadedMatrix load(QuantizedModel model, String name, int firstRow, int count) {
-    CodedMatrix matrix = model.coded(name);
+    CodedMatrix matrix = coded(model, name);
     int rows = matrix.header().rows();
     if (firstRow < 0 || count < 1 || count > rows - firstRow) {
       throw new IndexOutOfBoundsException(
@@ -117,6 +125,18 @@ public final class Engine implements AutoCloseable {
               .formatted(name, rows, count, firstRow));
     }
     return new LoadedMatrix(matrices.load(matrix, firstRow, count, model.origin(name)));
+  }
+
+  /** Who loads one tensor of a model will load the others, so their kernels are begun on now. */
+  private CodedMatrix coded(QuantizedModel model, String name) {
+    CodedMatrix matrix = model.coded(name);
+    if (prepared.add(model)) {
+      matrices.prepare(
+          model.matrixLayouts().stream()
+              .flatMap(each -> SelfChecks.product(each.rowFormat(), each.rows(), 1).stream())
+              .toList());
+    }
+    return matrix;
   }
 
   /**

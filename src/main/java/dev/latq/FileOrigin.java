@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.engine.product.Origin;
+import dev.latq.internal.engine.Origin;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.StoredTensor;

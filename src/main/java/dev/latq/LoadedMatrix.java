@@ -1,6 +1,6 @@
 package dev.latq;
 
-import dev.latq.internal.engine.product.Resident;
+import dev.latq.internal.engine.Resident;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.FloatBuffer;
 

@@ -1,7 +1,7 @@
 package dev.latq;
 
 import dev.latq.internal.batch.model.LatqModel;
-import dev.latq.internal.engine.product.Origin;
+import dev.latq.internal.engine.Origin;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
@@ -11,6 +11,7 @@ import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Objects;
 
 /**
  * A file or a folder that latq has written. Opening it reads only headers; asking for a tensor
@@ -94,6 +95,13 @@ public final class QuantizedModel implements AutoCloseable {
   CodedMatrix coded(String name) {
     LatqModel.Entry entry = model.entry(name);
     return entry.file().matrix(entry.name());
+  }
+
+  List<MatrixLayout> matrixLayouts() {
+    return model.entries().stream()
+        .map(entry -> entry.tensor().layout().matrix())
+        .filter(Objects::nonNull)
+        .toList();
   }
 
   Origin origin(String name) {

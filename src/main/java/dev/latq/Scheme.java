@@ -1,9 +1,9 @@
 package dev.latq;
 
+import dev.latq.internal.Families;
 import java.util.Objects;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
-import org.slf4j.LoggerFactory;
 
 /**
  * How to quantize: the rate, and options that few users need. Immutable.
@@ -167,32 +167,10 @@ public final class Scheme {
     return entropyCoding;
   }
 
-  /** Holds a fresh copy to what the trellis can do. */
+  /** Holds a fresh copy to what its family of codes can do. */
   private Scheme fitted() {
-    if (lattice != Lattice.TRELLIS) {
-      return this;
-    }
-    refuse(q.isPresent(), "no nesting ratio; set the bits in place of q");
-    refuse(dither.isPresent(), "no dither; leave that out, or take a lattice");
-    refuse(firstFit, "no scales to fit; leave first fit out, or take a lattice");
-    refuse(entropyCoding, "no scale indices to entropy-code; leave that out, or take a lattice");
-    refuse(bits < 1 || bits > 6, "rates from 1 to 6 bits, but not " + bits + "; for that take e8");
-    double rounded = Math.floor(4 * bits) / 4;
-    if (rounded != bits) {
-      LoggerFactory.getLogger(Scheme.class)
-          .info(
-              "The trellis's rates come in quarters: {} bits are rounded down to {}",
-              bits,
-              rounded);
-      bits = rounded;
-    }
+    bits = Families.of(lattice).admit(this);
     return this;
-  }
-
-  private static void refuse(boolean wrong, String reason) {
-    if (wrong) {
-      throw new IllegalArgumentException("the trellis has " + reason);
-    }
   }
 
   private Scheme copy() {
@@ -224,7 +202,7 @@ public final class Scheme {
   public String toString() {
     return lattice
         + (q.isPresent() ? ", q " + q.getAsInt() : ", " + bits + " bits")
-        + (lattice == Lattice.TRELLIS ? ", " + states + " states" : "")
+        + (Families.of(lattice).hasStates() ? ", " + states + " states" : "")
         + (", seed " + seed)
         + (dither.isPresent() ? ", dither " + dither.getAsLong() : "")
         + (columnScales ? "" : ", no column scales")

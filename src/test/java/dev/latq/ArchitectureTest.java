@@ -1,9 +1,7 @@
 package dev.latq;
 
-import static com.tngtech.archunit.base.DescribedPredicate.not;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.belongToAnyOf;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
-import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
@@ -15,10 +13,13 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import dev.latq.internal.Families;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
 class ArchitectureTest {
+  private static final String[] FAMILIES = {"..internal.voronoi..", "..internal.trellis"};
+
   private static final JavaClasses LATQ =
       new ClassFileImporter()
           .withImportOption(new ImportOption.DoNotIncludeTests())
@@ -42,12 +43,16 @@ class ArchitectureTest {
         .definedBy("..internal.format..")
         .layer("engine")
         .definedBy("..internal.engine..")
-        .layer("backend")
-        .definedBy("..internal.backend..")
+        .layer("families")
+        .definedBy("dev.latq.internal")
+        .layer("codes")
+        .definedBy(FAMILIES)
+        .layer("operations")
+        .definedBy("..internal.family", "..internal.product", "..internal.rows")
+        .layer("device")
+        .definedBy("..internal.device..")
         .layer("matrix")
         .definedBy("..internal.matrix")
-        .layer("lattice")
-        .definedBy("..internal.lattice", "..internal.trellis")
         .layer("code")
         .definedBy("..internal.code")
         .whereLayer("cli")
@@ -61,14 +66,20 @@ class ArchitectureTest {
         .whereLayer("text")
         .mayOnlyAccessLayers("format")
         .whereLayer("format")
-        .mayOnlyAccessLayers("matrix", "code")
+        .mayOnlyAccessLayers("families", "operations", "matrix", "code")
         .whereLayer("engine")
-        .mayOnlyAccessLayers("backend", "matrix", "lattice", "code")
-        .whereLayer("backend")
-        .mayOnlyAccessLayers("matrix", "lattice", "code")
+        .mayOnlyAccessLayers("families", "operations", "device", "matrix", "code")
+        .whereLayer("families")
+        .mayOnlyAccessLayers("codes", "operations", "code")
+        .whereLayer("codes")
+        .mayOnlyBeAccessedByLayers("families")
+        .whereLayer("codes")
+        .mayOnlyAccessLayers("operations", "device", "matrix", "code")
+        .whereLayer("operations")
+        .mayOnlyAccessLayers("device", "matrix", "code")
+        .whereLayer("device")
+        .mayOnlyAccessLayers("code")
         .whereLayer("matrix")
-        .mayOnlyAccessLayers("lattice", "code")
-        .whereLayer("lattice")
         .mayOnlyAccessLayers("code")
         .whereLayer("code")
         .mayNotAccessAnyLayer()
@@ -94,17 +105,32 @@ class ArchitectureTest {
         .allSatisfy((name, classes) -> assertThat(classes).as(name).isLessThanOrEqualTo(22));
   }
 
-  /** Centring, rotation, calibration, batch and container do not know which code they serve. */
+  /** Only the table knows the families, and nothing outside one asks which code it has. */
   @Test
-  void onlyACodesOwnClassesNameIt() {
+  void onlyAFamilyNamesItsCodes() {
     noClasses()
-        .that(not(resideInAnyPackage("..lattice", "..trellis", "..engine.codes", "..engine.table")))
+        .that()
+        .resideOutsideOfPackages(FAMILIES)
         .and()
-        .haveNameNotMatching(
-            ".*(Voronoi|Trellis|Ties|Coder|Codes|reference.Decode|reference.Quantize).*")
+        .doNotBelongToAnyOf(Families.class)
         .should()
         .dependOnClassesThat()
-        .haveNameMatching(".*\\.(Voronoi|Trellis)Code")
+        .resideInAnyPackage(FAMILIES)
+        .check(LATQ);
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("..internal.trellis")
+        .and()
+        .doNotBelongToAnyOf(Lattice.class)
+        .should()
+        .accessField(Lattice.class, "TRELLIS")
+        .check(LATQ);
+    noClasses()
+        .that()
+        .resideInAPackage("..internal.trellis")
+        .should()
+        .dependOnClassesThat()
+        .resideInAPackage("..internal.voronoi..")
         .check(LATQ);
   }
 

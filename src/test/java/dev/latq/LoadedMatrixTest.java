@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.latq.internal.engine.product.Origin;
+import dev.latq.internal.engine.Origin;
 import dev.latq.testing.Devices;
 import java.io.IOException;
 import java.nio.ByteBuffer;

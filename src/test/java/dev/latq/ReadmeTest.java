@@ -3,7 +3,9 @@ package dev.latq;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
+import dev.latq.internal.format.Version;
 import dev.latq.testing.Forked;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -12,6 +14,12 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class ReadmeTest {
+  @Test
+  void itsDependencyIsThisVersion() throws IOException {
+    assertThat(Files.readString(Path.of("README.md")))
+        .contains("<version>" + Version.NUMBER + "</version>");
+  }
+
   @Test
   void theExampleCompilesAndPrintsWhatItSays(@TempDir Path folder) throws Exception {
     String readme = Files.readString(Path.of("README.md"));

@@ -1,11 +1,11 @@
 package dev.latq.cli;
 
-import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.OpenClDevice;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
+import dev.latq.internal.device.DeviceException;
+import dev.latq.internal.device.driver.DeviceInfo;
 import dev.latq.internal.engine.DeviceChoice;
+import dev.latq.internal.engine.check.Dialects;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -28,17 +28,27 @@ final class DevicesCommand implements Runnable {
       long memoryBytes,
       String kernels) {}
 
+  private static String kernels(DeviceInfo device) {
+    try {
+      return device.obstacle() == null
+          ? Dialects.best(device).form().toString()
+          : "none: " + device.obstacle();
+    } catch (DeviceException e) {
+      return "none: " + e.getMessage();
+    }
+  }
+
   @Override
   public void run() {
     List<Listed> devices = new ArrayList<>();
     try {
-      List<OpenClDevice> all = OpenClDevice.all();
-      List<OpenClDevice> best =
+      List<DeviceInfo> all = DeviceInfo.all();
+      List<DeviceInfo> best =
           all.stream().anyMatch(device -> device.obstacle() == null)
               ? DeviceChoice.best(all)
               : List.of();
-      for (OpenClDevice device : all) {
-        String obstacle = device.obstacle();
+      for (DeviceInfo device : all) {
+
         devices.add(
             new Listed(
                 "opencl:" + device.index,
@@ -48,7 +58,7 @@ final class DevicesCommand implements Runnable {
                 device.driver(),
                 device.computeUnits(),
                 device.memoryBytes(),
-                obstacle == null ? KernelForm.chosen(device).toString() : "none: " + obstacle));
+                kernels(device)));
       }
     } catch (DeviceException e) {
       LoggerFactory.getLogger(DevicesCommand.class)

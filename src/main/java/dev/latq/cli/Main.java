@@ -4,13 +4,13 @@ import dev.latq.LatqException;
 import dev.latq.cli.terminal.Console;
 import dev.latq.cli.terminal.Shutdown;
 import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.Version;
 import java.io.PrintStream;
 import java.io.PrintWriter;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
-import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -28,7 +28,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
     name = "latq",
     description = "Compresses weight matrices with nested-lattice codes, and multiplies with them.",
     mixinStandardHelpOptions = true,
-    versionProvider = Main.Version.class,
+    versionProvider = Main.VersionLine.class,
     sortOptions = false,
     usageHelpWidth = 100,
     scope = ScopeType.INHERIT)
@@ -166,12 +166,10 @@ public final class Main {
     return ExitCode.SOFTWARE;
   }
 
-  /** The version in the jar's manifest. */
-  static final class Version implements IVersionProvider {
+  static final class VersionLine implements IVersionProvider {
     @Override
     public String[] getVersion() {
-      String version = Main.class.getPackage().getImplementationVersion();
-      return new String[] {"latq " + Objects.requireNonNullElse(version, "(not from a jar)")};
+      return new String[] {"latq " + Version.NUMBER};
     }
   }
 }

@@ -2,10 +2,10 @@ package dev.latq.cli;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.latq.Bounds;
+import dev.latq.internal.Families;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.code.CodeChoice;
-import dev.latq.internal.matrix.Codes;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -33,7 +33,7 @@ final class PredictCommand implements Runnable {
 
   @Override
   public void run() {
-    CodeChoice choice = Codes.choose(scheme.scheme(common));
+    CodeChoice choice = Families.choose(scheme.scheme(common));
     double rate = choice.rate();
     Map<String, Object> code = choice.tuning().code().summary();
     Prediction result =

@@ -2,12 +2,13 @@ package dev.latq.cli;
 
 import dev.latq.Lattice;
 import dev.latq.Scheme;
+import dev.latq.internal.Families;
+import dev.latq.internal.family.Family;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The flags that choose a code, as a mixin. */
 final class SchemeOptions {
-  private static final double TRELLIS_BITS = 4;
 
   @Option(
       names = "--bits",
@@ -86,13 +87,13 @@ final class SchemeOptions {
     if (bits != null && q != null) {
       throw new IllegalArgumentException("--bits and --q both set the rate; give one of them");
     }
-    boolean trellis = lattice == Lattice.TRELLIS;
-    if (states != null && !trellis) {
+    Family family = Families.of(lattice);
+    if (states != null && !family.hasStates()) {
       throw new IllegalArgumentException(
           "--states is for the trellis; add --lattice trellis, or leave it out");
     }
     Scheme scheme =
-        Scheme.bits(bits != null ? bits : trellis ? TRELLIS_BITS : Scheme.DEFAULT_BITS)
+        Scheme.bits(bits != null ? bits : family.usualBits())
             .withLattice(lattice)
             .withSeed(seed)
             .withColumnScales(!noColumnScales)

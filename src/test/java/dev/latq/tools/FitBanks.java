@@ -1,21 +1,23 @@
 package dev.latq.tools;
 
 import dev.latq.Lattice;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.Planes;
-import dev.latq.internal.backend.Session;
-import dev.latq.internal.backend.SumStages;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.OpenClDevice;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.reference.Decode;
 import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.ElementType;
+import dev.latq.internal.device.Scratch;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.device.driver.DeviceInfo;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.internal.engine.Samples;
-import dev.latq.internal.lattice.IntegerLattice;
-import dev.latq.internal.lattice.Search;
-import dev.latq.internal.lattice.VoronoiCode;
+import dev.latq.internal.engine.check.Dialects;
+import dev.latq.internal.rows.Correlate;
+import dev.latq.internal.rows.Planes;
+import dev.latq.internal.voronoi.Cosets;
+import dev.latq.internal.voronoi.Quantize;
+import dev.latq.internal.voronoi.Search;
+import dev.latq.internal.voronoi.VoronoiCode;
+import dev.latq.internal.voronoi.lattices.IntegerLattice;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -30,15 +32,10 @@ import java.util.stream.IntStream;
  * encoder leaves on a seeded Gaussian sample, so every device prints the same table.
  */
 public final class FitBanks {
-  private static final Buffer INPUT = new Buffer("input");
-  private static final Buffer DIGITS = new Buffer("digits");
-  private static final Buffer INDICES = new Buffer("indices");
-  private static final Buffer VALUES = new Buffer("values");
-  private static final Buffer SUMS = new Buffer("sums");
 
   private static final float[] SAMPLE = Samples.gaussian(1 << 20, 1);
 
-  private final Session session;
+  private final Stream stream;
   private final Lattice lattice;
   private final int q;
   private final int scales;
@@ -46,12 +43,15 @@ public final class FitBanks {
   private final boolean narrow;
   private final boolean mirrored;
   private final Planes planes;
+  private final Correlate correlate;
+  private final Quantize.Found found;
   private final double[] tails;
   private double uploadedUnit;
 
-  private FitBanks(Session session, Lattice lattice, int q, int scales, boolean mirrored) {
+  private FitBanks(
+      Stream stream, Scratch scratch, Lattice lattice, int q, int scales, boolean mirrored) {
     this.mirrored = mirrored;
-    this.session = session;
+    this.stream = stream;
     this.lattice = lattice;
     this.q = q;
     this.scales = scales;
@@ -61,6 +61,13 @@ public final class FitBanks {
     // Rare overloads weigh more at high rates, and need the larger sample to be seen.
     int weights = SAMPLE.length / (q > 16 ? 1 : lattice == Lattice.E8 ? 2 : 4);
     planes = new Planes(1, weights / depth - 128, depth);
+    found = Quantize.Found.take(scratch, planes);
+    correlate =
+        new Correlate(
+            planes,
+            scratch.take(ElementType.SHORT, 1, planes.size()),
+            found.values(),
+            Correlate.takeSums(scratch, planes));
     tails =
         IntStream.range(0, planes.size())
             .mapToDouble(i -> SAMPLE[i])
@@ -71,19 +78,19 @@ public final class FitBanks {
   /** Takes what to fit, such as LEECH or E8:16; by default all. */
   public static void main(String[] arguments) {
     List<String> wanted = List.of(arguments);
-    OpenClDevice device = OpenClDevice.all().get(0);
+    DeviceInfo device = DeviceInfo.all().get(0);
     System.out.println(
         "# Written by gradle-free-scripts/fit-banks. Search and VoronoiCode explain the columns.");
     System.out.println("# lattice\tq\tblocks\tlimit\tunit\tgain\terror\tmultipliers\tcentre");
-    try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)));
-        Session session = backend.open()) {
+    try (Device opened = new OpenClDevice(device, Settings.of(Dialects.best(device)));
+        Stream stream = opened.open()) {
       for (Lattice lattice : EnumSet.complementOf(EnumSet.of(Lattice.TRELLIS))) {
         for (int q : ratios(lattice)) {
           if (wanted.isEmpty()
               || wanted.contains(lattice.name())
               || wanted.contains(lattice + ":" + q)) {
             for (int scales : bankSizes(lattice, q)) {
-              System.out.println(line(fit(session, lattice, q, scales)));
+              System.out.println(line(fit(stream, lattice, q, scales)));
             }
           }
         }
@@ -129,11 +136,13 @@ public final class FitBanks {
     return numbers.stream().map(String::valueOf).collect(Collectors.joining(" "));
   }
 
-  static Search fit(Session session, Lattice lattice, int q, int scales) {
-    FitBanks plain = new FitBanks(session, lattice, q, scales, scales > 4);
-    return scales == 4 && q <= plain.largestCentredRatio()
-        ? better(plain.fit(), new FitBanks(session, lattice, q, scales, true).fit())
-        : plain.fit();
+  static Search fit(Stream stream, Lattice lattice, int q, int scales) {
+    try (Scratch scratch = stream.scratch()) {
+      FitBanks plain = new FitBanks(stream, scratch, lattice, q, scales, scales > 4);
+      return scales == 4 && q <= plain.largestCentredRatio()
+          ? better(plain.fit(), new FitBanks(stream, scratch, lattice, q, scales, true).fit())
+          : plain.fit();
+    }
   }
 
   /** Above this, centring the codebook gains too little to be worth its work in a product. */
@@ -195,7 +204,7 @@ public final class FitBanks {
     for (int[] digits : y) {
       Arrays.setAll(digits, draw -> random.below(q));
     }
-    Decode.toPoints(code, y);
+    Cosets.toPoints(code, y);
     return IntStream.range(0, y.length)
         .map(
             i ->
@@ -266,13 +275,12 @@ public final class FitBanks {
       for (int i = 0; i < input.length; i++) {
         input[i] = (short) Math.max(-32767, Math.min(32767, Math.rint(SAMPLE[i] * inputUnit)));
       }
-      session.write(INPUT, 2 * input.length, into -> into.asShortBuffer().put(input));
+      stream.write(correlate.input(), into -> into.asShortBuffer().put(input));
       uploadedUnit = inputUnit;
     }
-    session.voronoi().quantize(planes, search, INPUT, DIGITS, INDICES, VALUES);
-    session.sums().correlate(planes, INPUT, VALUES, SUMS);
-    long[] sums =
-        SumStages.correlation(session.read(List.of(SumStages.correlated(planes, SUMS))).get(0));
+    stream.add(new Quantize(planes, search, correlate.input(), found));
+    stream.add(correlate);
+    long[] sums = Correlate.totals(stream.read(correlate.sums()));
     double gain = (double) sums[1] / sums[2];
     // The input's own clamp is part of the error, too.
     double clamped = 0;

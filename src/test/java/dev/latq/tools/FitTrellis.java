@@ -1,17 +1,20 @@
 package dev.latq.tools;
 
 import dev.latq.Bounds;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.Session;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.OpenClDevice;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.DeviceTensor;
+import dev.latq.internal.device.ElementType;
+import dev.latq.internal.device.Scratch;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.device.driver.DeviceInfo;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.check.Dialects;
 import dev.latq.internal.trellis.Band;
+import dev.latq.internal.trellis.SearchRings;
 import dev.latq.internal.trellis.TrellisCode;
 import dev.latq.internal.trellis.TrellisSearch;
 import java.util.ArrayList;
@@ -28,9 +31,7 @@ import java.util.stream.Collectors;
  * gives the same bits on every device, and so does this.
  */
 public final class FitTrellis {
-  private static final Buffer INPUT = new Buffer("input");
-  private static final Buffer CODES = new Buffer("codes");
-  private static final Buffer VALUES = new Buffer("values");
+
   private static final int ROWS = Band.MAX_ROWS;
   private static final float[] SAMPLE = Samples.gaussian(2048 * ROWS, 1);
 
@@ -40,30 +41,30 @@ public final class FitTrellis {
   private static final int RANDOM_STARTS = 48;
   private static final int LLOYD_STEPS = 6;
 
-  private final Session session;
+  private final Stream stream;
   private final int states;
 
   /** A code with its errors on the sample: per level from 0 to 127, their sum and their number. */
   @SuppressWarnings("ArrayRecordComponent")
   private record Measured(TrellisSearch search, double[] residuals, int[] counts) {}
 
-  FitTrellis(Session session, int states) {
-    this.session = session;
+  FitTrellis(Stream stream, int states) {
+    this.stream = stream;
     this.states = states;
   }
 
   /** Takes the numbers of states to fit, 256 first; by default all. */
   public static void main(String[] arguments) {
     Map<Integer, TrellisSearch> fewest = new HashMap<>();
-    OpenClDevice device = OpenClDevice.all().get(0);
+    DeviceInfo device = DeviceInfo.all().get(0);
     System.out.println(
         "# Written by gradle-free-scripts/fit-trellis. TrellisSearch and TrellisCode explain the columns.");
     System.out.println("# states\tquarters\tunit\tgain\terror\tgenerators\tlevels");
-    try (Backend backend = new OpenClBackend(device, Settings.of(KernelForm.chosen(device)))) {
+    try (Device opened = new OpenClDevice(device, Settings.of(Dialects.best(device)))) {
       for (String states :
           arguments.length > 0 ? arguments : new String[] {"256", "1024", "4096"}) {
-        try (Session session = backend.open()) {
-          FitTrellis fit = new FitTrellis(session, Integer.parseInt(states));
+        try (Stream stream = opened.open()) {
+          FitTrellis fit = new FitTrellis(stream, Integer.parseInt(states));
           List<Integer> generators = fit.generators();
           for (int quarters = 4; quarters <= 24; quarters++) {
             TrellisSearch start = fewest.get(quarters);
@@ -135,22 +136,22 @@ public final class FitTrellis {
 
   /** The best of a family of Gaussian quantiles, and then Lloyd's steps while they gain. */
   TrellisSearch levels(List<Integer> generators, int quarters) {
-    int lanes = SAMPLE.length / ROWS;
+    int diagonals = SAMPLE.length / ROWS;
     double[] shape = {WIDTHS[(quarters + 2) / 4 - 1], 3.9};
-    double least = shaped(generators, quarters, shape, lanes).search.error();
+    double least = shaped(generators, quarters, shape, diagonals).search.error();
     for (double factor : new double[] {1.06, 1 / 1.06, 1.02, 1 / 1.02}) {
       for (int i = 0; i < shape.length; i++) {
         for (boolean gains = true; gains; ) {
           double[] tried = shape.clone();
           tried[i] *= factor;
-          double error = shaped(generators, quarters, tried, lanes).search.error();
+          double error = shaped(generators, quarters, tried, diagonals).search.error();
           gains = error < least;
           shape = gains ? tried : shape;
           least = Math.min(least, error);
         }
       }
     }
-    double unit = shaped(generators, quarters, shape, lanes).search.unit();
+    double unit = shaped(generators, quarters, shape, diagonals).search.unit();
     return lloyd(generators, quarters, quantiles(shape[0], shape[1]), unit, LLOYD_STEPS);
   }
 
@@ -166,8 +167,8 @@ public final class FitTrellis {
 
   private TrellisSearch lloyd(
       List<Integer> generators, int quarters, double[] levels, double unit, int steps) {
-    int lanes = SAMPLE.length / ROWS;
-    Measured best = measure(generators, quarters, levels, unit, lanes);
+    int diagonals = SAMPLE.length / ROWS;
+    Measured best = measure(generators, quarters, levels, unit, diagonals);
     Measured last = best;
     for (int step = 0; step < steps; step++) {
       for (int i = 0; i < levels.length; i++) {
@@ -176,17 +177,17 @@ public final class FitTrellis {
         levels[i] += 1.5 * last.residuals[level] / (last.counts[level] + 100);
       }
       Arrays.sort(levels);
-      last = measure(generators, quarters, levels, unit, lanes);
+      last = measure(generators, quarters, levels, unit, diagonals);
       best = last.search.error() < best.search.error() ? last : best;
     }
     return best.search;
   }
 
-  private Measured shaped(List<Integer> generators, int quarters, double[] shape, int lanes) {
+  private Measured shaped(List<Integer> generators, int quarters, double[] shape, int diagonals) {
     double[] levels = quantiles(shape[0], shape[1]);
     // The largest level is 127, unless the search's reach would then cut off common inputs.
     double unit = Math.min(40, Math.rint(12_700 / levels[levels.length - 1]) / 100);
-    return measure(generators, quarters, levels, unit, lanes);
+    return measure(generators, quarters, levels, unit, diagonals);
   }
 
   /** The upper half of 256 quantiles of a Gaussian of this width, cut off on both sides. */
@@ -211,7 +212,7 @@ public final class FitTrellis {
   }
 
   private Measured measure(
-      List<Integer> generators, int quarters, double[] levels, double unit, int lanes) {
+      List<Integer> generators, int quarters, double[] levels, double unit, int diagonals) {
     TrellisCode code =
         new TrellisCode(
             quarters,
@@ -219,16 +220,25 @@ public final class FitTrellis {
             generators,
             Arrays.stream(levels).mapToObj(level -> rounded(level, unit)).toList());
     TrellisSearch search = new TrellisSearch(code, unit, 1, 1.15 * Bounds.oneSided(code.rate()));
-    short[] values = new short[lanes * ROWS];
+    short[] values = new short[diagonals * ROWS];
     float toInput = (float) Math.scalb(unit, search.inputBits());
     for (int i = 0; i < values.length; i++) {
       values[i] = (short) Math.round(SAMPLE[i] * toInput);
     }
-    session.write(INPUT, 2 * values.length, into -> into.asShortBuffer().put(values));
-    session
-        .trellis()
-        .search(new Band(code, lanes, ROWS), search, 0, lanes, INPUT, ROWS, CODES, VALUES);
-    session.read(VALUES, 2 * values.length).asShortBuffer().get(values);
+    try (Scratch scratch = stream.scratch()) {
+      DeviceTensor input = scratch.take(ElementType.SHORT, diagonals, ROWS);
+      DeviceTensor found = scratch.take(ElementType.SHORT, diagonals, ROWS);
+      stream.write(input, into -> into.asShortBuffer().put(values));
+      stream.add(
+          new SearchRings(
+              new Band(code, diagonals, ROWS),
+              search,
+              0,
+              input,
+              scratch.take(ElementType.BYTE, diagonals, ROWS),
+              found));
+      stream.read(found).asShortBuffer().get(values);
+    }
     double[] residuals = new double[Code.BYTE_LIMIT + 1];
     int[] counts = new int[residuals.length];
     double inputs = 0;

@@ -1,24 +1,31 @@
 package dev.latq.internal.code;
 
 import dev.latq.Lattice;
+import java.io.Serializable;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 
 /**
- * A way to store rotated rows as integers, as far as files, plans and reports need to know it. The
- * steps that encode, decode and load its rows are those of its {@code Coder}.
+ * A way to store rotated rows as integers, as far as files, plans and reports need to know it. Its
+ * family has the operations that encode, decode and load its rows.
  */
-public interface Code {
+public interface Code extends Serializable {
   /** Values up to this size are multiplied as bytes. */
   int BYTE_LIMIT = 127;
 
   /** Values up to this size are multiplied in 16 bits; 128 products of two of them fit in 32. */
   int SHORT_LIMIT = 4095;
 
-  /** A dot product of this many narrow values fits in 32 bits. */
+  /** A dot product of this many such bytes fits in 32 bits. */
   int INT_TOTAL_LENGTH = Integer.MAX_VALUE / (BYTE_LIMIT * BYTE_LIMIT);
 
   Lattice lattice();
+
+  /** As the command line spells it. */
+  default String name() {
+    return lattice().name().toLowerCase(Locale.ROOT);
+  }
 
   /** The first version of the file format that has this code. */
   int formatVersion();

@@ -1,17 +1,13 @@
 package dev.latq.internal.engine;
 
 import dev.latq.LatqException;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.OpenClDevice;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.fast.FastBackend;
-import dev.latq.internal.backend.opencl.OpenClBackend;
-import java.util.ArrayDeque;
+import dev.latq.internal.device.DeviceException;
+import dev.latq.internal.device.driver.DeviceInfo;
+import dev.latq.internal.device.heap.JavaDevice;
+import dev.latq.internal.engine.dispatch.Dispatcher;
+import dev.latq.internal.engine.dispatch.ManagedDevice;
 import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -38,62 +34,35 @@ public final class DeviceChoice {
       return java("as asked");
     }
     if (!name.equals("auto")) {
-      List<Backend> backends;
+      List<ManagedDevice> devices;
       try {
-        backends = open(named(name));
+        devices = Fallbacks.open(named(name), 0);
       } catch (DeviceException e) {
         throw new LatqException(
             e.getMessage() + ". Use the device cpu, which gives the same bits", e);
       }
-      return announced(MatrixEngine.guarded(backends, false), "as asked");
+      return announced(new MatrixEngine(new Dispatcher(devices, null)), "as asked");
     }
-    Deque<List<OpenClDevice>> ranks;
+    List<List<DeviceInfo>> ranks;
     try {
-      ranks = new ArrayDeque<>(ranks(OpenClDevice.all()));
+      ranks = ranks(DeviceInfo.all());
     } catch (DeviceException e) {
       return java("because " + e.getMessage());
     }
-    List<OpenClDevice> best = ranks.element();
-    int others = ranks.size() - 1;
-    List<Backend> backends = next(ranks);
-    if (backends.isEmpty()) {
+    Fallbacks fallbacks = new Fallbacks(ranks);
+    List<ManagedDevice> devices = fallbacks.next(false);
+    if (devices.isEmpty()) {
       return java("because no OpenCL device works");
     }
-    String why = best.get(0).gpu() ? "the best GPU" : "an OpenCL device, since there is no GPU";
+    String why =
+        ranks.get(0).get(0).gpu() ? "the best GPU" : "an OpenCL device, since there is no GPU";
     return announced(
-        MatrixEngine.guarded(backends, () -> next(ranks)),
-        ranks.size() == others ? why : "the best that works");
-  }
-
-  /** Takes ranks off until one opens; none if none does. */
-  private static List<Backend> next(Deque<List<OpenClDevice>> ranks) {
-    while (!ranks.isEmpty()) {
-      try {
-        return open(ranks.remove());
-      } catch (DeviceException e) {
-        LOG.warn("{}. Going on without it", e.getMessage());
-      }
-    }
-    return List.of();
-  }
-
-  private static List<Backend> open(List<OpenClDevice> devices) {
-    List<Backend> backends = new ArrayList<>();
-    try {
-      for (OpenClDevice device : devices) {
-        backends.add(new OpenClBackend(device, Settings.of(KernelForm.chosen(device))));
-      }
-      return backends;
-    } catch (RuntimeException e) {
-      backends.forEach(Backend::close);
-      throw e instanceof DeviceException
-          ? new DeviceException(devices.get(backends.size()) + " failed: " + e.getMessage(), e)
-          : e;
-    }
+        new MatrixEngine(new Dispatcher(devices, fallbacks)),
+        fallbacks.passedOver() ? "the best that works" : why);
   }
 
   private static MatrixEngine java(String why) {
-    return announced(MatrixEngine.bare(new FastBackend()), why);
+    return announced(MatrixEngine.bare(JavaDevice.fast()), why);
   }
 
   private static MatrixEngine announced(MatrixEngine matrices, String why) {
@@ -102,11 +71,11 @@ public final class DeviceChoice {
   }
 
   /** The OpenCL devices of a name other than {@code cpu}, best first; at least one. */
-  public static List<OpenClDevice> named(String name) {
+  public static List<DeviceInfo> named(String name) {
     int colon = name.indexOf(':');
-    List<OpenClDevice> all;
+    List<DeviceInfo> all;
     try {
-      all = OpenClDevice.all();
+      all = DeviceInfo.all();
       if (colon < 0) {
         return best(all);
       }
@@ -121,7 +90,7 @@ public final class DeviceChoice {
   }
 
   /** What {@code auto} tries first. Throws a device failure if no device can run the kernels. */
-  public static List<OpenClDevice> best(List<OpenClDevice> all) {
+  public static List<DeviceInfo> best(List<DeviceInfo> all) {
     return ranks(all).get(0);
   }
 
@@ -129,13 +98,13 @@ public final class DeviceChoice {
    * The devices that can run the kernels, best first. Those of one kind and driver work together;
    * two drivers never do, since they may show the same chip.
    */
-  private static List<List<OpenClDevice>> ranks(List<OpenClDevice> all) {
-    Map<List<Integer>, List<OpenClDevice>> ranks = new LinkedHashMap<>();
+  private static List<List<DeviceInfo>> ranks(List<DeviceInfo> all) {
+    Map<List<Integer>, List<DeviceInfo>> ranks = new LinkedHashMap<>();
     all.stream()
         .filter(device -> device.obstacle() == null)
         .sorted(
             Comparator.comparingInt(DeviceChoice::kind)
-                .thenComparingLong(OpenClDevice::power)
+                .thenComparingLong(DeviceInfo::power)
                 .reversed())
         .forEach(
             device ->
@@ -151,7 +120,7 @@ public final class DeviceChoice {
     return List.copyOf(ranks.values());
   }
 
-  private static int kind(OpenClDevice device) {
+  private static int kind(DeviceInfo device) {
     return device.gpu() ? (device.integrated() ? 1 : 2) : 0;
   }
 }

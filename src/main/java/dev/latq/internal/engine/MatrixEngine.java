@@ -3,39 +3,34 @@ package dev.latq.internal.engine;
 import dev.latq.Estimator;
 import dev.latq.LatqException;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.Families;
 import dev.latq.internal.code.CodeChoice;
+import dev.latq.internal.device.Device;
 import dev.latq.internal.engine.calibration.ColumnScaling;
-import dev.latq.internal.engine.device.Checks;
-import dev.latq.internal.engine.device.Dispatcher;
-import dev.latq.internal.engine.device.Run;
-import dev.latq.internal.engine.product.Origin;
-import dev.latq.internal.engine.product.Resident;
-import dev.latq.internal.engine.rows.Decoder;
-import dev.latq.internal.engine.rows.Encoded;
-import dev.latq.internal.engine.rows.Encoder;
-import dev.latq.internal.engine.rows.RowSink;
-import dev.latq.internal.engine.table.TableProduct;
+import dev.latq.internal.engine.check.Check;
+import dev.latq.internal.engine.check.Checker;
+import dev.latq.internal.engine.dispatch.Dispatcher;
+import dev.latq.internal.engine.dispatch.ManagedDevice;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
-import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.matrix.Run;
+import dev.latq.internal.product.DeviceMatrix;
+import dev.latq.internal.product.PanelLayout;
+import dev.latq.internal.rows.Factors;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Encodes, decodes and multiplies whole matrices on some devices. Thread-safe. */
 public final class MatrixEngine implements AutoCloseable {
-  private static final Checks CHECKS = new SelfChecks();
 
   private final Dispatcher dispatcher;
 
-  private MatrixEngine(Dispatcher dispatcher) {
+  MatrixEngine(Dispatcher dispatcher) {
     this.dispatcher = dispatcher;
   }
 
@@ -44,19 +39,16 @@ public final class MatrixEngine implements AutoCloseable {
     return DeviceChoice.open(device);
   }
 
-  /** Takes over devices and guards each with self-checks. */
-  public static MatrixEngine guarded(List<Backend> backends, boolean fallBack) {
-    return new MatrixEngine(new Dispatcher(backends, true, fallBack ? List::of : null));
-  }
-
-  /** The same, where the devices that the supplier opens come before Java. */
-  static MatrixEngine guarded(List<Backend> backends, Supplier<List<Backend>> reserves) {
-    return new MatrixEngine(new Dispatcher(backends, true, reserves));
+  /** Takes over devices, and guards each with self-checks in this process. */
+  public static MatrixEngine guarded(List<Device> devices, boolean fallBack) {
+    List<ManagedDevice> managed =
+        devices.stream().map(each -> new ManagedDevice(each, new Checker(each, null))).toList();
+    return new MatrixEngine(new Dispatcher(managed, fallBack ? sameDriver -> List.of() : null));
   }
 
   /** Takes over one device, with no self-check and no fallback. */
-  public static MatrixEngine bare(Backend backend) {
-    return new MatrixEngine(new Dispatcher(List.of(backend), false, null));
+  public static MatrixEngine bare(Device device) {
+    return new MatrixEngine(new Dispatcher(List.of(new ManagedDevice(device, null)), null));
   }
 
   public static void checkSpelling(String device) {
@@ -68,13 +60,17 @@ public final class MatrixEngine implements AutoCloseable {
     return dispatcher.names();
   }
 
-  /** The first of them, to run stages on directly while this engine is open. */
-  public Backend backend() {
-    return dispatcher.first();
+  /** The first of them, to run operations on directly while this engine is open. */
+  public Device device() {
+    return dispatcher.devices().get(0).device;
+  }
+
+  public Dispatcher dispatcher() {
+    return dispatcher;
   }
 
   public static RowFormat rowFormat(Scheme scheme, int columns) {
-    CodeChoice choice = Codes.choose(scheme);
+    CodeChoice choice = Families.choose(scheme);
     return new RowFormat(choice.tuning().code(), columns, choice.kept(columns), scheme.seed());
   }
 
@@ -82,9 +78,13 @@ public final class MatrixEngine implements AutoCloseable {
     return ColumnScaling.applies(scheme, rows) ? columns : 0;
   }
 
-  /** The memory that a loaded matrix takes. */
+  /** The memory that a loaded matrix takes on any OpenCL device. */
   public static long residentBytes(RowFormat rowFormat, int rows) {
-    return OpenClBackend.residentBytes(rowFormat, rows);
+    return layout(rowFormat).bytes(rows) + 12L * Factors.stride(rows);
+  }
+
+  private static PanelLayout layout(RowFormat rowFormat) {
+    return Families.operations(rowFormat.code()).layout(rowFormat);
   }
 
   /** The relative error expected on Gaussian rows. */
@@ -100,7 +100,7 @@ public final class MatrixEngine implements AutoCloseable {
    */
   public Encoded encode(
       RowSource source, Scheme scheme, @Nullable RowSource moments, Consumer<CodedRows> sink) {
-    return encode(source, scheme, Codes.choose(scheme), moments, sink);
+    return encode(source, scheme, Families.choose(scheme), moments, sink);
   }
 
   public Encoded encode(
@@ -114,7 +114,7 @@ public final class MatrixEngine implements AutoCloseable {
           "rows of %s are longer than the limit of %s; transpose or split the matrix"
               .formatted(source.columns(), RowFormat.MAX_COLUMNS));
     }
-    return Encoder.encode(dispatcher, CHECKS, source, scheme, choice, moments, sink);
+    return Encoder.encode(dispatcher, source, scheme, choice, moments, sink);
   }
 
   /** Codes a matrix into memory. */
@@ -124,7 +124,7 @@ public final class MatrixEngine implements AutoCloseable {
   }
 
   public void decode(CodedMatrix matrix, int firstRow, int count, RowSink sink) {
-    new Decoder(matrix, Estimator.PLAIN).run(dispatcher, CHECKS, firstRow, count, sink);
+    new Decoder(matrix, Estimator.PLAIN).run(dispatcher, firstRow, count, sink);
   }
 
   public Resident load(CodedMatrix matrix) {
@@ -133,17 +133,31 @@ public final class MatrixEngine implements AutoCloseable {
 
   /** Loads a run of rows as a matrix of its own. Only the origin is used after this call. */
   public Resident load(CodedMatrix matrix, int firstRow, int count, Origin origin) {
-    return new Resident(dispatcher, CHECKS, matrix, new Run(firstRow, count), origin);
+    return new Resident(dispatcher, matrix, new Run(firstRow, count), origin);
+  }
+
+  /** Loads a run of rows on one device, which the caller has chosen and checked. */
+  public static DeviceMatrix load(
+      ManagedDevice device, CodedMatrix matrix, int firstRow, int count) {
+    return device.run(
+        stream ->
+            new DeviceMatrix(
+                stream, layout(matrix.header().rowFormat()), matrix, new Run(firstRow, count)));
+  }
+
+  /** Starts, in the background and on all cores, the checks that will soon be needed. */
+  public void prepare(List<Check> checks) {
+    dispatcher.devices().forEach(device -> device.prepare(checks));
   }
 
   /** Writes out[row of b * rows of a + row of a], through a table that uses all of its bytes. */
   public void multiplyByTable(CodedMatrix a, CodedMatrix b, Estimator estimator, float[] out) {
-    new TableProduct(a, b, false).multiply(dispatcher, CHECKS, estimator, out);
+    new TableProduct(a, b, false).multiply(dispatcher, estimator, out);
   }
 
   /** The same through the published table, whose entries are rounded to whole numbers. */
   public void multiplyByPublishedTable(CodedMatrix a, CodedMatrix b, float[] out) {
-    new TableProduct(a, b, true).multiply(dispatcher, CHECKS, Estimator.PLAIN, out);
+    new TableProduct(a, b, true).multiply(dispatcher, Estimator.PLAIN, out);
   }
 
   /** Waits for work in progress and frees the devices, with every matrix still loaded on them. */

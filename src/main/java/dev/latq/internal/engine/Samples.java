@@ -1,17 +1,26 @@
 package dev.latq.internal.engine;
 
+import dev.latq.Estimator;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.Families;
 import dev.latq.internal.code.CodeChoice;
 import dev.latq.internal.code.SplitMix;
 import dev.latq.internal.code.Tuning;
-import dev.latq.internal.engine.codes.Coder;
+import dev.latq.internal.device.DeviceTensor;
+import dev.latq.internal.device.ElementType;
+import dev.latq.internal.device.Scratch;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.device.heap.JavaDevice;
+import dev.latq.internal.engine.dispatch.ManagedDevice;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.product.DeviceMatrix;
+import dev.latq.internal.rows.FloatRows;
+import dev.latq.internal.rows.Scan;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.ArrayList;
@@ -81,13 +90,58 @@ public final class Samples {
     return new CodeChoice(tuning, (double) rowFormat.kept() / rowFormat.columns());
   }
 
+  /**
+   * Multiplies as a model does: each matrix whole and then without its first rows, from one input
+   * in a bound list, and into views of one output. For a twin, which compares it all.
+   */
+  public static void multiplyTogether(
+      MatrixEngine matrices, List<CodedMatrix> coded, RowSource vectors) {
+    ManagedDevice device = matrices.dispatcher().devices().get(0);
+    List<DeviceMatrix> loaded = new ArrayList<>();
+    try (Stream stream = device.device.open();
+        Scratch scratch = stream.scratch()) {
+      for (CodedMatrix matrix : coded) {
+        int rows = matrix.header().rows();
+        loaded.add(MatrixEngine.load(device, matrix, 0, rows));
+        loaded.add(MatrixEngine.load(device, matrix, rows / 2, rows - rows / 2));
+      }
+      DeviceTensor all =
+          scratch.take(
+              ElementType.FLOAT,
+              vectors.rows(),
+              loaded.stream().mapToInt(DeviceMatrix::rows).sum());
+      List<DeviceTensor> outputs = new ArrayList<>();
+      for (int i = 0, column = 0; i < loaded.size(); column += loaded.get(i++).rows()) {
+        outputs.add(all.columns(column, loaded.get(i).rows()));
+      }
+      FloatRows floats = FloatRows.upload(stream, scratch, vectors, 0, vectors.rows());
+      stream
+          .bind(list -> DeviceMatrix.multiply(list, loaded, floats, Estimator.PLAIN, outputs))
+          .run();
+      stream.finish();
+    } finally {
+      loaded.forEach(DeviceMatrix::close);
+    }
+  }
+
+  /** A small scan of memory, for a twin. */
+  public static void scan(MatrixEngine matrices) {
+    float[] words = gaussian(2 * Scan.WORDS, 13);
+    try (Stream stream = matrices.device().open();
+        Scratch scratch = stream.scratch()) {
+      DeviceTensor tensor = scratch.take(ElementType.INT, 2, Scan.WORDS);
+      stream.write(tensor, into -> into.asFloatBuffer().put(words));
+      stream.add(new Scan(tensor, scratch.take(ElementType.LONG, 2, 1)));
+    }
+  }
+
   /** Gaussian rows coded in Java, with a guess at the encoder's settings. */
   public static CodedMatrix coded(RowFormat rowFormat, int rows, long seed) {
     Scheme scheme = Scheme.bits(Scheme.DEFAULT_BITS).withColumnScales(false);
     List<CodedRows> chunks = new ArrayList<>();
-    try (MatrixEngine java = MatrixEngine.bare(new ReferenceBackend())) {
+    try (MatrixEngine java = MatrixEngine.bare(JavaDevice.reference())) {
       RowSource floats = gaussian(rows, rowFormat.columns(), seed);
-      CodeChoice choice = choice(Coder.of(rowFormat.code()).guessTuning(), rowFormat);
+      CodeChoice choice = choice(Families.operations(rowFormat.code()).guessTuning(), rowFormat);
       return new MemoryMatrix(
           java.encode(floats, scheme, choice, null, chunks::add).header(), chunks);
     }

@@ -1,47 +1,34 @@
 package dev.latq.internal.engine;
 
 import dev.latq.Estimator;
-import dev.latq.LatqException;
-import dev.latq.Lattice;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.Session;
-import dev.latq.internal.backend.twin.TwinBackend;
+import dev.latq.internal.Families;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.code.Tuning;
-import dev.latq.internal.engine.codes.Coder;
-import dev.latq.internal.engine.device.Checks;
-import dev.latq.internal.engine.device.Chunks;
-import dev.latq.internal.engine.device.SelfCheck;
-import dev.latq.internal.engine.product.Resident;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.engine.calibration.ColumnSurvey;
+import dev.latq.internal.engine.check.Check;
+import dev.latq.internal.engine.dispatch.Uploads;
+import dev.latq.internal.matrix.Chunks;
 import dev.latq.internal.matrix.CodedMatrix;
-import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
+import java.io.Serializable;
 import java.nio.FloatBuffer;
-import java.util.LinkedHashMap;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.function.BiConsumer;
-import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Each check runs the kernels that the real job needs and no others, so it adds no build. Which
- * paths a kernel takes depends on the shape, so there are two samples: a few rows of the real
- * length, and as many short rows as make a difference.
+ * The check that goes before each kind of work. It runs the kernels that the real job needs and no
+ * others, so it adds no build. Which paths a kernel takes depends on the shape, so there are two
+ * samples: a few rows of the real length, and as many short rows as make a difference.
  */
-final class SelfChecks implements Checks {
-  private static final Buffer FLOATS = new Buffer("floats");
-  private static final Buffer STATISTICS = new Buffer("statistics");
-  private static final Buffer SUMS = new Buffer("sums");
-  private static final Buffer CHANGES = new Buffer("changes");
-
+@SuppressWarnings("serial") // Its lambdas go only to our own child.
+public final class SelfChecks {
   /** More than one panel. */
   private static final int FEW_ROWS = 17;
 
@@ -56,13 +43,28 @@ final class SelfChecks implements Checks {
   /** Error feedback needs a factorisation, so it is checked on rows of at most this length. */
   private static final int FEEDBACK_ROW = 150;
 
-  /** One for each kernel, and on short rows more than one team of gemm takes. */
-  private static final int[] VECTORS = {1, 2, 9};
-
+  /** On short rows, more than one work-group of gemm takes. */
   private static final int MANY_VECTORS = 200;
 
+  private interface Work extends Serializable {
+    void run(MatrixEngine matrices);
+  }
+
+  private interface WorkOnSample extends Serializable {
+    void run(MatrixEngine matrices, Sample sample);
+  }
+
+  private record Job(String key, String description, Work work) implements Check {
+    @Override
+    public void run(Device twin) {
+      try (MatrixEngine matrices = MatrixEngine.bare(twin)) {
+        work.run(matrices);
+      }
+    }
+  }
+
   /** A matrix that stands in for the real one. */
-  private record Sample(RowFormat rowFormat, int rows) {
+  private record Sample(RowFormat rowFormat, int rows) implements Serializable {
     static Sample of(RowFormat real, int rows, int mostColumns) {
       int columns = Math.min(real.columns(), mostColumns);
       int kept = (int) Math.max(1, (long) real.kept() * columns / real.columns());
@@ -74,7 +76,7 @@ final class SelfChecks implements Checks {
      */
     String key() {
       int columns = rowFormat.columns();
-      return Coder.of(rowFormat.code()).kernels()
+      return Families.operations(rowFormat.code()).kernels()
           + " "
           + Integer.highestOneBit(rows - 1)
           + " x "
@@ -103,34 +105,42 @@ final class SelfChecks implements Checks {
     }
   }
 
-  @Override
-  public SelfCheck encoding(
-      RowFormat rowFormat, int rows, Tuning tuning, FloatType type, boolean feedback) {
-    Map<String, Consumer<Backend>> jobs =
+  private SelfChecks() {}
+
+  static List<Check> encoding(
+      RowFormat format, int rows, Tuning tuning, FloatType type, boolean feedback) {
+    String description = "the encoder of " + name(format.code());
+    List<Check> checks =
         onSamples(
             "encode " + type,
-            rowFormat,
+            description,
+            format,
             rows,
             FEWEST_ROWS,
             (matrices, sample) -> {
               RowSource floats = Samples.typed(type, sample.rows, sample.rowFormat.columns(), 1);
-              sumColumns(matrices, floats);
+              // The encoder leaves the survey out for as few rows as a sample has.
+              try (Uploads uploads = new Uploads(floats, new Chunks(sample.rows, sample.rows))) {
+                ColumnSurvey.of(matrices.dispatcher(), List.of(), uploads);
+              }
               sample.encode(matrices, tuning, floats, null);
             });
-    jobs.put(
-        "ties" + Coder.of(rowFormat.code()).kernels(),
-        onTwin(
+    checks.add(
+        new Job(
+            "ties" + Families.operations(format.code()).kernels(),
+            description,
             matrices -> {
-              try (Session session = matrices.backend().open()) {
-                Coder.of(rowFormat.code()).searchTies(session, tuning, 64);
+              try (Stream stream = matrices.device().open()) {
+                Families.operations(format.code()).searchTies(stream, tuning, 64, false);
               }
             }));
     if (feedback) {
-      Sample sample = Sample.of(rowFormat, Math.min(rows, 2 * FEW_ROWS), FEEDBACK_ROW);
+      Sample sample = Sample.of(format, Math.min(rows, 2 * FEW_ROWS), FEEDBACK_ROW);
       int columns = sample.rowFormat.columns();
-      jobs.put(
-          "feedback" + sample.key(),
-          onTwin(
+      checks.add(
+          new Job(
+              "feedback" + sample.key(),
+              description,
               matrices ->
                   sample.encode(
                       matrices,
@@ -138,113 +148,109 @@ final class SelfChecks implements Checks {
                       Samples.gaussian(sample.rows, columns, 1),
                       Samples.moments(columns, 2))));
     }
-    return new SelfCheck(jobs);
+    return checks;
   }
 
-  /** The encoder leaves this out for as few rows as a sample has. */
-  private static void sumColumns(MatrixEngine matrices, RowSource floats) {
-    try (Session session = matrices.backend().open()) {
-      FloatRows shape = new Chunks(floats.rows(), floats.rows()).upload(floats, 0, session, FLOATS);
-      session.sums().centre(shape, FLOATS, STATISTICS);
-      session.sums().sumColumns(shape, FLOATS, STATISTICS, SUMS, CHANGES);
-    }
+  static List<Check> decoding(RowFormat format, int rows) {
+    return onSamples(
+        "decode",
+        "the decoder of " + name(format.code()),
+        format,
+        rows,
+        FEWEST_ROWS,
+        (matrices, sample) ->
+            matrices.decode(sample.coded(), 0, sample.rows, (first, values) -> {}));
   }
 
-  @Override
-  public SelfCheck decoding(RowFormat rowFormat, int rows) {
-    return new SelfCheck(
-        onSamples(
-            "decode",
-            rowFormat,
-            rows,
-            FEWEST_ROWS,
-            (matrices, sample) ->
-                matrices.decode(sample.coded(), 0, sample.rows, (first, values) -> {})));
+  /** Loading a matrix, and its products with so many float vectors. */
+  public static List<Check> product(RowFormat format, int rows, int vectors) {
+    return product(format, rows, vectors, null);
   }
 
-  @Override
-  public SelfCheck product(RowFormat rowFormat, int rows, @Nullable Code other) {
-    return new SelfCheck(
-        onSamples(
-            "multiply" + (other == null ? "" : Coder.of(other).kernels()),
-            rowFormat,
-            rows,
-            FEW_ROWS,
-            (matrices, sample) -> {
-              int columns = sample.rowFormat.columns();
-              try (Resident matrix = matrices.load(sample.coded())) {
-                for (int usual : VECTORS) {
-                  int vectors = usual > 2 && columns <= SHORT_ROW ? MANY_VECTORS : usual;
-                  float[] out = new float[vectors * sample.rows];
-                  if (other == null) {
-                    matrix.multiply(Samples.gaussian(vectors, columns, 3), Estimator.PLAIN, out);
-                  } else {
-                    matrix.multiply(sample.coded(other, vectors), Estimator.PLAIN, out);
-                  }
-                }
-              }
-            }));
+  /** Batches that take the same kernels in every form have the same number here. */
+  static int kind(int vectors) {
+    return vectors <= 1 ? 1 : vectors <= 3 ? 2 : vectors <= 8 ? 5 : 9;
   }
 
-  @Override
-  public SelfCheck picking(RowFormat rowFormat, int rows) {
-    return new SelfCheck(
-        onSamples(
-            "pick",
-            rowFormat,
-            rows,
-            FEWEST_ROWS,
-            (matrices, sample) -> {
-              try (Resident matrix = matrices.load(sample.coded())) {
-                int[] picked =
-                    IntStream.range(0, sample.rows).map(i -> sample.rows - 1 - i).toArray();
-                matrix.readRows(
-                    picked, FloatBuffer.allocate(picked.length * sample.rowFormat.columns()));
-              }
-            }));
+  /** The same with a second coded operand, if there is one. */
+  static List<Check> product(RowFormat format, int rows, int vectors, @Nullable Code other) {
+    int kind = kind(vectors);
+    return onSamples(
+        "multiply " + kind + (other == null ? "" : Families.operations(other).kernels()),
+        "products of "
+            + name(format.code())
+            + (kind == 1 ? " with one vector" : " with several vectors"),
+        format,
+        rows,
+        FEW_ROWS,
+        (matrices, sample) -> {
+          int columns = sample.rowFormat.columns();
+          int count = kind > 8 && columns <= SHORT_ROW ? MANY_VECTORS : kind;
+          if (other == null) {
+            Samples.multiplyTogether(
+                matrices, List.of(sample.coded()), Samples.gaussian(count, columns, 3));
+          } else {
+            try (Resident matrix = matrices.load(sample.coded())) {
+              matrix.multiply(
+                  sample.coded(other, count), Estimator.PLAIN, new float[count * sample.rows]);
+            }
+          }
+        });
   }
 
-  @Override
-  public SelfCheck lookup() {
-    return new SelfCheck(
-        Map.of(
+  /** Reading rows of a loaded matrix. */
+  public static List<Check> picking(RowFormat format, int rows) {
+    return onSamples(
+        "pick",
+        "reading rows of " + name(format.code()),
+        format,
+        rows,
+        FEWEST_ROWS,
+        (matrices, sample) -> {
+          try (Resident matrix = matrices.load(sample.coded())) {
+            int[] picked = IntStream.range(0, sample.rows).map(i -> sample.rows - 1 - i).toArray();
+            matrix.readRows(
+                picked, FloatBuffer.allocate(picked.length * sample.rowFormat.columns()));
+          }
+        });
+  }
+
+  static List<Check> lookup(Code code) {
+    return List.of(
+        new Job(
             "lookup",
-            onTwin(
-                matrices -> {
-                  Code code =
-                      Codes.choose(Scheme.bits(2).withLattice(Lattice.D3).withQ(3)).tuning().code();
-                  CodedMatrix matrix = Samples.coded(new RowFormat(code, 40, 40, 0), 64, 4);
-                  matrices.multiplyByTable(matrix, matrix, Estimator.PLAIN, new float[64 * 64]);
-                })));
+            "products through a table",
+            matrices -> {
+              CodedMatrix matrix = Samples.coded(new RowFormat(code, 40, 40, 0), 64, 4);
+              matrices.multiplyByTable(matrix, matrix, Estimator.PLAIN, new float[64 * 64]);
+            }));
   }
 
-  private static Map<String, Consumer<Backend>> onSamples(
-      String work,
-      RowFormat rowFormat,
+  public static List<Check> scanning() {
+    return List.of(new Job("scan", "the scan of memory", Samples::scan));
+  }
+
+  private static String name(Code code) {
+    return code.name() + " at " + Math.round(code.rate() * 1000) / 1000.0 + " bits";
+  }
+
+  private static List<Check> onSamples(
+      String kind,
+      String description,
+      RowFormat format,
       int rows,
       int longRows,
-      BiConsumer<MatrixEngine, Sample> job) {
+      WorkOnSample work) {
     // Java does the same work, and has not warmed up: very long rows are fewer.
-    int few = Math.max(FEWEST_ROWS, Math.min(longRows, (1 << 17) / rowFormat.columns()));
-    int many = Math.max(64, rowFormat.code().bandRows(SHORT_ROW)) + MORE_ROWS;
-    Map<String, Consumer<Backend>> jobs = new LinkedHashMap<>();
+    int few = Math.max(FEWEST_ROWS, Math.min(longRows, (1 << 17) / format.columns()));
+    int many = Math.max(64, format.code().bandRows(SHORT_ROW)) + MORE_ROWS;
+    List<Check> checks = new ArrayList<>();
     for (Sample sample :
         List.of(
-            Sample.of(rowFormat, Math.min(rows, many), SHORT_ROW),
-            Sample.of(rowFormat, few, rowFormat.columns()))) {
-      jobs.put(work + sample.key(), onTwin(matrices -> job.accept(matrices, sample)));
+            Sample.of(format, Math.min(rows, many), SHORT_ROW),
+            Sample.of(format, few, format.columns()))) {
+      checks.add(new Job(kind + sample.key(), description, matrices -> work.run(matrices, sample)));
     }
-    return jobs;
-  }
-
-  private static Consumer<Backend> onTwin(Consumer<MatrixEngine> job) {
-    return backend -> {
-      try (MatrixEngine matrices = MatrixEngine.bare(new TwinBackend(backend))) {
-        job.accept(matrices);
-      } catch (LatqException e) {
-        // The twin's codec cannot fall back, but the caller's may.
-        throw e.getCause() instanceof DeviceException failure ? failure : e;
-      }
-    };
+    return checks;
   }
 }

@@ -1,6 +1,7 @@
 package dev.latq.internal.matrix;
 
 import dev.latq.internal.code.Code;
+import java.io.Serializable;
 
 /**
  * How rows of one length are coded.
@@ -8,7 +9,7 @@ import dev.latq.internal.code.Code;
  * @param kept how many rotated coordinates are coded: all columns, unless the row is sketched
  * @param seed the rotation's seed
  */
-public record RowFormat(Code code, int columns, int kept, long seed) {
+public record RowFormat(Code code, int columns, int kept, long seed) implements Serializable {
   /** Beyond this length the Hadamard transform has too few bits left in 32. */
   public static final int MAX_COLUMNS = 1 << 20;
 

@@ -22,6 +22,11 @@ public record UnitSizes(long plain, long unbiased, long mmse) {
         Math.round(plain * ONE), Math.round(unbiased * ONE), Math.round(mmse * ONE));
   }
 
+  /** An estimator's size over the plain one. */
+  public double relative(Estimator estimator) {
+    return of(estimator) / of(Estimator.PLAIN);
+  }
+
   public double of(Estimator estimator) {
     return switch (estimator) {
           case PLAIN -> plain;

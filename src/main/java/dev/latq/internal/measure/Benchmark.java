@@ -7,17 +7,19 @@ import dev.latq.LoadedMatrix;
 import dev.latq.Matrix;
 import dev.latq.QuantizedMatrix;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.Session;
-import dev.latq.internal.backend.SumStages;
-import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.device.ElementType;
+import dev.latq.internal.device.Scratch;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.device.heap.JavaDevice;
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Resident;
 import dev.latq.internal.engine.Samples;
-import dev.latq.internal.engine.product.Resident;
+import dev.latq.internal.engine.SelfChecks;
 import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.MemoryMatrix;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.rows.Scan;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -66,7 +68,7 @@ public record Benchmark(
       bandwidth = bandwidth(matrices);
     }
     try (Engine engine = Engine.open(device);
-        MatrixEngine java = MatrixEngine.bare(new ReferenceBackend())) {
+        MatrixEngine java = MatrixEngine.bare(JavaDevice.reference())) {
       Matrix weights = weights(rows, columns);
       // The first call compiles kernels, for which a part of a large matrix will do.
       QuantizedMatrix[] coded = {
@@ -163,28 +165,33 @@ public record Benchmark(
   }
 
   private static double bandwidth(MatrixEngine matrices) {
-    int strips =
-        (int) Math.min(SCAN_BYTES, matrices.backend().maxBufferBytes()) / 4 / SumStages.SCAN_WORDS;
-    int bytes = 4 * strips * SumStages.SCAN_WORDS;
-    byte[] strip = new byte[4 * SumStages.SCAN_WORDS];
-    Arrays.fill(strip, (byte) 1);
-    Buffer words = new Buffer("floats");
-    Buffer sums = new Buffer("sums");
-    try (Session session = matrices.backend().open()) {
-      session.write(
-          words,
-          bytes,
+    return matrices
+        .dispatcher()
+        .call(SelfChecks.scanning(), device -> device.run(Benchmark::bandwidth));
+  }
+
+  private static double bandwidth(Stream stream) {
+    int rows = (int) Math.min(SCAN_BYTES, stream.device().maxBufferBytes()) / 4 / Scan.WORDS;
+    byte[] row = new byte[4 * Scan.WORDS];
+    Arrays.fill(row, (byte) 1);
+    try (Scratch scratch = stream.scratch()) {
+      Scan scan =
+          new Scan(
+              scratch.take(ElementType.INT, rows, Scan.WORDS),
+              scratch.take(ElementType.LONG, rows, 1));
+      stream.write(
+          scan.words(),
           into -> {
             while (into.hasRemaining()) {
-              into.put(strip);
+              into.put(row);
             }
           });
-      Runnable scan =
+      Runnable call =
           () -> {
-            session.sums().scan(strips, words, sums);
-            session.read(sums, 8 * strips);
+            stream.add(scan);
+            stream.read(scan.sums());
           };
-      return bytes / median(scan, 0.1, 5);
+      return scan.words().spanBytes() / median(call, 0.1, 5);
     }
   }
 

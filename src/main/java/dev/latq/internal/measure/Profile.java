@@ -2,14 +2,14 @@ package dev.latq.internal.measure;
 
 import dev.latq.Engine;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.Meter;
-import dev.latq.internal.backend.driver.OpenClDevice;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.device.driver.DeviceInfo;
+import dev.latq.internal.device.driver.Meter;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.internal.engine.DeviceChoice;
 import dev.latq.internal.engine.MatrixEngine;
-import dev.latq.internal.engine.product.Resident;
+import dev.latq.internal.engine.Resident;
+import dev.latq.internal.engine.check.Dialects;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.util.function.Consumer;
@@ -22,10 +22,10 @@ final class Profile implements AutoCloseable {
   private final Meter meter = new Meter();
   private final MatrixEngine matrices;
 
-  private Profile(OpenClDevice device) {
+  private Profile(DeviceInfo device) {
     matrices =
         MatrixEngine.bare(
-            new OpenClBackend(device, Settings.of(KernelForm.chosen(device)).withMeter(meter)));
+            new OpenClDevice(device, Settings.of(Dialects.best(device)).withMeter(meter)));
   }
 
   /** For the first device that an engine names, or null if that is Java. */

@@ -1,6 +1,6 @@
 package dev.latq.internal.measure;
 
-import dev.latq.internal.backend.driver.Meter;
+import dev.latq.internal.device.driver.Meter;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;

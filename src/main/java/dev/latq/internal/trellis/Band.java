@@ -5,10 +5,10 @@ import dev.latq.internal.code.Code;
 /**
  * Rows that are coded together. Kernels: trellis/band.cl.
  *
- * <p>A lane runs down the band on a diagonal: in each row it takes the next position of its group,
- * and after the last the first. The rotation mixes a row and not a column, so straight down a
- * column rows that resemble each other would be far from Gaussian. A ring runs through {@link
- * #fold} lanes, one after the other, and then back to its start.
+ * <p>A diagonal runs down the band: in each row it takes the next position of its group, and after
+ * the last the first. The rotation mixes a row and not a column, so straight down a column rows
+ * that resemble each other would be far from Gaussian. A ring runs through {@link #fold} diagonals,
+ * one after the other, and then back to its start.
  */
 public record Band(TrellisCode code, int kept, int rows) {
   /** No ring is longer. */
@@ -17,7 +17,8 @@ public record Band(TrellisCode code, int kept, int rows) {
   private static final int GROUP = TrellisCode.GROUP;
 
   /**
-   * Shorter rings lose to their seam, so a low band folds lanes into rings of about this length.
+   * Shorter rings lose to their seam, so a low band folds diagonals into rings of about this
+   * length.
    */
   private static final int RING = 512;
 
@@ -31,12 +32,19 @@ public record Band(TrellisCode code, int kept, int rows) {
     return new Band((TrellisCode) code, kept, rows);
   }
 
-  /** The lanes: whole groups. Positions from {@code kept} on have a coded bit and no value. */
+  /** As bandOf in trellis/band.cl takes it. */
+  int[] shape() {
+    return new int[] {rows, kept, code.quarters(), fold()};
+  }
+
+  /** The diagonals: whole groups. Positions from {@code kept} on have a coded bit and no value. */
   public int width() {
     return (kept + GROUP - 1) & -GROUP;
   }
 
-  /** The lanes per ring. From four rows on a ring stays within a group, as error feedback needs. */
+  /**
+   * The diagonals per ring. From four rows on a ring stays within a group, as error feedback needs.
+   */
   public int fold() {
     int fold = 1;
     while (fold * rows < RING && fold < (rows < 4 ? 256 : GROUP)) {
@@ -45,11 +53,13 @@ public record Band(TrellisCode code, int kept, int rows) {
     return fold;
   }
 
-  public static int position(int lane, int row) {
-    return (lane & -GROUP) | ((lane + row) & (GROUP - 1));
+  public static int position(int diagonal, int row) {
+    return (diagonal & -GROUP) | ((diagonal + row) & (GROUP - 1));
   }
 
-  /** Where a row's bytes start: a coded bit per lane's position, then the plain bits per weight. */
+  /**
+   * Where a row's bytes start: a coded bit per diagonal's position, then the plain bits per weight.
+   */
   public long rowStart(int row) {
     int plain = code.quarters() / 4 - 1;
     long rich = code.richRows(row);

@@ -12,17 +12,19 @@ public final class TrellisSearch implements Tuning {
   /** Inputs count as at most this large, a quarter beyond the last level. */
   public static final int REACH = 160 << 7;
 
-  /** No miss is larger, so that the costs of 4096 states stay within 16 bits for 16 steps. */
+  /** No miss is larger, so that the costs of 4096 states stay within 16 bits for 16 ticks. */
   public static final int MAX_MISS = 1023;
 
   /** The miss of a typical weight: large enough for its rounding not to count. */
   private static final double TYPICAL_MISS = 12;
 
+  private static final long serialVersionUID = 1L;
+
   private final TrellisCode code;
   private final double unit;
   private final double gain;
   private final double error;
-  private final Map<Integer, Cells> cells = new ConcurrentHashMap<>();
+  private final transient Map<Integer, Cells> cells = new ConcurrentHashMap<>();
 
   /**
    * The tables for weights of some bits, at cell * labels + label. The cell after the last is that
@@ -49,8 +51,13 @@ public final class TrellisSearch implements Tuning {
     this.error = error;
   }
 
-  /** The steps on each side of a ring's seam that decide its state there. */
-  public int seamSteps() {
+  /** The tables are not sent to another process: it makes its own. */
+  private Object readResolve() {
+    return new TrellisSearch(code, unit, gain, error);
+  }
+
+  /** The ticks on each side of a ring's seam that decide its state there. */
+  public int seamTicks() {
     return 2 << (code.memory() / 2);
   }
 

@@ -1,2 +1,2 @@
-/** The trellis code: a convolutional code down the columns of a band of rows. */
+/** The family of trellis codes. */
 package dev.latq.internal.trellis;

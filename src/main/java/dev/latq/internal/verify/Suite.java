@@ -3,19 +3,15 @@ package dev.latq.internal.verify;
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.Session;
-import dev.latq.internal.backend.SumStages;
-import dev.latq.internal.backend.twin.Ties;
+import dev.latq.internal.Families;
 import dev.latq.internal.code.Tuning;
+import dev.latq.internal.device.DeviceException;
+import dev.latq.internal.device.Stream;
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Resident;
 import dev.latq.internal.engine.Samples;
-import dev.latq.internal.engine.codes.Coder;
-import dev.latq.internal.engine.product.Resident;
-import dev.latq.internal.lattice.Search;
+import dev.latq.internal.family.Family;
 import dev.latq.internal.matrix.CodedMatrix;
-import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
@@ -29,27 +25,6 @@ public final class Suite {
   private static final Scheme DEFAULT = Scheme.bits(Scheme.DEFAULT_BITS);
   private static final Scheme PUBLISHED =
       DEFAULT.withLattice(Lattice.D3).withQ(6).withFirstFit(true);
-
-  /**
-   * Between them: every width of the compact layout, both packers, each lattice and each option.
-   */
-  private static final List<Scheme> OTHER_CODES =
-      List.of(
-          Scheme.bits(0.5),
-          Scheme.bits(2),
-          Scheme.bits(2.125),
-          Scheme.bits(2.2),
-          DEFAULT.withQ(2),
-          Scheme.bits(3.125),
-          Scheme.bits(5.125),
-          Scheme.bits(5.5),
-          Scheme.bits(7.125),
-          Scheme.bits(8),
-          DEFAULT.withDither(1),
-          DEFAULT.withLattice(Lattice.Z).withQ(5),
-          DEFAULT.withLattice(Lattice.A3STAR).withQ(2),
-          DEFAULT.withLattice(Lattice.D4).withQ(256),
-          DEFAULT.withLattice(Lattice.LEECH).withQ(7));
 
   private final boolean small;
   private final List<Case> cases = new ArrayList<>();
@@ -66,11 +41,10 @@ public final class Suite {
   public static List<Case> cases(boolean small) {
     Suite suite = new Suite(small);
     suite.addRows();
-    suite.addCode(DEFAULT, true);
-    suite.addCode(PUBLISHED.withDither(7), true);
+    for (Family family : Families.ALL) {
+      family.specimens(small).forEach(suite::addSpecimen);
+    }
     suite.addProducts();
-    OTHER_CODES.forEach(scheme -> suite.addCode(scheme, false));
-    suite.addTrellis();
     return suite.cases;
   }
 
@@ -103,14 +77,14 @@ public final class Suite {
         matrices ->
             whole(matrices, AwkwardRows.unevenColumns(65, small ? 20 : 300, 3), DEFAULT, 1));
     add("NaN and infinity", true, Suite::nonFinite);
-    add("memory scan", true, Suite::scan);
+    add("memory scan", true, Samples::scan);
     if (small) {
       add(
           "a row of several tiles",
           true,
           matrices -> matrices.encode(Samples.gaussian(1, 8192, 4), DEFAULT, null));
       add(
-          "a vector of several teams",
+          "a vector of several work-groups",
           true,
           matrices -> whole(matrices, Samples.gaussian(1, 1030, 4), DEFAULT, 2));
     } else {
@@ -119,6 +93,24 @@ public final class Suite {
           true,
           matrices -> whole(matrices, AwkwardRows.mixed(4100, 21, 4), DEFAULT));
       add("sums beyond 32 bits", false, Suite::longRows);
+    }
+  }
+
+  private void addSpecimen(Family.Specimen specimen) {
+    Scheme scheme = specimen.scheme();
+    if (specimen.rows() == 0) {
+      addCode(scheme, specimen.core());
+    } else {
+      add(
+          scheme + ": " + specimen.rows() + " x " + specimen.columns(),
+          specimen.core(),
+          matrices ->
+              whole(
+                  matrices,
+                  AwkwardRows.mixed(specimen.rows(), specimen.columns(), 1),
+                  scheme,
+                  1,
+                  12));
     }
   }
 
@@ -131,7 +123,7 @@ public final class Suite {
         core,
         matrices -> whole(matrices, AwkwardRows.mixed(rows, columns, 5), scheme, batches));
     add(scheme + ": ties", core, matrices -> ties(matrices, scheme));
-    if (core || scheme.lattice() == Lattice.LEECH) {
+    if (core || Families.choose(scheme).tuning().code().groupSize() > 16) {
       int length = small ? 50 : 200;
       RowSource moments = Samples.moments(length, 6);
       add(
@@ -141,47 +133,8 @@ public final class Suite {
     }
   }
 
-  /** Every width of the fields, of the extra bits and of the window; every way to fold a band. */
-  private void addTrellis() {
-    Scheme usual = trellis(4, 256);
-    addCode(usual, true);
-    // A simulator takes minutes for a large search, so there it gets one ring.
-    addCode(trellis(2.75, small ? 256 : 1024), true);
-    for (Scheme scheme :
-        List.of(trellis(1.25, 256), trellis(5.5, small ? 256 : 4096), trellis(6, 256))) {
-      addCode(scheme, false);
-    }
-    if (small) {
-      add(
-          "trellis of 4096 states",
-          false,
-          matrices -> whole(matrices, Samples.gaussian(2, 16, 1), trellis(4, 4096), 1));
-    }
-    int[][] shapes =
-        small
-            ? new int[][] {{1, 1}, {2, 40}, {35, 17}}
-            : new int[][] {
-              {1, 1}, {1, 4100}, {3, 700}, {4, 64}, {300, 129}, {2049, 40}, {1024, 448}
-            };
-    for (int[] shape : shapes) {
-      add(
-          "trellis of " + shape[0] + " x " + shape[1],
-          true,
-          matrices -> whole(matrices, AwkwardRows.mixed(shape[0], shape[1], 1), usual, 1, 12));
-    }
-    if (!small) {
-      add(
-          "trellis sums beyond 32 bits",
-          false,
-          matrices -> whole(matrices, Samples.gaussian(33, 270_000, 11), trellis(3, 256), 1, 9));
-    }
-  }
-
-  private static Scheme trellis(double bits, int states) {
-    return Scheme.bits(bits).withLattice(Lattice.TRELLIS).withStates(states);
-  }
-
   private void addProducts() {
+    add("matrices that share an input", true, this::together);
     add("code by code", true, matrices -> twoSided(matrices, DEFAULT, DEFAULT, false));
     add(
         "code by a wider code",
@@ -209,6 +162,27 @@ public final class Suite {
       }
       int[] rows = {source.rows() - 1, 0, source.rows() / 2};
       resident.readRows(rows, FloatBuffer.allocate(rows.length * source.columns()));
+    }
+  }
+
+  /** The usual code of each family, and one that takes shorts, in launches of two and of three. */
+  private void together(MatrixEngine matrices) {
+    List<Scheme> schemes = new ArrayList<>(List.of(DEFAULT, PUBLISHED.withDither(7)));
+    Families.ALL.forEach(family -> schemes.add(family.specimens(small).get(0).scheme()));
+    for (int columns : small ? new int[] {40} : new int[] {40, 1100}) {
+      List<CodedMatrix> coded = new ArrayList<>();
+      for (Scheme scheme : schemes) {
+        coded.add(
+            matrices.encode(
+                AwkwardRows.unevenColumns(small ? 5 : 65 + coded.size(), columns, 3),
+                scheme,
+                null));
+      }
+      for (int vectors : small ? new int[] {1, 9} : new int[] {1, 2, 9}) {
+        Samples.multiplyTogether(matrices, coded, AwkwardRows.mixed(vectors, columns, 8));
+        Samples.multiplyTogether(
+            matrices, List.of(coded.get(0), coded.get(2)), AwkwardRows.mixed(vectors, columns, 8));
+      }
     }
   }
 
@@ -264,22 +238,11 @@ public final class Suite {
   }
 
   private void ties(MatrixEngine matrices, Scheme scheme) {
-    try (Session session = matrices.backend().open()) {
-      Tuning tuning = Codes.choose(scheme).tuning();
-      if (tuning instanceof Search search) {
-        Ties.roundTrip(session, search, small ? 12 : 600);
-      } else {
-        Coder.of(tuning.code()).searchTies(session, tuning, small ? 2 : 600);
-      }
-    }
-  }
-
-  private static void scan(MatrixEngine matrices) {
-    float[] words = Samples.gaussian(2 * SumStages.SCAN_WORDS, 13);
-    try (Session session = matrices.backend().open()) {
-      Buffer buffer = new Buffer("floats");
-      session.write(buffer, 4 * words.length, into -> into.asFloatBuffer().put(words));
-      session.sums().scan(2, buffer, new Buffer("sums"));
+    try (Stream stream = matrices.device().open()) {
+      Tuning tuning = Families.choose(scheme).tuning();
+      // The count is of groups or of a band's rows, and a row costs a simulator far more.
+      int count = !small ? 600 : tuning.code().bandRows(1) > 1 ? 2 : 12;
+      Families.operations(tuning.code()).searchTies(stream, tuning, count, true);
     }
   }
 }

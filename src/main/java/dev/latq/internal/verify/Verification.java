@@ -1,9 +1,9 @@
 package dev.latq.internal.verify;
 
 import dev.latq.LatqException;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.twin.TwinBackend;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.DeviceException;
+import dev.latq.internal.device.twin.TwinDevice;
 import dev.latq.internal.engine.MatrixEngine;
 import java.util.List;
 import java.util.Map;
@@ -25,8 +25,8 @@ public record Verification(
     @Nullable String firstDifference) {
 
   /** Stops at the first difference. The listener is told each case and its number beforehand. */
-  public static Verification run(Backend device, List<Case> cases, ObjIntConsumer<Case> listener) {
-    TwinBackend twin = new TwinBackend(device);
+  public static Verification run(Device device, List<Case> cases, ObjIntConsumer<Case> listener) {
+    TwinDevice twin = new TwinDevice(device);
     String difference = null;
     int passed = 0;
     try (MatrixEngine matrices = MatrixEngine.bare(twin)) {

@@ -5,14 +5,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latq.Lattice;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.DeviceException;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.engine.device.Checks;
-import dev.latq.internal.engine.device.SelfCheck;
-import dev.latq.internal.matrix.Codes;
+import dev.latq.internal.Families;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.DeviceException;
+import dev.latq.internal.device.KernelForm;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.opencl.OpenClDevice;
+import dev.latq.internal.engine.check.Check;
+import dev.latq.internal.engine.check.Checker;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.testing.Devices;
@@ -25,6 +25,7 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -38,7 +39,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 class SelfCheckTest {
   private static final Scheme E8 = Scheme.bits(Scheme.DEFAULT_BITS);
   private static final Scheme TRELLIS = Scheme.bits(4).withLattice(Lattice.TRELLIS);
-  private static final Checks CHECKS = new SelfChecks();
+
   private static final int ROWS = 4096;
 
   enum Work {
@@ -51,27 +52,34 @@ class SelfCheckTest {
     LOOKUP
   }
 
-  private static SelfCheck check(Work work, Scheme scheme, int columns) {
+  private static List<Check> check(Work work, Scheme scheme, int columns) {
     RowFormat rowFormat = MatrixEngine.rowFormat(scheme, columns);
     return switch (work) {
       case ENCODE, FEEDBACK ->
-          CHECKS.encoding(
+          SelfChecks.encoding(
               rowFormat,
               ROWS,
-              Codes.choose(scheme).tuning(),
+              Families.choose(scheme).tuning(),
               FloatType.BF16,
               work == Work.FEEDBACK);
-      case DECODE -> CHECKS.decoding(rowFormat, ROWS);
-      case MULTIPLY -> CHECKS.product(rowFormat, ROWS, null);
-      case BY_CODES -> CHECKS.product(rowFormat, ROWS, rowFormat.code());
-      case PICK -> CHECKS.picking(rowFormat, ROWS);
-      case LOOKUP -> CHECKS.lookup();
+      case DECODE -> SelfChecks.decoding(rowFormat, ROWS);
+      case MULTIPLY ->
+          IntStream.of(1, 2, 9)
+              .boxed()
+              .flatMap(vectors -> SelfChecks.product(rowFormat, ROWS, vectors).stream())
+              .toList();
+      case BY_CODES -> SelfChecks.product(rowFormat, ROWS, 1, rowFormat.code());
+      case PICK -> SelfChecks.picking(rowFormat, ROWS);
+      case LOOKUP ->
+          SelfChecks.lookup(
+              MatrixEngine.rowFormat(Scheme.bits(2).withLattice(Lattice.D3).withQ(3), columns)
+                  .code());
     };
   }
 
-  private static void assertNoticed(Settings settings, SelfCheck check) {
-    try (Backend backend = new OpenClBackend(Devices.first(), settings)) {
-      assertThatThrownBy(() -> check.jobs().values().forEach(job -> job.accept(backend)))
+  private static void assertNoticed(Settings settings, List<Check> checks) {
+    try (Device opened = new OpenClDevice(Devices.first(), settings)) {
+      assertThatThrownBy(() -> new Checker(opened, null).require(checks))
           .isInstanceOf(DeviceException.class)
           .hasMessageContaining("differs from Java");
     }
@@ -107,13 +115,16 @@ class SelfCheckTest {
 
   @ParameterizedTest
   @MethodSource("kernels")
-  void aKernelThatLeavesOutItsFirstTeamIsNoticed(String code, Work work, String kernel) {
+  void aKernelThatLeavesOutItsFirstWorkGroupIsNoticed(String code, Work work, String kernel) {
     Scheme scheme = code.equals("trellis") ? TRELLIS : code.equals("q11") ? E8.withQ(11) : E8;
     Settings settings = code.equals("gpu") ? Settings.of(KernelForm.STANDARD) : Devices.usual();
     UnaryOperator<String> broken =
         source ->
             source.replaceAll(
-                "(KERNEL " + kernel + "\\([^{]*\\{)", "$1 if (get_group_id(0) == 0) return;");
+                "(KERNEL "
+                    + (source.contains("#define PRODUCT " + kernel + "\n") ? "PRODUCT" : kernel)
+                    + "\\([^{]*\\{)",
+                "$1 if (get_group_id(0) == 0) return;");
     assertNoticed(settings.withEdit(broken), check(work, scheme, 4096));
   }
 
@@ -128,8 +139,10 @@ class SelfCheckTest {
             .forEach(match -> found.add(match.group(1)));
       }
     }
-    // One only measures, and the other is a check itself.
-    found.removeAll(List.of("scan", "probeDot"));
+    // One only measures, and two are checks themselves.
+    found.removeAll(List.of("scan", "probeDot", "probeTarget"));
+    assertThat(found.remove("PRODUCT")).isTrue();
+    found.addAll(List.of("gemv", "few", "gemm"));
     assertThat(kernels().map(arguments -> arguments.get()[2]).distinct())
         .containsExactlyInAnyOrderElementsOf(found);
   }
@@ -140,7 +153,7 @@ class SelfCheckTest {
       delimiter = '|',
       textBlock =
           """
-      MULTIPLY | 4096  | other < CREWS && MEMBER < CREW | other < 2 && MEMBER < CREW
+      MULTIPLY | 4096  | other < CREWS && LOCAL_ID < CREW | other < 2 && LOCAL_ID < CREW
       ENCODE   | 4096  | stride < length; stride *= 2   | stride < MIN(length, 32); stride *= 2
       ENCODE   | 16384 | v[i + stride] = a - b;         | v[i + stride] = b - a;
       """)

@@ -1,21 +1,20 @@
 package dev.latq.internal.engine;
 
-import static dev.latq.internal.backend.driver.Meter.Kind.CONSTANT;
-import static dev.latq.internal.backend.driver.Meter.Kind.DOWNLOAD;
-import static dev.latq.internal.backend.driver.Meter.Kind.LAUNCH;
-import static dev.latq.internal.backend.driver.Meter.Kind.UPLOAD;
-import static dev.latq.internal.backend.driver.Meter.Kind.WAIT;
+import static dev.latq.internal.device.driver.Meter.Kind.CONSTANT;
+import static dev.latq.internal.device.driver.Meter.Kind.DOWNLOAD;
+import static dev.latq.internal.device.driver.Meter.Kind.LAUNCH;
+import static dev.latq.internal.device.driver.Meter.Kind.UPLOAD;
+import static dev.latq.internal.device.driver.Meter.Kind.WAIT;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatCode;
 
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.Meter;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.engine.product.Resident;
+import dev.latq.internal.device.KernelForm;
+import dev.latq.internal.device.driver.Meter;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowSource;
@@ -42,7 +41,7 @@ class TrafficTest {
   private static final Meter METER = new Meter();
   private static final Settings GPU = Settings.of(KernelForm.STANDARD).withMeter(METER);
   private static final MatrixEngine MATRICES =
-      MatrixEngine.bare(new OpenClBackend(Devices.first(), GPU));
+      MatrixEngine.bare(new OpenClDevice(Devices.first(), GPU));
 
   /** A chunk of rows this short has 4096 of them, so these are three chunks. */
   private static final RowSource WEIGHTS = Samples.gaussian(9000, 48, 1);
@@ -53,7 +52,7 @@ class TrafficTest {
   }
 
   /**
-   * Threads take the sessions in any order, and a session that meets a larger task grows. So this
+   * Threads take the sessions in any order, and a stream that meets a larger task grows. So this
    * repeats the operation a few times, and gives the run with the fewest commands.
    */
   private static List<Meter.Command> warm(int runs, Runnable operation) {
@@ -104,9 +103,10 @@ class TrafficTest {
   @Test
   void aMatrixInSeveralBuffersStillBlocksOnce() {
     try (MatrixEngine small =
-        MatrixEngine.bare(new OpenClBackend(Devices.first(), GPU.withLimits(256, 1 << 20)))) {
+        MatrixEngine.bare(new OpenClDevice(Devices.first(), GPU.withLimits(256, 1 << 20)))) {
       List<Meter.Command> commands = product(small, 5000, 48, 1);
-      assertThat(only(DOWNLOAD, commands)).hasSize(2);
+      assertThat(only(LAUNCH, commands)).hasSize(2);
+      assertThat(only(DOWNLOAD, commands)).hasSize(1);
       assertThat(only(WAIT, commands)).hasSize(1);
     }
   }
@@ -117,7 +117,7 @@ class TrafficTest {
         MATRICES.load(Samples.coded(MatrixEngine.rowFormat(DEFAULT, 48), 20, 2))) {
       assertThat(warm(2, () -> matrix.readRows(new int[] {3, 19}, FloatBuffer.allocate(96))))
           .extracting(Meter.Command::kind)
-          .containsExactly(UPLOAD, UPLOAD, LAUNCH, LAUNCH, LAUNCH, DOWNLOAD, WAIT);
+          .containsExactly(UPLOAD, LAUNCH, LAUNCH, LAUNCH, DOWNLOAD, WAIT);
     }
   }
 
@@ -184,6 +184,29 @@ class TrafficTest {
         .filteredOn(command -> command.name().equals("feedForward"))
         .hasSize(3 * 3)
         .allMatch(step -> step.size() > 800);
+  }
+
+  @Test
+  void eachSearchOfTheTrellisIsStartedBeforeTheNextIsQueued() {
+    Scheme trellis = Scheme.bits(4).withLattice(Lattice.TRELLIS).withColumnScales(false);
+    RowSource weights = Samples.gaussian(8, 48, 1);
+    assertThat(warm(2, () -> MATRICES.encode(weights, trellis, Samples.moments(48, 4))))
+        .extracting(command -> command.kind() == Meter.Kind.FLUSH ? "flush" : command.name())
+        .containsSequence("search", "flush", "feedForward", "search", "flush", "feedForward");
+  }
+
+  /** The floats of such a band are exactly as large as the buffer. */
+  @Test
+  void aFullBandFitsTheLeastBufferThatOpenClAllows() {
+    try (MatrixEngine small =
+        MatrixEngine.bare(
+            new OpenClDevice(Devices.first(), Devices.usual().withLimits(256, 32 << 20)))) {
+      RowSource zeros = RowSource.of(new float[1 << 23], 1024, 8192);
+      CodedMatrix band = small.encode(zeros, Scheme.bits(4).withLattice(Lattice.TRELLIS), null);
+      List<Integer> decoded = new ArrayList<>();
+      small.decode(band, 0, 1024, (first, floats) -> decoded.add(floats.length));
+      assertThat(decoded).containsExactly(1 << 23);
+    }
   }
 
   @Test

@@ -3,7 +3,7 @@ package dev.latq.internal.measure;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 
-import dev.latq.internal.backend.driver.Meter;
+import dev.latq.internal.device.driver.Meter;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 

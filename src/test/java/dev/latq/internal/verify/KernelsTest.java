@@ -3,11 +3,11 @@ package dev.latq.internal.verify;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
-import dev.latq.internal.backend.reference.ReferenceBackend;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.KernelForm;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.heap.JavaDevice;
+import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.testing.Devices;
 import java.util.List;
 import java.util.stream.Stream;
@@ -44,8 +44,8 @@ class KernelsTest {
           "trellis decode");
 
   private static Verification verify(Settings settings, List<Case> cases) {
-    try (Backend backend = new OpenClBackend(Devices.first(), settings)) {
-      return Verification.run(backend, cases, (next, done) -> {});
+    try (Device opened = new OpenClDevice(Devices.first(), settings)) {
+      return Verification.run(opened, cases, (next, done) -> {});
     }
   }
 
@@ -61,7 +61,7 @@ class KernelsTest {
   }
 
   static Stream<KernelForm> otherForms() {
-    return KernelForm.of(Devices.first()).stream().filter(form -> form != Devices.usual().form());
+    return Devices.forms().stream().filter(form -> form != Devices.usual().form());
   }
 
   /** Forms differ in their primitives and tiles, all of which the core cases reach. */
@@ -92,6 +92,6 @@ class KernelsTest {
   void javaIsNotVerifiedAgainstItself() {
     assertThatIllegalArgumentException()
         .isThrownBy(
-            () -> Verification.run(new ReferenceBackend(), Suite.cases(true), (next, done) -> {}));
+            () -> Verification.run(JavaDevice.reference(), Suite.cases(true), (next, done) -> {}));
   }
 }

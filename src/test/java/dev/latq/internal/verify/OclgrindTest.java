@@ -2,11 +2,11 @@ package dev.latq.internal.verify;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.latq.internal.backend.Backend;
-import dev.latq.internal.backend.driver.KernelForm;
-import dev.latq.internal.backend.driver.OpenClDevice;
-import dev.latq.internal.backend.driver.Settings;
-import dev.latq.internal.backend.opencl.OpenClBackend;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.KernelForm;
+import dev.latq.internal.device.driver.DeviceInfo;
+import dev.latq.internal.device.driver.Settings;
+import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.testing.Devices;
 import dev.latq.testing.Forked;
 import java.io.IOException;
@@ -28,7 +28,7 @@ class OclgrindTest {
 
   /** Takes the work-group size, "all" or "core", and optionally a piece of source to leave out. */
   public static void main(String[] arguments) {
-    OpenClDevice device = OpenClDevice.all().get(0);
+    DeviceInfo device = DeviceInfo.all().get(0);
     Settings settings =
         Settings.of(KernelForm.STANDARD)
             .withLimits(Integer.parseInt(arguments[0]), 32 << 20)
@@ -41,8 +41,8 @@ class OclgrindTest {
                         || (arguments[1].equals("core") && each.core())
                         || each.name().equals(arguments[1]))
             .toList();
-    try (Backend backend = new OpenClBackend(device, settings)) {
-      System.out.println(Verification.run(backend, cases, (next, done) -> {}));
+    try (Device opened = new OpenClDevice(device, settings)) {
+      System.out.println(Verification.run(opened, cases, (next, done) -> {}));
     }
   }
 

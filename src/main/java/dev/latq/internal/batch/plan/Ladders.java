@@ -1,9 +1,10 @@
 package dev.latq.internal.batch.plan;
 
 import dev.latq.LatqException;
-import dev.latq.Lattice;
 import dev.latq.Scheme;
+import dev.latq.internal.Families;
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.family.Family;
 import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.matrix.RowFormat;
 import java.util.ArrayList;
@@ -22,7 +23,6 @@ final class Ladders {
 
   static final double COARSE = 0.5;
 
-  private static final double LEAST_BITS = 0.25;
   private static final double MOST_BITS = 8;
 
   /** A lattice's best rates are whole bits and this much for the scale indices. */
@@ -56,9 +56,8 @@ final class Ladders {
 
   /** The nearest rate that a scheme takes without a word. */
   private static double offered(Scheme base, double bits) {
-    return base.lattice() == Lattice.TRELLIS && bits <= Rates.MOST_TRELLIS_BITS + INDEX_BITS
-        ? Math.max(1, Math.floor(4 * bits) / 4)
-        : Math.max(LEAST_BITS, bits);
+    Family family = Families.of(base.lattice());
+    return bits <= family.mostBits() + INDEX_BITS ? family.roundDown(bits) : bits;
   }
 
   private static boolean exists(Scheme scheme) {

@@ -2,6 +2,7 @@ package dev.latq.internal.batch.plan;
 
 import dev.latq.Lattice;
 import dev.latq.Scheme;
+import dev.latq.internal.Families;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -18,8 +19,6 @@ final class Rates {
 
   /** The least rate of embeddings, heads and other sensitive tensors, unless a size is given. */
   private static final double TABLE_BITS = 8;
-
-  static final double MOST_TRELLIS_BITS = 6;
 
   /** A scheme, and the reason for it if it is not the one that was asked for; else empty. */
   record Choice(Scheme scheme, String note) {}
@@ -51,9 +50,9 @@ final class Rates {
         : weights.stream().map(rates::byRole).toList();
   }
 
-  /** The same options at another rate; with E8, if the trellis does not reach so high. */
+  /** The same options at another rate; with E8, if its family does not reach so high. */
   static Scheme at(Scheme scheme, double bits) {
-    boolean beyond = scheme.lattice() == Lattice.TRELLIS && bits > MOST_TRELLIS_BITS;
+    boolean beyond = bits > Families.of(scheme.lattice()).mostBits();
     return (beyond ? scheme.withLattice(Lattice.E8) : scheme).withBits(bits);
   }
 

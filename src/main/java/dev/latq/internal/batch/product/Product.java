@@ -4,7 +4,7 @@ import dev.latq.Estimator;
 import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.output.ArrayWriter;
 import dev.latq.internal.engine.MatrixEngine;
-import dev.latq.internal.engine.product.Resident;
+import dev.latq.internal.engine.Resident;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
 import java.io.IOException;

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latq.internal.batch.plan.Plan;
 import dev.latq.internal.format.Tensor;
+import dev.latq.internal.format.Version;
 import dev.latq.internal.format.container.FileLayout;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -21,7 +22,7 @@ final class Fingerprint {
   private final CRC32C low = new CRC32C();
 
   private Fingerprint() {
-    add(String.valueOf(Fingerprint.class.getPackage().getImplementationVersion()));
+    add(Version.NUMBER);
   }
 
   /** Of a whole job, without reading a weight. */

@@ -66,7 +66,7 @@ public final class DiskCache {
     return folder().resolve(Integer.toHexString(checksum(key, 0)) + "-" + key.length + ".bin");
   }
 
-  private static Path folder() {
+  public static Path folder() {
     String caches = System.getenv("XDG_CACHE_HOME");
     return caches == null || caches.isEmpty()
         ? Path.of(System.getProperty("user.home", "."), ".cache", "latq")

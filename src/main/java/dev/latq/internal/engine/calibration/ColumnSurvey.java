@@ -1,12 +1,17 @@
 package dev.latq.internal.engine.calibration;
 
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.FloatRows;
-import dev.latq.internal.backend.Session;
-import dev.latq.internal.engine.device.Dispatcher;
-import dev.latq.internal.engine.device.SelfCheck;
-import dev.latq.internal.engine.device.Uploads;
+import dev.latq.internal.device.DeviceTensor;
+import dev.latq.internal.device.ElementType;
+import dev.latq.internal.device.Scratch;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.engine.check.Check;
+import dev.latq.internal.engine.dispatch.Dispatcher;
+import dev.latq.internal.engine.dispatch.InOrder;
+import dev.latq.internal.engine.dispatch.Uploads;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.rows.Centre;
+import dev.latq.internal.rows.FloatRows;
+import dev.latq.internal.rows.SumColumns;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -20,19 +25,18 @@ import java.util.List;
  */
 @SuppressWarnings("ArrayRecordComponent")
 public record ColumnSurvey(int rows, double[] energy, double[] change) {
-  private static final Buffer FLOATS = new Buffer("floats");
-  private static final Buffer STATISTICS = new Buffer("statistics");
-  private static final Buffer SUMS = new Buffer("sums");
-  private static final Buffer CHANGES = new Buffer("changes");
 
-  public static ColumnSurvey of(Dispatcher dispatcher, SelfCheck check, Uploads uploads) {
+  public static ColumnSurvey of(Dispatcher dispatcher, List<Check> checks, Uploads uploads) {
     RowSource source = uploads.source;
     double[] energy = new double[source.columns()];
     double[] change = new double[source.columns()];
-    dispatcher.inOrder(
+    InOrder.run(
+        dispatcher,
         uploads.chunks.count(),
-        check,
-        (session, chunk) -> sum(session, uploads, chunk),
+        checks,
+        (stream, chunk) ->
+            uploads.firstPass(
+                stream, chunk, (scratch, floats) -> sum(stream, scratch, floats, uploads, chunk)),
         sums -> {
           for (int j = 0; j < energy.length; j++) {
             energy[j] += (double) sums.squares[j] * sums.worth;
@@ -45,17 +49,15 @@ public record ColumnSurvey(int rows, double[] energy, double[] change) {
 
   private record Sums(long[] squares, double worth, int[] bitLengths) {}
 
-  private static Sums sum(Session session, Uploads uploads, int chunk) {
-    FloatRows floats = uploads.sendAndKeep(chunk, session, FLOATS);
-    session.sums().centre(floats, FLOATS, STATISTICS);
-    session.sums().sumColumns(floats, FLOATS, STATISTICS, SUMS, CHANGES);
+  private static Sums sum(
+      Stream stream, Scratch scratch, FloatRows floats, Uploads uploads, int chunk) {
     int columns = floats.columns();
-    List<ByteBuffer> read =
-        session.read(
-            List.of(
-                uploads.statistics(chunk, STATISTICS),
-                new Session.Part(SUMS, 8 * columns),
-                new Session.Part(CHANGES, 4 * columns)));
+    DeviceTensor ofRows = scratch.take(ElementType.INT, floats.rows(), 4);
+    DeviceTensor squares = scratch.take(ElementType.LONG, 1, columns);
+    DeviceTensor changes = scratch.take(ElementType.INT, 1, columns);
+    stream.add(new Centre(floats, ofRows));
+    stream.add(new SumColumns(floats, ofRows, squares, changes));
+    List<ByteBuffer> read = stream.read(List.of(ofRows, squares, changes));
     ByteBuffer statistics = read.get(0);
     uploads.requireFinite(chunk, statistics);
     int largest = 0;

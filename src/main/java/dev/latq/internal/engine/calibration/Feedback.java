@@ -1,18 +1,11 @@
 package dev.latq.internal.engine.calibration;
 
-import dev.latq.internal.backend.Buffer;
-import dev.latq.internal.backend.FeedbackStages;
-import dev.latq.internal.backend.FeedbackWeights;
-import dev.latq.internal.backend.GroupView;
-import dev.latq.internal.backend.In;
-import dev.latq.internal.backend.Out;
-import dev.latq.internal.backend.Session;
 import dev.latq.internal.code.SplitMix;
-import dev.latq.internal.code.Tuning;
 import dev.latq.internal.matrix.Rotation;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
-import java.util.function.IntFunction;
+import dev.latq.internal.rows.FeedForward;
+import dev.latq.internal.rows.FeedbackWeights;
 import java.util.stream.IntStream;
 
 /**
@@ -26,8 +19,6 @@ public final class Feedback implements AutoCloseable {
   private static final double DAMPING = 0.01;
 
   private static final int PROBES = 8;
-
-  private static final Buffer ERRORS = new Buffer("errors");
 
   private final FeedbackWeights weights;
   private final double noiseGain;
@@ -65,7 +56,7 @@ public final class Feedback implements AutoCloseable {
       }
       for (int j = end; j < groups * depth; j++) {
         u[i][j] /= u[i][i];
-        long weight = Math.round(u[i][j] * (1 << FeedbackStages.FEEDBACK_BITS));
+        long weight = Math.round(u[i][j] * (1 << FeedForward.FEEDBACK_BITS));
         int pair = (groups - 1 - j / depth) * pairs + j % depth / 2;
         rounded[2 * (pair * depth + i - first) + j % depth % 2] =
             (short) Math.max(-Short.MAX_VALUE, Math.min(Short.MAX_VALUE, weight));
@@ -97,32 +88,8 @@ public final class Feedback implements AutoCloseable {
     return noiseGain;
   }
 
-  /**
-   * Gives the input of one group of every row, once the groups before it have their values.
-   *
-   * @param views where each group lies, in the input and in the values alike
-   */
-  public void feedForward(
-      Session session,
-      IntFunction<GroupView> views,
-      int group,
-      Tuning tuning,
-      In input,
-      In values,
-      Out target) {
-    int valueGain = (int) Math.round(Math.scalb(tuning.gain(), 8 + tuning.inputBits()));
-    session
-        .feedback()
-        .feedForward(
-            views.apply(group),
-            views.apply(Math.max(0, group - 1)),
-            group,
-            valueGain,
-            input,
-            values,
-            weights,
-            ERRORS,
-            target);
+  public FeedbackWeights weights() {
+    return weights;
   }
 
   /** Frees the devices' copies of the weights. */

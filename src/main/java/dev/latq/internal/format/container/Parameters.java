@@ -4,10 +4,10 @@ import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import dev.latq.Lattice;
+import dev.latq.internal.Families;
 import dev.latq.internal.code.Code;
 import dev.latq.internal.code.Fields;
 import dev.latq.internal.format.DType;
-import dev.latq.internal.matrix.Codes;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.UnitSizes;
 import java.io.IOException;
@@ -88,7 +88,7 @@ final class Parameters implements Fields {
     String name = get("lattice", String.class);
     for (Lattice lattice : Lattice.values()) {
       if (name(lattice).equals(name)) {
-        Code code = Codes.read(lattice, this);
+        Code code = Families.of(lattice).read(lattice, this);
         int expected = 1 + code.fields().size();
         require(
             fields.size() == expected,

@@ -1,13 +1,13 @@
 package dev.latq.internal.format.container;
 
 import dev.latq.Lattice;
-import dev.latq.internal.lattice.VoronoiCode;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.ColumnScales;
 import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.UnitSizes;
+import dev.latq.internal.voronoi.VoronoiCode;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.Collections;

@@ -1,2 +1,0 @@
-/** The stages as launches of the kernels. */
-package dev.latq.internal.backend.opencl;

@@ -1,0 +1,2 @@
+/** What a family of codes gives the rest of latq. */
+package dev.latq.internal.family;

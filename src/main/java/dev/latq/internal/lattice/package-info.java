@@ -1,2 +1,0 @@
-/** Lattices and Voronoi codes: pure integer mathematics. */
-package dev.latq.internal.lattice;

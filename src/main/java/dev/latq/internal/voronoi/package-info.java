@@ -1,0 +1,2 @@
+/** The family of nested-lattice codes. */
+package dev.latq.internal.voronoi;
