@@ -86,8 +86,8 @@ public final class Main {
     }
     line.getOut().flush();
     line.getErr().flush();
-    if (status == ExitCode.OK && out.checkError()) {
-      err.println("latq: standard output cannot be written; check the pipe or the disk behind it");
+    if (status == ExitCode.OK && out.checkError() && !Console.isPipe(out)) {
+      err.println("latq: standard output cannot be written; check the disk behind it");
       return ExitCode.SOFTWARE;
     }
     return status;

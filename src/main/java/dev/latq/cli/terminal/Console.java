@@ -7,6 +7,11 @@ import java.nio.file.Path;
 
 /** Standard error, which log lines and a progress bar share. */
 public final class Console {
+  // A file's type in its mode, as in POSIX.
+  private static final int TYPE_BITS = 0xf000;
+  private static final int PIPE = 0x1000;
+  private static final int SOCKET = 0xc000;
+
   private final PrintStream err;
   private int statusLength;
 
@@ -25,6 +30,17 @@ public final class Console {
       return device.startsWith("/dev/pts/") || device.startsWith("/dev/tty");
     } catch (IOException e) {
       return System.console() != null;
+    }
+  }
+
+  /** A pipe fails only when its reader has had enough, as head does, and that is no error. */
+  @SuppressWarnings("ReferenceEquality")
+  public static boolean isPipe(PrintStream out) {
+    try {
+      int type = (int) Files.getAttribute(Path.of("/dev/stdout"), "unix:mode") & TYPE_BITS;
+      return out == System.out && (type == PIPE || type == SOCKET);
+    } catch (IOException | UnsupportedOperationException e) {
+      return false;
     }
   }
 
