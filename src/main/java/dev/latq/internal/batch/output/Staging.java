@@ -57,9 +57,13 @@ public final class Staging implements AutoCloseable {
 
   public static Staging open(Output output) throws IOException {
     boolean createsFolder = output.folder() && !Files.exists(output.path());
+    boolean resumes = wasCommitting(output);
     WorkFolder work = WorkFolder.lock(workFolder(output), output.path());
     Staging staging = new Staging(output, work, createsFolder);
     try {
+      if (resumes) {
+        staging.noteCommitting();
+      }
       // Another run may have finished since the plan was made.
       requireVacant(output);
       if (output.folder()) {
@@ -67,7 +71,7 @@ public final class Staging implements AutoCloseable {
       }
       return staging;
     } catch (IOException | RuntimeException e) {
-      staging.keep = !work.isEmpty();
+      staging.keep = !WorkFolder.isBare(workFolder(output));
       staging.close();
       throw e;
     }
@@ -84,8 +88,26 @@ public final class Staging implements AutoCloseable {
 
   /** Refuses an output that is taken or too large for its disk. It writes nothing. */
   public static void requireRoom(Output output, long bytes) throws IOException {
-    requireVacant(output);
+    if (!wasCommitting(output)) {
+      requireVacant(output);
+    }
     output.requireSpace(bytes - leftoverBytes(output));
+  }
+
+  /**
+   * Whether a run was stopped between its first rename and the end of its clearing up. At the very
+   * end, all that tells is a bare work folder beside a complete output.
+   */
+  public static boolean wasCommitting(Output output) throws IOException {
+    Path folder = workFolder(output);
+    return Files.exists(folder.resolve(COMMITTING))
+        || (Files.isDirectory(folder, LinkOption.NOFOLLOW_LINKS)
+            && WorkFolder.isBare(folder)
+            && output.targets().stream().allMatch(Files::exists));
+  }
+
+  private void noteCommitting() throws IOException {
+    Files.write(work.resolve(COMMITTING), new byte[0]);
   }
 
   /** Refuses an output that is taken, unless an interrupted commit of this run put it there. */
@@ -219,7 +241,7 @@ public final class Staging implements AutoCloseable {
       }
     }
     requireVacant(output);
-    Files.write(work.resolve(COMMITTING), new byte[0]);
+    noteCommitting();
     for (int i = 0; i < output.targets().size(); i++) {
       Path target = output.targets().get(i);
       if (!Files.isDirectory(Output.parent(target))) {
@@ -234,6 +256,8 @@ public final class Staging implements AutoCloseable {
   public void close() throws IOException {
     try (work) {
       if (!keep) {
+        // The note goes last, so that a run which is stopped here can be given again.
+        clear();
         work.delete();
         if (createdFolder && output.part().count() == 1) {
           WorkFolder.deleteIfEmpty(output.path());

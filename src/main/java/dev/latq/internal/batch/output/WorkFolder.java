@@ -70,8 +70,9 @@ public final class WorkFolder implements AutoCloseable {
     return path.resolve(name);
   }
 
-  boolean isEmpty() throws IOException {
-    return list(path).size() <= 1;
+  /** Whether it holds nothing, or only the lock. */
+  static boolean isBare(Path folder) throws IOException {
+    return list(folder).stream().allMatch(file -> file.endsWith(LOCK));
   }
 
   /** Deletes all but the lock and one more file. */

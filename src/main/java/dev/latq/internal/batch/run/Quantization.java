@@ -26,6 +26,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -37,6 +38,7 @@ public final class Quantization {
   private final Plan whole;
   private final Plan plan;
   private final Output output;
+  private final @Nullable Output reportFile;
   private final List<Path> inputs = new ArrayList<>();
 
   /** Finds every problem that can be found without reading a weight, and writes nothing. */
@@ -60,8 +62,13 @@ public final class Quantization {
         ".safetensors");
     Staging.requireRoom(output, plan.weightFileBytes() + plan.companionBytes());
     OtherFiles.requireSameJob(output, whole);
-    if (options.report != null) {
-      checkReport(Output.file(options.report, options.force), sources);
+    // A run that was stopped at its very end may have written its report too.
+    reportFile =
+        options.report == null
+            ? null
+            : Output.file(options.report, options.force || Staging.wasCommitting(output));
+    if (reportFile != null) {
+      checkReport(reportFile, sources);
     }
   }
 
@@ -149,22 +156,23 @@ public final class Quantization {
       OtherFiles.requireSameJob(output, whole);
       staging.commit();
       OtherFiles.removeStale(output, whole.names());
+      if (reportFile != null) {
+        // Until the report stands, the same command must be able to finish the job.
+        staging.keepOnFailure(true);
+        write(report, reportFile);
+        staging.keepOnFailure(false);
+      }
     }
     if (report.quantized().isEmpty() && options.part.count() == 1) {
       LOG.warn("{} holds no weight matrix to quantize; all of it was copied", options.input);
     }
-    if (options.report != null) {
-      write(report, options.report);
-    }
     return report;
   }
 
-  private void write(Report report, Path path) {
-    boolean json = QuantizeOptions.hasExtension(path, ".json");
+  private static void write(Report report, Output file) {
+    boolean json = QuantizeOptions.hasExtension(file.path(), ".json");
     String text = json ? ReportJson.of(report) + "\n" : ReportPage.of(report);
     Staging.writeAll(
-        Output.file(path, options.force),
-        text.length(),
-        staging -> Files.write(staging.staged(0), text.getBytes(UTF_8)));
+        file, text.length(), staging -> Files.write(staging.staged(0), text.getBytes(UTF_8)));
   }
 }

@@ -124,6 +124,23 @@ class ResumeTest {
     assertThat(Weights.tree(output)).isEqualTo(expected);
   }
 
+  /** What the work folder still holds, as it is cleared. */
+  @ParameterizedTest
+  @ValueSource(strings = {"committing lock", "lock", ""})
+  void finishesARunThatWasStoppedAfterItsLastRename(String left) throws IOException {
+    QuantizeOptions options = options(output);
+    options.report(folder.resolve("report.json"));
+    run(options);
+    Files.createDirectory(work);
+    for (String name : left.isEmpty() ? new String[0] : left.split(" ", -1)) {
+      Files.createFile(work.resolve(name));
+    }
+    run(options);
+    assertThat(Weights.tree(output)).isEqualTo(expected);
+    assertThat(work).doesNotExist();
+    assertThatThrownBy(() -> run(options)).hasMessageContaining("--force");
+  }
+
   @Test
   void takesAnInterruptForACancellation() throws IOException {
     Progress.Listener interrupter =
