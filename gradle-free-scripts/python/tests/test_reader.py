@@ -14,6 +14,7 @@ from safetensors.numpy import save_file
 
 import latq
 from latq._lattices import LATTICES
+from tools import invalid_files
 
 GOLDEN = sorted((Path(__file__).resolve().parents[3] / "test-data/golden").glob("*/*.latq"))
 each_golden_file = pytest.mark.parametrize("golden", GOLDEN, ids=lambda path: path.stem)
@@ -89,8 +90,8 @@ def test_any_other_length_is_damage(sample: Path, tmp_path: Path) -> None:
 
 
 def test_a_newer_version_says_to_upgrade(sample: Path, tmp_path: Path) -> None:
-    path = rewritten(sample, tmp_path / "new.latq", b'version":"1"', b'version":"3"')
-    with pytest.raises(latq.TooNewError, match=r"version 3.*Upgrade"):
+    path = rewritten(sample, tmp_path / "new.latq", b'version":"1"', b'version":"9"')
+    with pytest.raises(latq.TooNewError, match=r"version 9.*Upgrade"):
         latq.load(path)
 
 
@@ -111,6 +112,22 @@ def test_wrong_parameters_are_damage(
 ) -> None:
     with pytest.raises(latq.DamagedError, match=cause):
         latq.load(rewritten(sample, tmp_path / "wrong.latq", old, new))
+
+
+@pytest.mark.parametrize("path", sorted(invalid_files.FOLDER.glob("*.latq")), ids=lambda p: p.stem)
+def test_refuses_the_files_that_java_refuses(path: Path) -> None:
+    with pytest.raises(latq.DamagedError, match=path.name) as caught:
+        latq.load(path)
+    assert "does not match" not in str(caught.value)
+
+
+def test_takes_the_files_that_those_were_made_from() -> None:
+    on_disk = {path: path.read_bytes() for path in invalid_files.FOLDER.rglob("*.latq")}
+    assert on_disk == dict(invalid_files.files())
+    found = {path.stem: latq.load(path) for path in on_disk if path.parent.name == "valid"}
+    assert all(tensors["w"].shape == (1, 16) for tensors in found.values())
+    assert found["links"].keys() == {"b", "s", "v", "w"}
+    assert found["links"]["s"].tolist() == [found["links"]["v"].tolist()] * 2
 
 
 def test_other_inputs_say_what_they_are(tmp_path: Path) -> None:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from latq._container import Container, PlainFileError
@@ -61,6 +62,9 @@ def _tensors_of(file: Path) -> dict[str, NDArray[Any]]:
         for name, matrix in container.coded.items():
             sections = {key: container.array(f"{name}:{key}") for key in matrix.sections}
             found[name] = decode(matrix, sections)
+    found |= {name: found[stored] for name, stored in container.twins.items()}
+    for name, parts in container.stacks.items():
+        found[name] = np.stack([found.pop(part) for part in parts])
     return found
 
 

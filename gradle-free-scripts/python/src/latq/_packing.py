@@ -57,6 +57,8 @@ def entropy_coded_indices(data: bytes, matrix: Matrix, code: Code) -> NDArray[np
 def _segment(frequencies: list[int], state: int, stream: bytes, count: int) -> bytearray:
     if sum(frequencies) != 32768:
         raise ValueError("the frequencies of its entropy-coded indices do not sum to 32768")
+    if not _LEAST_STATE <= state < 1 << 31:
+        raise ValueError(f"a segment of its entropy-coded indices has the first state {state}")
     starts = [0, *accumulate(frequencies)]
     index_of_slot = b"".join(bytes([index]) * size for index, size in enumerate(frequencies))
     indices, position = bytearray(count), 0

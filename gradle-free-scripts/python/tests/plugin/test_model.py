@@ -74,12 +74,13 @@ def test_holds_a_head_once_that_the_checkpoint_has_twice(llama, tmp_path):
     original = load(llama[1])
     original.config.save_pretrained(tmp_path / "float")
     torch.save(original.state_dict(), tmp_path / "float" / "pytorch_model.bin")
-    # The oldest releases of transformers tie no such pair, in floats either.
-    coded, restored = (
-        model.lm_head.weight is model.model.embed_tokens.weight
-        for model in map(load, quantize(tmp_path / "float", tmp_path))
-    )
-    assert coded == restored
+    coded, restored = quantize(tmp_path / "float", tmp_path)
+    model = load(coded)
+    assert model.lm_head.weight is model.model.embed_tokens.weight
+    assert model.get_memory_footprint() == load(llama[0]).get_memory_footprint()
+    assert distance(outputs(load(restored), TEXT), outputs(model, TEXT)) < 0.03
+    tensors = latq.load(coded)
+    assert (tensors["lm_head.weight"] == tensors["model.embed_tokens.weight"]).all()
 
 
 def test_decodes_at_load_what_is_coded_along_the_wrong_axis(llama, tmp_path, caplog):

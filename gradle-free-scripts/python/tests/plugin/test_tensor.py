@@ -9,8 +9,9 @@ from support import distance, latq
 from torch.nn.functional import embedding, linear
 
 from latq import LatqError
-from latq.transformers import _matrix
+from latq.transformers import _matrix, _rows
 from latq.transformers._checkpoint import Shard
+from latq.transformers._decodings import Decodings
 from latq.transformers._tensor import CodedTensor
 
 torch.manual_seed(0)
@@ -21,7 +22,7 @@ AT = torch.tensor([[3, 95], [3, 0]])
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     home = tmp_path_factory.mktemp("tensors")
-    shapes = {"a": (96, 64), "b": (96, 64), "stack": (2, 48, 64)}
+    shapes = {"a": (96, 64), "b": (96, 64), "stack": (2, 48, 64), "conv": (64, 4, 4, 4)}
     save_file({name: torch.randn(shape) for name, shape in shapes.items()}, home / "float")
     latq("quantize", home / "float", home / "coded.safetensors")
     latq("dequantize", home / "coded.safetensors", home / "restored.safetensors")
@@ -30,12 +31,13 @@ def files(tmp_path_factory):
 
 @pytest.fixture
 def sides(files):
-    """The coded tensors, the restored ones, and a list of the reasons to decode."""
-    reasons = []
+    """The coded tensors, the restored ones, and the reasons to decode."""
+    decodings = Decodings()
+    decodings.end_loading(torch.float32)
     with ExitStack() as stack:
         shard = Shard(files / "coded.safetensors", stack)
-        coded = shard.tensors(lambda reason, _: reasons.append(reason))
-    return coded, load_file(files / "restored.safetensors"), reasons
+        coded = shard.tensors(decodings)
+    return coded, load_file(files / "restored.safetensors"), decodings.reasons
 
 
 VIEWS = [
@@ -50,6 +52,12 @@ VIEWS = [
     lambda a, b, **_: torch.cat([torch.stack([a, b]), torch.stack([b, a])], dim=1)[1],
     lambda stack, **_: stack.transpose(1, 2)[torch.tensor([1, -2, 1])],
     lambda stack, **_: stack.unbind(1)[7],
+    lambda a, **_: a[1::2].flip(0).roll(5, 0)[3:20],
+    lambda a, **_: a.T.view(64, 48, 2).transpose(1, 2).reshape(64, 96),
+    lambda a, b, **_: torch.stack([a[::3], b[:32]], dim=1).flatten(0, 1),
+    lambda stack, **_: stack.transpose(0, 1).reshape(96, 64),
+    lambda stack, **_: stack[:, torch.tensor([7, -1, 7])].chunk(2)[1].squeeze(0),
+    lambda conv, **_: conv.flatten(1),
 ]
 PRODUCTS = [
     lambda a, **_: linear(X, a, torch.arange(96.0)),
@@ -62,17 +70,20 @@ PRODUCTS = [
     lambda stack, **_: torch.bmm(X, stack.transpose(1, 2)),
     lambda a, **_: embedding(AT, a),
     lambda a, b, **_: torch.cat([a[:50], b[2:]])[AT - 4],
+    lambda a, b, **_: linear(X, torch.stack([a, b], dim=1).flatten(0, 1)[::3], torch.ones(64)),
+    lambda stack, **_: linear(X, stack.view(2, 24, 2, 64).transpose(1, 2).reshape(2, 48, 64)[1]),
+    lambda a, **_: embedding(AT, a.flip(0)),
 ]
 DECODED = [
     lambda a, **_: a[:, 3:9],
-    lambda a, **_: a[::2],
     lambda a, **_: a.view(-1, 32),
     lambda a, **_: a.clone().mul_(2),
     lambda a, **_: torch.ones(3, 96) @ a,
     lambda a, **_: torch.from_numpy(a.numpy()),
     lambda a, b, **_: torch.cat([a, b], dim=1),
     lambda a, **_: torch.cat([a, X[0]]),
-    lambda stack, **_: stack.transpose(0, 1).reshape(96, 64),
+    lambda a, **_: a.flip(1),
+    lambda conv, **_: conv[3:9].transpose(1, 2),
 ]
 MODES = pytest.mark.parametrize("mode", [torch.enable_grad, torch.no_grad, torch.inference_mode])
 
@@ -106,6 +117,12 @@ def test_decodes_for_any_other_operation_and_says_so(sides, other, mode):
     assert reasons
 
 
+def test_a_copy_or_an_index_stays_coded_while_a_model_loads(sides):
+    weight, order = sides[0]["a"], torch.randperm(96)
+    weight.decodings.loading = True
+    assert torch.equal(weight.clone()[order].floats(), sides[1]["a"][order])
+
+
 def test_a_vector_with_nan_spoils_only_its_own_output(sides):
     weight, vectors = sides[0]["a"], X[0].clone()
     vectors[2, 7] = torch.inf
@@ -121,6 +138,21 @@ def test_takes_no_vectors_and_more_than_a_buffer_holds(sides, monkeypatch):
     monkeypatch.setattr(_matrix, "_MOST_FLOATS", 300)
     assert torch.equal(linear(X, weight), expected[0])
     assert torch.equal(weight.floats(), expected[1])
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+def test_many_vectors_are_never_all_in_float32_and_give_the_same_bits(sides, monkeypatch, dtype):
+    arguments = X.to(dtype), sides[0]["a"], torch.ones(96, dtype=dtype)
+    multiply, counts = _matrix.Matrix.multiply, []
+    with torch.no_grad():
+        expected = linear(*arguments)
+        monkeypatch.setattr(_rows, "_BATCH_FLOATS", 0)
+        monkeypatch.setattr(_rows, "_LEAST_VECTORS", 4)
+        monkeypatch.setattr(
+            _matrix.Matrix, "multiply", lambda self, x: counts.append(len(x)) or multiply(self, x)
+        )
+        assert torch.equal(linear(*arguments), expected)
+    assert counts == [4, 4, 2]
 
 
 def test_refuses_wrong_shapes_wrong_indices_and_writes(sides):

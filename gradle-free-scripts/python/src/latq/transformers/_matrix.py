@@ -32,11 +32,20 @@ class Matrix:
         self._file, self._first = file, first
         self.name, self.rows, self.columns = name, rows, columns
         self._loaded: Any = None
+        self._parts: weakref.WeakValueDictionary[tuple[int, int], Matrix] = (
+            weakref.WeakValueDictionary()
+        )
 
     def part(self, first: int, rows: int) -> "Matrix":
         if rows == self.rows:
             return self
-        return Matrix(self._file, self.name, self._first + first, rows, self.columns)
+        # Weights that pick from the same rows hold them once.
+        part = Matrix(self._file, self.name, self._first + first, rows, self.columns)
+        return self._parts.setdefault((first, rows), part)
+
+    def planned_row_bytes(self) -> float:
+        """What each row of a whole tensor will take once it is loaded."""
+        return int(_call(self._file.model.residentBytes, self.name)) / self.rows
 
     def load(self) -> Any:
         """The `dev.latq.LoadedMatrix`, which is closed when this object is collected."""

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 
 from latq.transformers import _views
+from latq.transformers._rows import numbers
 from latq.transformers._tensor import CodedTensor, operation
 
 # Comparing two tensors decodes this many of their weights at a time.
@@ -16,9 +17,9 @@ _COMPARED = 1 << 20
 @operation("mm")
 def _mm(left: torch.Tensor, right: torch.Tensor, bias: torch.Tensor | None = None) -> Any:
     if isinstance(right, CodedTensor) and right.is_matrix and right.axis == 0:
-        return right.multiply(_floats(left), _floats(bias))
+        return right.rows.multiply(_floats(left), _floats(bias))
     if isinstance(left, CodedTensor) and left.is_matrix and left.axis == 1 and bias is None:
-        return left.multiply(_floats(right).t()).t().contiguous()
+        return left.rows.multiply(_floats(right).t()).t().contiguous()
     return NotImplemented
 
 
@@ -60,8 +61,12 @@ def _embedding(table: torch.Tensor, indices: torch.Tensor, *_: object) -> Any:
 
 @operation("index_select")
 def _index_select(tensor: CodedTensor, dim: int, indices: torch.Tensor) -> Any:
-    if dim % tensor.ndim != 0 or tensor.axis == 0 or indices.ndim != 1:
+    dim %= tensor.ndim
+    if dim == tensor.axis or indices.ndim != 1:
         return NotImplemented
+    # While a model loads this reorders a weight, and as it runs it looks rows up.
+    if dim or tensor.decodings.loading:
+        return _views.rearranged(tensor, lambda grid: grid.index_select(dim, indices.cpu()))
     if tensor.is_matrix:
         return _embedding(tensor, indices)
     return _views.stack([_views.select(tensor, 0, index) for index in indices.tolist()])
@@ -69,11 +74,15 @@ def _index_select(tensor: CodedTensor, dim: int, indices: torch.Tensor) -> Any:
 
 @operation("index")
 def _index(tensor: CodedTensor, indices: Sequence[torch.Tensor | None]) -> Any:
-    wanted = indices[0]
-    if len(indices) != 1 or wanted is None or wanted.dtype not in (torch.int32, torch.int64):
+    *skipped, wanted = indices
+    if wanted is None or wanted.dtype not in (torch.int32, torch.int64):
         return NotImplemented
-    wanted = torch.where(wanted < 0, wanted + len(tensor), wanted)
-    return _embedding(tensor, wanted) if tensor.is_matrix else _index_select(tensor, 0, wanted)
+    if any(index is not None for index in skipped):
+        return NotImplemented
+    wanted = torch.where(wanted < 0, wanted + tensor.shape[len(skipped)], wanted)
+    if tensor.is_matrix and not skipped and wanted.ndim != 1:
+        return _embedding(tensor, wanted)
+    return _index_select(tensor, len(skipped), wanted)
 
 
 @operation("equal")
@@ -81,7 +90,9 @@ def _equal(left: torch.Tensor, right: torch.Tensor) -> Any:
     """transformers compares an embedding with its head if the checkpoint holds both."""
     if not isinstance(left, CodedTensor) or not _has_rows_along(right, left.axis):
         return NotImplemented
-    batches = torch.arange(left.rows.size).split(max(1, _COMPARED // left.rows.columns))
+    if left.rows.runs == right.rows.runs and left.rows.order is right.rows.order:
+        return left.shape == right.shape
+    batches = numbers(left.rows.size).split(max(1, _COMPARED // left.rows.columns))
     return left.shape == right.shape and all(
         torch.equal(left.rows.read(batch), right.rows.read(batch)) for batch in batches
     )

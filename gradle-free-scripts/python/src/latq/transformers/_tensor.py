@@ -13,13 +13,18 @@ from torch import nn
 from torch.nn import functional
 from torch.utils._pytree import tree_leaves, tree_map_only
 
-from latq.transformers._rows import ReadOnlyError, Rows
+from latq.transformers._decodings import Decodings
+from latq.transformers._rows import ReadOnlyError, Rows, numbers
 
 Operation = Callable[..., Any]
 
 _OPERATIONS: dict[str, Operation] = {}
 _COMPOSITE = torch._C.DispatchKey.CompositeImplicitAutograd
 _EXPORTS = (torch.Tensor.numpy, torch.Tensor.tolist, torch.Tensor.__array__)
+_MATRIX_PRODUCTS = (torch.matmul, torch.mm, torch.Tensor.matmul, torch.Tensor.__matmul__)
+# All that a convolution's kernel can take without being decoded.
+_RESHAPING = {"alias", "detach", "_to_copy", "view", "_unsafe_view", "squeeze"}
+_NO_MEMORY = 1 << 62
 
 
 def operation(*names: str) -> Callable[[Operation], Operation]:
@@ -39,51 +44,57 @@ def operation(*names: str) -> Callable[[Operation], Operation]:
 class CodedTensor(torch.Tensor):  # type: ignore[misc]
     """Each coded row runs along `axis`; the other axes count rows, in row-major order.
 
-    `on_decode` is told of each operation that needs floats.
+    In a convolution's kernel, a row runs along `axis` and all the axes after it.
     """
 
     rows: Rows
     axis: int
     is_matrix: bool
-    on_decode: Callable[[str, Rows], None]
+    is_kernel: bool
+    decodings: Decodings
+    # Whether it is a parameter of no known layer, so that only its use can show its input axis.
+    is_bare = False
 
-    def __new__(
+    def __new__(cls, data: torch.Tensor, requires_grad: bool = True) -> Any:
+        """accelerate makes a moved parameter by calling the type of the old one."""
+        return nn.Parameter(data, requires_grad)
+
+    @classmethod
+    def of(
         cls,
         rows: Rows,
         shape: Sequence[int],
         axis: int,
-        on_decode: Callable[[str, Rows], None],
+        decodings: Decodings,
         dtype: torch.dtype = torch.float32,
         device: torch.device | str = "cpu",
     ) -> "CodedTensor":
         self: CodedTensor = cls._make_wrapper_subclass(cls, shape, dtype=dtype, device=device)
-        self.rows, self.axis, self.on_decode = rows, axis, on_decode
-        self.is_matrix = len(shape) == 2
+        self.rows, self.axis, self.decodings = rows, axis, decodings
+        self.is_matrix, self.is_kernel = len(shape) == 2, shape[axis] != rows.columns
         return self
 
     def derive(self, rows: Rows, shape: Sequence[int], axis: int) -> "CodedTensor":
         # torch wants a view to be of its base's kind.
         with torch.inference_mode(self.is_inference()):
-            return CodedTensor(rows, shape, axis, self.on_decode, self.dtype, self.device)
+            return CodedTensor.of(rows, shape, axis, self.decodings, self.dtype, self.device)
 
-    def multiply(self, vectors: torch.Tensor, bias: torch.Tensor | None = None) -> torch.Tensor:
-        """Each vector's products with all rows, in the vectors' type."""
-        output = self.rows.multiply(vectors)
-        # After a product the caches are cold, and even a conversion that does nothing shows.
-        if not vectors.is_cpu:
-            output = output.to(vectors.device)
-        if bias is not None:
-            output.add_(bias)
-        return output if vectors.dtype is torch.float32 else output.to(vectors.dtype)
-
-    def decode(self, reason: str) -> torch.Tensor:
-        self.on_decode(reason, self.rows)
+    def decode(self, reason: str, for_good: bool = False) -> torch.Tensor:
+        self.decodings.note(reason, self.rows, for_good)
         return self.floats()
 
     def floats(self) -> torch.Tensor:
-        grid = [size for dim, size in enumerate(self.shape) if dim != self.axis]
-        floats = self.rows.read(torch.arange(math.prod(grid), device="cpu")).view(*grid, -1)
-        return floats.to(self.device, self.dtype).movedim(-1, self.axis).contiguous()
+        floats = self.rows.read(numbers(self.rows.size)).to(self.device, self.dtype)
+        by_row = floats.view(math.prod(self.shape[: self.axis]), -1, self.rows.columns)
+        return by_row.mT.contiguous().view(self.shape)
+
+    def data_ptr(self) -> int:
+        """No memory has this address. Libraries take tensors with one address for tied."""
+        return _NO_MEMORY | id(self.rows)
+
+    def share_memory_(self) -> "CodedTensor":
+        """There are no floats to move."""
+        return self
 
     @classmethod
     def __torch_function__(
@@ -93,6 +104,9 @@ class CodedTensor(torch.Tensor):  # type: ignore[misc]
             output = _shortcut(func, args)
             if output is not None:
                 return output
+        if func in _MATRIX_PRODUCTS and len(args) == 2 and _runs_along_outputs(args[1]):
+            _become_floats(args[1], "a product across their coded rows")
+            return func(*args, **kwargs or {})
         with torch._C.DisableTorchFunctionSubclass():
             if func in _EXPORTS:
                 return func(args[0].decode(func.__name__), *args[1:], **kwargs or {})
@@ -104,7 +118,7 @@ class CodedTensor(torch.Tensor):  # type: ignore[misc]
                 # Some models rescale their own weights. Through a view, no write can get back.
                 if not isinstance(args[0], cls) or not isinstance(args[0], nn.Parameter):
                     raise
-            _become_floats(args[0])
+            _become_floats(args[0], "a change in place")
         return func(*args, **kwargs or {})
 
     @classmethod
@@ -116,7 +130,7 @@ class CodedTensor(torch.Tensor):  # type: ignore[misc]
         with torch._C.DisableTorchFunctionSubclass():
             if func._schema.is_mutable:
                 _refuse_writes(func, args, kwargs)
-            elif name in _OPERATIONS:
+            elif name in _OPERATIONS and (name in _RESHAPING or not _has_kernel(args)):
                 result = _OPERATIONS[name](*args, **kwargs)
                 if result is not NotImplemented:
                     return result
@@ -152,12 +166,22 @@ def _shortcut(func: Operation, args: Sequence[Any]) -> torch.Tensor | None:
         return None
     if isinstance(vectors, CodedTensor) or isinstance(bias, CodedTensor):
         return None
-    return weight.multiply(vectors, bias) if weight.is_matrix and weight.axis == axis else None
+    return weight.rows.multiply(vectors, bias) if weight.is_matrix and weight.axis == axis else None
 
 
-def _become_floats(weight: CodedTensor) -> None:
+def _has_kernel(args: Sequence[Any]) -> bool:
+    operands = args[0] if isinstance(args[0], list | tuple) else args
+    return any(isinstance(operand, CodedTensor) and operand.is_kernel for operand in operands)
+
+
+def _runs_along_outputs(right: object) -> bool:
+    """Of a product's right factor, which would be decoded for every call."""
+    return isinstance(right, CodedTensor) and right.is_bare and right.axis == 1
+
+
+def _become_floats(weight: CodedTensor, reason: str) -> None:
     with torch.inference_mode(weight.is_inference()), torch.no_grad():
-        floats = nn.Parameter(weight.decode("a change in place"), weight.requires_grad)
+        floats = nn.Parameter(weight.decode(reason, for_good=True), weight.requires_grad)
     torch.utils.swap_tensors(weight, floats)
 
 

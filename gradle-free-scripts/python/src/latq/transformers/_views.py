@@ -6,18 +6,50 @@ a stack. An operation that would cut through a row returns NotImplemented.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
 
-from latq.transformers._rows import Rows
+from latq.transformers._rows import Rows, numbers
 from latq.transformers._tensor import CodedTensor, operation
 
 
 @operation("alias", "detach")
 def _same(tensor: CodedTensor) -> CodedTensor:
     return tensor.derive(tensor.rows, tensor.shape, tensor.axis)
+
+
+@operation("clone")
+def _clone(tensor: CodedTensor, **_: object) -> Any:
+    """Later on, a copy is made in order to be changed."""
+    return _same(tensor) if tensor.decodings.loading else NotImplemented
+
+
+def rearranged(
+    tensor: CodedTensor, move: Callable[[torch.Tensor], torch.Tensor], axis: int | None = None
+) -> Any:
+    """Does to the rows what `move` does to their numbers. They then run along `axis`."""
+    axis = tensor.axis if axis is None else axis
+    grid = move(numbers(tensor.rows.size).view(_resized(tensor, tensor.axis, 1)))
+    if not grid.numel():
+        return NotImplemented
+    shape = _resized(grid, axis, tensor.rows.columns)
+    return tensor.derive(tensor.rows.take(grid.flatten()), shape, axis)
+
+
+@operation("flip")
+def _flip(tensor: CodedTensor, dims: Sequence[int]) -> Any:
+    if tensor.axis in (dim % tensor.ndim for dim in dims):
+        return NotImplemented
+    return rearranged(tensor, lambda grid: grid.flip(dims))
+
+
+@operation("roll")
+def _roll(tensor: CodedTensor, shifts: Sequence[int], dims: Sequence[int] = ()) -> Any:
+    if not dims or tensor.axis in (dim % tensor.ndim for dim in dims):
+        return NotImplemented
+    return rearranged(tensor, lambda grid: grid.roll(shifts, dims))
 
 
 @operation("_to_copy")
@@ -30,7 +62,7 @@ def _convert(
     dtype, device = dtype or tensor.dtype, device or tensor.device
     if not dtype.is_floating_point:
         return NotImplemented
-    return CodedTensor(tensor.rows, tensor.shape, tensor.axis, tensor.on_decode, dtype, device)
+    return CodedTensor.of(tensor.rows, tensor.shape, tensor.axis, tensor.decodings, dtype, device)
 
 
 @operation("permute")
@@ -38,7 +70,7 @@ def _permute(tensor: CodedTensor, dims: Sequence[int]) -> Any:
     order = [dim % tensor.ndim for dim in dims]
     others = [dim for dim in order if dim != tensor.axis]
     if others != sorted(others):
-        return NotImplemented
+        return rearranged(tensor, lambda grid: grid.permute(order), order.index(tensor.axis))
     return tensor.derive(tensor.rows, [tensor.shape[d] for d in order], order.index(tensor.axis))
 
 
@@ -54,10 +86,16 @@ def _view(tensor: CodedTensor, shape: Sequence[int] | torch.dtype) -> Any:
     if isinstance(shape, torch.dtype):
         return NotImplemented
     new = torch.empty(tensor.shape, device="meta").view(shape).shape
-    tail = tensor.shape[tensor.axis :]
-    if new[-len(tail) :] != tail:
-        return NotImplemented
-    return tensor.derive(tensor.rows, new, len(new) - len(tail))
+    before = math.prod(tensor.shape[: tensor.axis])
+    for axis, size in enumerate(new):
+        if size == tensor.rows.columns and math.prod(new[:axis]) == before:
+            return tensor.derive(tensor.rows, new, axis)
+    return NotImplemented
+
+
+@operation("squeeze")
+def _squeeze(tensor: CodedTensor, *dims: int | Sequence[int]) -> Any:
+    return _view(tensor, torch.empty(tensor.shape, device="meta").squeeze(*dims).shape)
 
 
 @operation("unsqueeze")
@@ -90,13 +128,14 @@ def _slice(
     wanted = range(tensor.shape[dim])[start:end:step]
     if len(wanted) == tensor.shape[dim]:
         return _same(tensor)
-    if dim == tensor.axis or step != 1 or not wanted:
+    if dim == tensor.axis or not wanted:
         return NotImplemented
     outer, inner = _around(tensor, dim)
-    rows = Rows.joined(
-        tensor.rows.cut((block * tensor.shape[dim] + wanted.start) * inner, len(wanted) * inner)
-        for block in range(outer)
-    )
+    if outer > 1 or step != 1:
+        return rearranged(
+            tensor, lambda grid: grid[(slice(None),) * dim + (slice(start, end, step),)]
+        )
+    rows = tensor.rows.cut(wanted.start * inner, len(wanted) * inner)
     return tensor.derive(rows, _resized(tensor, dim, len(wanted)), tensor.axis)
 
 
@@ -131,12 +170,11 @@ def _concatenate(tensors: Sequence[CodedTensor], dim: int = 0) -> Any:
     dim %= first.ndim
     if dim == first.axis or len({(t.axis, t.dtype, *_resized(t, dim, 0)) for t in tensors}) > 1:
         return NotImplemented
-    outer, inner = _around(first, dim)
-    rows = Rows.joined(
-        tensor.rows.cut(block * tensor.shape[dim] * inner, tensor.shape[dim] * inner)
-        for block in range(outer)
-        for tensor in tensors
-    )
+    rows = Rows.joined([tensor.rows for tensor in tensors])
+    outer, _ = _around(first, dim)
+    if outer > 1:
+        parts = numbers(rows.size).split([tensor.rows.size for tensor in tensors])
+        rows = rows.take(torch.cat([part.view(outer, -1) for part in parts], dim=1).flatten())
     size = sum(tensor.shape[dim] for tensor in tensors)
     return first.derive(rows, _resized(first, dim, size), first.axis)
 
@@ -154,7 +192,7 @@ def _around(tensor: CodedTensor, dim: int) -> tuple[int, int]:
     return math.prod(sizes[:dim]), math.prod(sizes[dim + 1 :])
 
 
-def _resized(tensor: CodedTensor, dim: int, size: int) -> list[int]:
+def _resized(tensor: torch.Tensor, dim: int, size: int) -> list[int]:
     return [*tensor.shape[:dim], size, *tensor.shape[dim + 1 :]]
 
 

@@ -1,6 +1,7 @@
 package dev.latq;
 
 import dev.latq.internal.batch.model.LatqModel;
+import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.engine.Origin;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
@@ -35,9 +36,12 @@ public final class QuantizedModel implements AutoCloseable {
     return new QuantizedModel(LatqModel.open(path));
   }
 
-  /** The names of all tensors, quantized and copied. */
+  /**
+   * The names of all tensors, quantized and copied. A stack whose experts were calibrated one by
+   * one is listed as its matrices: {@code NAME[0]}, {@code NAME[1]} and so on.
+   */
   public List<String> names() {
-    return model.entries().stream().map(LatqModel.Entry::qualifiedName).toList();
+    return model.names();
   }
 
   /** The shape that a tensor had before it was quantized. */
@@ -58,6 +62,12 @@ public final class QuantizedModel implements AutoCloseable {
   public boolean isTransposed(String name) {
     MatrixLayout matrix = layout(name).matrix();
     return matrix != null && matrix.transposed();
+  }
+
+  /** The memory that a tensor will take on an OpenCL device, or as it is if it was copied. */
+  public long residentBytes(String name) {
+    TensorLayout layout = layout(name);
+    return new TensorReport(name, "", layout, layout.storedBytes(), "", Double.NaN).residentBytes();
   }
 
   /** Reads a quantized tensor into memory, still coded. It outlives this model. */

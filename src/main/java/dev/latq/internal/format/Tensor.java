@@ -8,6 +8,8 @@ import java.util.Objects;
 
 /** A tensor of an open {@link TensorFile}. Its values stay on disk. Safe to share among threads. */
 public final class Tensor {
+  private static final int COMPARED_BYTES = 1 << 18;
+
   private final Path file;
   private final String name;
   private final DType dtype;
@@ -67,6 +69,31 @@ public final class Tensor {
     if (into.hasRemaining()) {
       source.read(offset, into);
     }
+  }
+
+  /** The name of one matrix of a stack, in latq files and in calibration files. */
+  public static String partName(String stack, int index) {
+    return stack + "[" + index + "]";
+  }
+
+  /** What lies at one index of its first axis. */
+  public Tensor part(int index) {
+    return new Tensor(
+        file,
+        partName(name, index),
+        dtype,
+        shape.subList(1, shape.size()),
+        source.from(byteLength / shape.get(0) * index));
+  }
+
+  /** Whether the two have the same type and data. */
+  public boolean hasBytesOf(Tensor other) {
+    boolean same = dtype == other.dtype && byteLength == other.byteLength;
+    for (long done = 0; same && done < byteLength; done += COMPARED_BYTES) {
+      int length = (int) Math.min(COMPARED_BYTES, byteLength - done);
+      same = source.bytes(done, length).equals(other.source.bytes(done, length));
+    }
+    return same;
   }
 
   public ByteSource source() {

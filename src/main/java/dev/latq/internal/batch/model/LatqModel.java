@@ -1,16 +1,20 @@
 package dev.latq.internal.batch.model;
 
 import dev.latq.internal.batch.Progress;
+import dev.latq.internal.batch.report.Fate;
 import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.LatqFile;
+import dev.latq.internal.format.container.Links;
 import dev.latq.internal.format.container.StoredTensor;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
 
 /** A quantized file or folder, open for reading. Safe to share among threads. */
@@ -32,6 +36,12 @@ public final class LatqModel implements AutoCloseable {
   private final Map<String, LatqFile> files = new LinkedHashMap<>();
   private final Map<String, Entry> entries = new LinkedHashMap<>();
 
+  /** The entries, and the further names of those that the original held more than once. */
+  private final Map<String, Entry> byName = new LinkedHashMap<>();
+
+  /** The stacks whose matrices are coded one by one. */
+  private final Map<String, List<Entry>> stacks = new LinkedHashMap<>();
+
   public LatqModel(Model model) {
     this.model = model;
     for (Model.Component component : model.components()) {
@@ -40,16 +50,27 @@ public final class LatqModel implements AutoCloseable {
         files.put(shard.name(), file);
         for (StoredTensor tensor : file.tensors()) {
           String name = component.qualify(tensor.layout().name());
-          Entry earlier = entries.put(name, new Entry(name, shard.name(), file, tensor));
-          if (earlier != null) {
-            throw Problems.of(
-                shard.path(),
-                "its tensor " + Problems.quote(name) + " is also in " + earlier.file.path(),
-                "Keep only the files of one run in the folder.");
-          }
+          entries.put(name, add(name, new Entry(name, shard.name(), file, tensor)));
+        }
+        Function<String, Entry> stored = name -> entry(component.qualify(name));
+        Links links = file.links();
+        links.twins().forEach((name, first) -> add(component.qualify(name), stored.apply(first)));
+        for (String name : links.stacks().keySet()) {
+          stacks.put(component.qualify(name), links.partsOf(name).stream().map(stored).toList());
         }
       }
     }
+  }
+
+  private Entry add(String name, Entry entry) {
+    Entry earlier = byName.put(name, entry);
+    if (earlier != null) {
+      throw Problems.of(
+          entry.file.path(),
+          "its tensor " + Problems.quote(name) + " is also in " + earlier.file.path(),
+          "Keep only the files of one run in the folder.");
+    }
+    return entry;
   }
 
   public static LatqModel open(Path path) {
@@ -71,12 +92,29 @@ public final class LatqModel implements AutoCloseable {
     return files;
   }
 
+  /** Each stored tensor once. */
   public List<Entry> entries() {
     return List.copyOf(entries.values());
   }
 
+  /** All names that {@link #entry} takes. Those of one weight give the same entry. */
+  public List<String> names() {
+    return List.copyOf(byName.keySet());
+  }
+
+  /** By name, the matrices of each stack that is coded in parts. */
+  public Map<String, List<Entry>> stacks() {
+    return stacks;
+  }
+
   public Entry entry(String qualifiedName) {
-    Entry entry = entries.get(qualifiedName);
+    Entry entry = byName.get(qualifiedName);
+    if (stacks.containsKey(qualifiedName)) {
+      throw Problems.of(
+          model.path(),
+          "the matrices of its stack " + Problems.quote(qualifiedName) + " are coded one by one",
+          "Name one of them, such as " + Problems.quote(Tensor.partName(qualifiedName, 0)) + ".");
+    }
     if (entry == null) {
       throw Problems.of(
           model.path(),
@@ -121,8 +159,13 @@ public final class LatqModel implements AutoCloseable {
     progress.finish();
     long fileBytes = files.values().stream().mapToLong(file -> file.path().toFile().length()).sum();
     long allBytes = model.files().stream().mapToLong(file -> file.toFile().length()).sum();
+    List<Fate> twins =
+        names().stream()
+            .filter(name -> !entries.containsKey(name))
+            .map(name -> Fate.shared(name, entry(name).qualifiedName))
+            .toList();
     return new Report(
-        model.path(), errors, originalBytes(), fileBytes, allBytes - fileBytes, tensors);
+        model.path(), errors, originalBytes(), fileBytes, allBytes - fileBytes, tensors, twins);
   }
 
   @Override

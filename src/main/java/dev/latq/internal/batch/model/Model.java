@@ -8,6 +8,7 @@ import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.container.LatqFile;
+import dev.latq.internal.format.container.Links;
 import dev.latq.internal.format.folder.ModelConfig;
 import dev.latq.internal.format.folder.ModelFolder;
 import dev.latq.internal.format.input.TensorFiles;
@@ -64,8 +65,7 @@ public final class Model implements AutoCloseable {
           .flatMap(
               shard ->
                   LatqFile.isLatq(shard.file)
-                      ? LatqFile.of(shard.file).tensors().stream()
-                          .map(tensor -> tensor.layout().name())
+                      ? LatqFile.of(shard.file).wholes().stream().map(Links.Whole::name)
                       : shard.file.tensors().stream().map(Tensor::name))
           .collect(Collectors.toSet());
     }
@@ -109,15 +109,17 @@ public final class Model implements AutoCloseable {
     for (ModelFolder.Component found : scan.components()) {
       String within = names.relative(found.folder());
       String prefix = within.isEmpty() ? "" : within + "/";
-      components.add(
-          new Component(
-              prefix,
-              prefix,
-              found.open().stream()
-                  .map(file -> new Shard(names.weights(file.files().get(0)), file))
-                  .toList(),
-              found.indexFile().map(names::index).orElse(null),
-              found.config()));
+      List<Shard> shards =
+          found.open().stream()
+              .map(file -> new Shard(names.weights(file.files().get(0)), file))
+              .toList();
+      String index =
+          found
+              .indexFile()
+              .map(names::index)
+              .or(() -> names.missingIndex(shards.get(0).name))
+              .orElse(null);
+      components.add(new Component(prefix, prefix, shards, index, found.config()));
       found.indexFile().ifPresent(files::add);
     }
     List<Component> unscoped = List.copyOf(components);
@@ -201,6 +203,17 @@ public final class Model implements AutoCloseable {
     declared.removeAll(remaining.keySet());
     declared.addAll(converted);
     return declared;
+  }
+
+  /**
+   * Whether sentence-transformers itself loads a component, which then cannot run from codes, and
+   * not transformers, as it does the main one.
+   */
+  public boolean isSentenceModule(Component component) {
+    return !component.prefix.isEmpty()
+        && component.config.modelType().isEmpty()
+        && components.stream().anyMatch(other -> other.config.modelType().isPresent())
+        && files.stream().anyMatch(FileKind.MODULE_LIST::fits);
   }
 
   public Path path() {

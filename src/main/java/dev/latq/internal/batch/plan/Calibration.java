@@ -1,6 +1,7 @@
 package dev.latq.internal.batch.plan;
 
 import dev.latq.internal.batch.Text;
+import dev.latq.internal.batch.model.Model;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
@@ -9,8 +10,12 @@ import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalDouble;
+import java.util.function.BiFunction;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -23,6 +28,7 @@ public final class Calibration implements AutoCloseable {
   private final Path path;
   private final @Nullable CalibrationFile file;
   private final List<String> missing = new ArrayList<>();
+  private final List<String> rare = new ArrayList<>();
   private boolean used;
   private @Nullable RuntimeException misfit;
 
@@ -37,58 +43,118 @@ public final class Calibration implements AutoCloseable {
         : new Calibration(path, CalibrationFile.open(path));
   }
 
-  /** The entry for a weight that is coded in rows of {@code columns}, or null. */
-  @Nullable RowSource moments(Tensor weight, String qualifiedName, int columns, boolean alone) {
+  /** What the file says under a tensor's name, with or without its component's folder. */
+  private <T> Optional<T> ask(
+      Tensor tensor,
+      Model.Component component,
+      BiFunction<CalibrationFile, String, Optional<T>> question) {
+    CalibrationFile opened = file;
+    return opened == null
+        ? Optional.empty()
+        : question
+            .apply(opened, component.qualify(tensor.name()))
+            .or(() -> question.apply(opened, tensor.name()));
+  }
+
+  /** Whether the tensor was seen to be multiplied as input by output. */
+  Optional<Boolean> isInputFirst(Tensor tensor, Model.Component component) {
+    return ask(tensor, component, CalibrationFile::isInputFirst);
+  }
+
+  /** Whether the matrices of a stack have entries of their own. */
+  boolean isByExpert(Tensor stack, Model.Component component) {
+    return file != null
+        && IntStream.range(0, Math.toIntExact(stack.shape().get(0)))
+            .anyMatch(
+                index -> ask(stack.part(index), component, CalibrationFile::find).isPresent());
+  }
+
+  /** Whether two tensors were seen to meet different inputs. */
+  boolean differs(Tensor one, Tensor other, Model.Component component) {
+    return Stream.of(one, other)
+            .flatMap(tensor -> ask(tensor, component, CalibrationFile::find).stream())
+            .map(CalibrationFile.Entry::name)
+            .distinct()
+            .count()
+        > 1;
+  }
+
+  /** For a weight, under any of its names, whose rows do not run along its inputs. */
+  Evidence withoutMoments(List<Tensor> names, Model.Component component) {
+    return new Evidence(null, sensitivity(names, component), 1);
+  }
+
+  /** For a weight, under any of its names, that is coded in rows of {@code columns}. */
+  Evidence evidence(List<Tensor> names, Model.Component component, int columns, boolean alone) {
     if (file == null) {
-      return null;
+      return Evidence.NONE;
     }
-    RowSource moments = file.find(qualifiedName).orElse(null);
-    if (moments == null && !qualifiedName.equals(weight.name())) {
-      moments = file.find(weight.name()).orElse(null);
-    }
+    Tensor weight = names.get(0);
+    String name = component.qualify(weight.name());
+    Optional<CalibrationFile.Entry> found =
+        names.stream()
+            .flatMap(each -> ask(each, component, CalibrationFile::find).stream())
+            .findFirst();
     // A .npy file has no name to go by.
-    if (moments == null && alone && file.names().size() == 1 && isNameless(weight, file)) {
-      moments = file.find(file.names().get(0)).orElse(null);
+    if (found.isEmpty() && alone && file.names().size() == 1 && isNameless(weight, file)) {
+      found = file.find(file.names().get(0));
+    }
+    OptionalDouble sensitivity = sensitivity(names, component);
+    RowSource moments =
+        found.isEmpty() ? null : fitted(file, found.get(), weight, component, columns);
+    // A table that is only looked up has no input, so its sensitivity is all there is to know.
+    if (moments != null || sensitivity.isPresent()) {
+      used = true;
+    } else {
+      missing.add(name);
     }
     if (moments == null) {
-      // A table that is only looked up has no input, so its sensitivity is all there is to know.
-      if (sensitivity(weight, qualifiedName).isPresent()) {
-        used = true;
-      } else {
-        missing.add(qualifiedName);
-      }
-      return null;
+      return new Evidence(null, sensitivity, 1);
     }
+    Evidence evidence = Evidence.of(moments, sensitivity, found.orElseThrow().tokens());
+    if (evidence.moments() == null) {
+      rare.add(name);
+    }
+    return evidence;
+  }
+
+  /** The entry's moments, in the order of the weight's columns; null if they count as missing. */
+  private @Nullable RowSource fitted(
+      CalibrationFile file,
+      CalibrationFile.Entry entry,
+      Tensor weight,
+      Model.Component component,
+      int columns) {
+    RowSource moments = entry.moments();
     if (moments.columns() != columns) {
       misfit =
           Problems.of(
               path,
               Text.format(
                   "its entry for tensor %s is for %d inputs, but the tensor's rows have %d (shape %s)",
-                  Problems.quote(qualifiedName), moments.columns(), columns, weight.shape()),
+                  Problems.quote(component.qualify(weight.name())),
+                  moments.columns(),
+                  columns,
+                  weight.shape()),
               "Calibrate this very model, or give --transpose if it is stored as input x output.");
       // An imatrix's names are matched by a table, which cannot know every model's shapes.
       if (!file.isImatrix()) {
         throw misfit;
       }
-      missing.add(qualifiedName);
       return null;
     }
-    used = true;
-    return moments;
-  }
-
-  /** The damage to the model per unit of the weight's relative error, if it was measured. */
-  OptionalDouble sensitivity(Weight weight) {
-    return sensitivity(weight.tensor(), weight.name());
-  }
-
-  private OptionalDouble sensitivity(Tensor weight, String qualifiedName) {
-    if (file == null) {
-      return OptionalDouble.empty();
+    if (!file.isImatrix()) {
+      return moments;
     }
-    OptionalDouble qualified = file.sensitivity(qualifiedName);
-    return qualified.isPresent() ? qualified : file.sensitivity(weight.name());
+    used = true;
+    return ImatrixColumns.inModelOrder(moments, weight, component).orElse(null);
+  }
+
+  private OptionalDouble sensitivity(List<Tensor> names, Model.Component component) {
+    return names.stream()
+        .flatMap(each -> ask(each, component, CalibrationFile::sensitivity).stream())
+        .mapToDouble(Double::doubleValue)
+        .max();
   }
 
   private static boolean isNameless(Tensor weight, CalibrationFile file) {
@@ -97,6 +163,14 @@ public final class Calibration implements AutoCloseable {
 
   /** Fails if no weight found an entry, and warns of those that did not. */
   void checkCoverage() {
+    if (!rare.isEmpty()) {
+      LOG.warn(
+          "{} has at most {} tokens for {} ({}), to be coded without calibration; more varied data would reach them",
+          path,
+          Evidence.FEW_TOKENS,
+          Text.count(rare.size(), "weight"),
+          some(rare));
+    }
     if (file == null || missing.isEmpty()) {
       return;
     }

@@ -36,9 +36,10 @@ public final class OtherFiles {
       if (!mine.contains(path) && Files.exists(path)) {
         try (LatqFile file = LatqFile.open(path)) {
           if (!file.tensors().stream()
-              .map(StoredTensor::layout)
-              .collect(Collectors.toSet())
-              .equals(new HashSet<>(planned.layout().tensors()))) {
+                  .map(StoredTensor::layout)
+                  .collect(Collectors.toSet())
+                  .equals(new HashSet<>(planned.layout().tensors()))
+              || !file.links().equals(planned.layout().links())) {
             throw Problems.of(
                 path,
                 "another part wrote it with other options or from another input",

@@ -11,20 +11,17 @@ import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.TensorFile;
 import dev.latq.internal.format.container.FileLayout;
 import dev.latq.internal.format.container.LatqFile;
+import dev.latq.internal.format.container.Links;
 import dev.latq.internal.format.container.TensorLayout;
-import dev.latq.internal.format.names.Axes;
 import dev.latq.internal.format.names.TensorKind;
-import dev.latq.internal.format.names.TensorRoles;
-import dev.latq.internal.matrix.RowFormat;
+import dev.latq.internal.matrix.RowSource;
 import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.Objects;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -36,29 +33,26 @@ public final class Planner {
   private final QuantizeOptions options;
   private final Model model;
   private final Calibration calibration;
-  private final Set<Glob> matched = new HashSet<>();
-  private final Set<Glob> applied = new HashSet<>();
+  private final Patterns patterns;
   private final List<Weight> weights = new ArrayList<>();
-
   private final List<Fate> fates = new ArrayList<>();
 
-  /** The copied tensors, and in the end all that are not left out. */
-  private final Map<Tensor, Plan.Item> items = new HashMap<>();
+  /** Of all tensors but those that are left out, and twins. */
+  private final Map<Tensor, Treatments.Treatment> treatments = new HashMap<>();
 
   public Planner(QuantizeOptions options, Model model, Calibration calibration) {
     this.options = options;
     this.model = model;
     this.calibration = calibration;
+    patterns = new Patterns(options);
   }
 
   public Plan plan() {
     fates.addAll(Fates.of(model));
     model.components().forEach(this::sort);
-    checkPatterns("--keep", options.keep);
-    checkPatterns("--bits-for", options.bitsFor.stream().map(rule -> rule.glob()).toList());
-    checkPatterns("--transpose", options.transpose);
+    patterns.check();
     calibration.checkCoverage();
-    return plan(Rates.choose(options, calibration, List.copyOf(weights), this::fileBytes));
+    return plan(Rates.choose(options, List.copyOf(weights), this::fileBytes));
   }
 
   private long fileBytes(List<Scheme> schemes) {
@@ -67,20 +61,18 @@ public final class Planner {
   }
 
   private Plan plan(List<Rates.Choice> choices) {
+    Map<Tensor, Plan.Item> coded = new HashMap<>();
     for (int i = 0; i < weights.size(); i++) {
-      items.put(weights.get(i).tensor(), coded(weights.get(i), choices.get(i)));
+      coded.put(weights.get(i).tensor(), coded(weights.get(i), choices.get(i)));
     }
     List<Plan.WeightFile> files = new ArrayList<>();
     List<Companion> companions = new ArrayList<>(model.companions());
     for (Model.Component component : model.components()) {
       Map<String, List<TensorLayout>> layouts = new LinkedHashMap<>();
       for (Model.Shard shard : component.shards()) {
-        List<Plan.Item> own =
-            shard.file().tensors().stream().filter(items::containsKey).map(items::get).toList();
-        List<TensorLayout> stored = own.stream().map(Plan.Item::layout).toList();
-        layouts.put(shard.name(), stored);
-        FileLayout layout = new FileLayout(shard.path(), stored, metadata(shard.file()));
-        files.add(new Plan.WeightFile(shard.name(), layout, own));
+        Plan.WeightFile file = file(component, shard, coded);
+        layouts.put(shard.name(), file.layout().tensors());
+        files.add(file);
       }
       if (layouts.values().stream().flatMap(List::stream).anyMatch(t -> t.matrix() != null)) {
         Marker.add(companions, component);
@@ -92,6 +84,30 @@ public final class Planner {
       }
     }
     return new Plan(files, companions, List.copyOf(fates));
+  }
+
+  private Plan.WeightFile file(
+      Model.Component component, Model.Shard shard, Map<Tensor, Plan.Item> coded) {
+    List<Plan.Item> items = new ArrayList<>();
+    Map<String, String> twins = new HashMap<>();
+    Map<String, Integer> stacks = new HashMap<>();
+    for (Tensor tensor : shard.file().tensors()) {
+      Treatments.Treatment treatment = treatments.get(tensor);
+      if (treatment instanceof Treatments.Copied copy) {
+        items.add(copied(component.qualify(tensor.name()), tensor, copy.reason()));
+      } else if (treatment instanceof Treatments.Coded code) {
+        code.weights()
+            .forEach(weight -> items.add(Objects.requireNonNull(coded.get(weight.tensor()))));
+        code.twins().forEach(twin -> twins.put(twin.name(), tensor.name()));
+        if (!code.weights().get(0).tensor().equals(tensor)) {
+          stacks.put(tensor.name(), code.weights().size());
+        }
+      }
+    }
+    List<TensorLayout> stored = items.stream().map(Plan.Item::layout).toList();
+    FileLayout layout =
+        new FileLayout(shard.path(), stored, new Links(twins, stacks), metadata(shard.file()));
+    return new Plan.WeightFile(shard.name(), layout, items);
   }
 
   private void sort(Model.Component component) {
@@ -109,11 +125,23 @@ public final class Planner {
         .shards()
         .forEach(
             shard ->
-                shard.file().remarks().forEach(remark -> notePatterns(remark.tensor(), component)));
-    boolean alone = !model.isFolder() && tensors.size() == 1;
-    TensorRoles roles = new TensorRoles(tensors, component.config().architectures(), alone);
-    Axes axes = new Axes(component.config().modelType().orElse(""), tensors);
-    tensors.forEach(tensor -> sort(component.qualify(tensor.name()), tensor, roles, axes));
+                shard
+                    .file()
+                    .remarks()
+                    .forEach(remark -> patterns.match(remark.tensor(), component)));
+    Treatments decided = new Treatments(model, component, tensors, patterns, calibration);
+    for (Tensor tensor : tensors) {
+      Treatments.Treatment treatment = decided.of(tensor);
+      if (treatment != null) {
+        treatments.put(tensor, treatment);
+      }
+      if (treatment instanceof Treatments.Coded code) {
+        weights.addAll(code.weights());
+        for (Tensor twin : code.twins()) {
+          fates.add(Fate.shared(component.qualify(twin.name()), component.qualify(tensor.name())));
+        }
+      }
+    }
   }
 
   /** It stays if --keep asks for it, or if the input is nothing else. */
@@ -125,9 +153,7 @@ public final class Planner {
                 Collectors.partitioningBy(
                     tensor ->
                         TensorKind.OPTIMIZER.fits(tensor)
-                            && matching(
-                                    options.keep, tensor.name(), component.qualify(tensor.name()))
-                                .isEmpty()));
+                            && patterns.match(tensor.name(), component).keep().isEmpty()));
     List<Tensor> state = leftOut.getOrDefault(true, List.of());
     if (state.isEmpty() || state.size() == all.size()) {
       return all;
@@ -138,18 +164,9 @@ public final class Planner {
         state.get(0).file(),
         Problems.quote(state.get(0).name()));
     for (Tensor tensor : state) {
-      notePatterns(tensor.name(), component);
       fates.add(new Fate(component.qualify(tensor.name()), Fate.Kind.LEFT_OUT, "optimizer state"));
     }
     return leftOut.getOrDefault(false, List.of());
-  }
-
-  private void notePatterns(String name, Model.Component component) {
-    Stream.of(
-            options.keep,
-            options.transpose,
-            options.bitsFor.stream().map(QuantizeOptions.BitsFor::glob).toList())
-        .forEach(globs -> matching(globs, name, component.qualify(name)));
   }
 
   private static Map<String, String> metadata(TensorFile file) {
@@ -161,100 +178,19 @@ public final class Planner {
     return metadata;
   }
 
-  private void sort(String qualified, Tensor tensor, TensorRoles roles, Axes axes) {
-    List<Glob> keep = matching(options.keep, tensor.name(), qualified);
-    List<Glob> transpose = matching(options.transpose, tensor.name(), qualified);
-    List<QuantizeOptions.BitsFor> rates =
-        options.bitsFor.stream()
-            .filter(rule -> matches(rule.glob(), tensor.name(), qualified))
-            .toList();
-    applied.addAll(keep);
-    String reason = keep.isEmpty() ? roles.reasonNeverToCode(tensor) : "--keep";
-    if (reason == null && rates.isEmpty()) {
-      reason = roles.reasonToSpare(tensor);
-    }
-    if (reason != null) {
-      copy(qualified, tensor, reason);
-      return;
-    }
-
-    boolean inputFirst =
-        axes.isInputFirst(tensor) || (!transpose.isEmpty() && Axes.canTurn(tensor));
-    boolean shortRows =
-        Axes.columns(tensor, inputFirst) < TensorRoles.MIN_COLUMNS && !roles.isAlone();
-    boolean transposed = inputFirst != shortRows;
-    if (shortRows && !(transpose.isEmpty() && roles.isWorthTurning(tensor))) {
-      copy(qualified, tensor, "short rows");
-      return;
-    }
-    long columns = Axes.columns(tensor, transposed);
-    long rows = tensor.elements() / columns;
-    if (columns > RowFormat.MAX_COLUMNS || rows > Integer.MAX_VALUE) {
-      throw tensor.problem(
-          Text.format(
-              "has %d rows of %d weights, and the limits are %d rows and %d weights in a row",
-              rows, columns, Integer.MAX_VALUE, RowFormat.MAX_COLUMNS),
-          "Reshape it, code it along the other axis with --transpose, or copy it with --keep.");
-    }
-    if (transposed) {
-      applied.addAll(transpose);
-    }
-
-    rates.forEach(rule -> applied.add(rule.glob()));
-    weights.add(
-        new Weight(
-            qualified,
-            tensor,
-            (int) rows,
-            (int) columns,
-            transposed,
-            roles.of(tensor),
-            rates.stream().mapToDouble(QuantizeOptions.BitsFor::bits).reduce((first, last) -> last),
-            // A calibration is of the inputs, which such rows do not run along.
-            shortRows
-                ? null
-                : calibration.moments(tensor, qualified, (int) columns, roles.isAlone())));
-  }
-
   private static Plan.Item coded(Weight weight, Rates.Choice choice) {
     String note = choice.note();
-    if (weight.moments() != null) {
+    RowSource moments = weight.evidence().moments();
+    if (moments != null) {
       note += (note.isEmpty() ? "" : ", ") + "calibrated";
     }
     Scheme scheme = choice.scheme();
     return new Plan.Item(
-        weight.name(), weight.tensor(), weight.layout(scheme), scheme, weight.moments(), note);
+        weight.name(), weight.tensor(), weight.layout(scheme), scheme, moments, note);
   }
 
-  private void copy(String qualified, Tensor tensor, String reason) {
+  private Plan.Item copied(String qualified, Tensor tensor, String reason) {
     TensorLayout layout = new TensorLayout(tensor.name(), tensor.dtype(), tensor.shape(), null);
-    items.put(tensor, new Plan.Item(qualified, tensor, layout, options.scheme, null, reason));
-  }
-
-  private List<Glob> matching(List<Glob> globs, String name, String qualified) {
-    return globs.stream().filter(glob -> matches(glob, name, qualified)).toList();
-  }
-
-  private boolean matches(Glob glob, String name, String qualified) {
-    boolean matches = glob.matches(name) || glob.matches(qualified);
-    if (matches) {
-      matched.add(glob);
-    }
-    return matches;
-  }
-
-  private void checkPatterns(String flag, List<Glob> globs) {
-    for (Glob glob : globs) {
-      String pattern = flag + " " + Problems.quote(glob.toString());
-      if (!matched.contains(glob)) {
-        throw Problems.of(
-            model.path(),
-            pattern + " matches no tensor",
-            "A pattern must match a whole name, as '*.mlp.*' does; --dry-run lists the names.");
-      }
-      if (!applied.contains(glob)) {
-        LOG.warn("{} has no effect on the tensors that it matches; --dry-run shows them", pattern);
-      }
-    }
+    return new Plan.Item(qualified, tensor, layout, options.scheme, null, reason);
   }
 }

@@ -40,13 +40,10 @@ final class Rates {
    * @param fileBytes the size of all weight files, given a scheme for each weight
    */
   static List<Choice> choose(
-      QuantizeOptions options,
-      Calibration calibration,
-      List<Weight> weights,
-      ToLongFunction<List<Scheme>> fileBytes) {
+      QuantizeOptions options, List<Weight> weights, ToLongFunction<List<Scheme>> fileBytes) {
     Rates rates = new Rates(options, weights);
     return options.size.isPresent()
-        ? rates.bySize(calibration, fileBytes)
+        ? rates.bySize(fileBytes)
         : weights.stream().map(rates::byRole).toList();
   }
 
@@ -86,15 +83,16 @@ final class Rates {
         : scheme.bits() < TABLE_BITS;
   }
 
-  private List<Choice> bySize(Calibration calibration, ToLongFunction<List<Scheme>> fileBytes) {
-    List<OptionalDouble> measured = weights.stream().map(calibration::sensitivity).toList();
+  private List<Choice> bySize(ToLongFunction<List<Scheme>> fileBytes) {
+    List<OptionalDouble> measured =
+        weights.stream().map(weight -> weight.evidence().sensitivity()).toList();
     boolean anyMeasured = measured.stream().anyMatch(OptionalDouble::isPresent);
     if (!anyMeasured && options.calibration != null) {
       LOG.info(
           "{} has no sensitivities, so --size goes by the tensors' roles; calibrate writes them",
           options.calibration);
     }
-    List<Scheme> schemes = new SizeFit(options, claims(measured), fileBytes).schemes();
+    List<Scheme> schemes = new SizeFit(options, claims(), fileBytes).schemes();
     List<Choice> choices = new ArrayList<>();
     for (Weight weight : weights) {
       int i = choices.size();
@@ -106,13 +104,21 @@ final class Rates {
   }
 
   /** A sensitivity that was not measured is a typical one, times four for each extra bit. */
-  private List<SizeFit.Claim> claims(List<OptionalDouble> measured) {
+  private List<SizeFit.Claim> claims() {
+    double mostTrust =
+        weights.stream()
+            .map(Weight::evidence)
+            .filter(evidence -> evidence.sensitivity().isPresent())
+            .mapToDouble(Evidence::trust)
+            .max()
+            .orElse(1);
     double logSum = 0;
     double count = 0;
-    for (int i = 0; i < weights.size(); i++) {
-      double elements = (double) weights.get(i).tensor().elements();
-      if (measured.get(i).orElse(0) > 0) {
-        logSum += elements * StrictMath.log(measured.get(i).getAsDouble() / elements);
+    for (Weight weight : weights) {
+      double elements = (double) weight.tensor().elements();
+      double measured = weight.evidence().sensitivity().orElse(0);
+      if (measured > 0 && weight.evidence().trust() >= mostTrust) {
+        logSum += elements * StrictMath.log(measured / elements);
         count += elements;
       }
     }
@@ -121,7 +127,7 @@ final class Rates {
     for (Weight weight : weights) {
       double guess =
           Math.scalb(typical * (double) weight.tensor().elements(), 2 * extraBits(weight));
-      double sensitivity = measured.get(claims.size()).orElse(guess);
+      double sensitivity = weight.evidence().sensitivity(guess);
       claims.add(new SizeFit.Claim(weight, sensitivity, pinned(weight)));
     }
     return claims;

@@ -6,18 +6,15 @@ import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.format.names.TensorRole;
-import dev.latq.internal.matrix.RowSource;
 import java.util.OptionalDouble;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A tensor that will be coded, and all that is known of it before its rate is chosen.
  *
  * @param name its name, after its component's folder if it has one
  * @param bitsFor the rate of the last --bits-for that matches it
- * @param moments the calibration, if there is one for it
  */
-public record Weight(
+record Weight(
     String name,
     Tensor tensor,
     int rows,
@@ -25,7 +22,7 @@ public record Weight(
     boolean transposed,
     TensorRole role,
     OptionalDouble bitsFor,
-    @Nullable RowSource moments) {
+    Evidence evidence) {
   /** How a file would hold it. Fails, with a message for the user, if the scheme does not fit. */
   TensorLayout layout(Scheme scheme) {
     try {

@@ -14,6 +14,7 @@ import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.RowSource;
 import dev.latq.internal.matrix.UnitSizes;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
@@ -35,7 +36,8 @@ sealed interface Operand {
       return Plain.of(chosen, Objects.requireNonNull(model.tensors().get(chosen)));
     }
     LatqModel quantized = new LatqModel(model);
-    List<String> names = quantized.entries().stream().map(LatqModel.Entry::qualifiedName).toList();
+    List<String> names = new ArrayList<>(quantized.names());
+    names.addAll(quantized.stacks().keySet());
     LatqModel.Entry entry = quantized.entry(choose(model, names, name));
     MatrixLayout matrix = entry.tensor().layout().matrix();
     return matrix == null

@@ -9,7 +9,7 @@ import java.util.Map;
 
 /**
  * What becomes of a part of the input that no {@link TensorReport} tells of: a file or folder with
- * weights, or an array that is left out.
+ * weights, or an array that is left out or is stored under another name.
  *
  * @param name its path within the model, or the array's name
  */
@@ -18,7 +18,13 @@ public record Fate(String name, Kind kind, String reason) {
   public enum Kind {
     CODED,
     COPIED,
+    SHARED,
     LEFT_OUT
+  }
+
+  /** Of a tensor that has the codes of another. */
+  public static Fate shared(String name, String storedName) {
+    return new Fate(name, Kind.SHARED, "as " + storedName);
   }
 
   /** What precedes its name in a text, such as "Left out, optimizer state". */
@@ -26,6 +32,7 @@ public record Fate(String name, Kind kind, String reason) {
     return switch (kind) {
       case CODED -> "Coded files";
       case COPIED -> "Copied whole, " + reason;
+      case SHARED -> "Stored once, " + reason;
       case LEFT_OUT -> "Left out, " + reason;
     };
   }

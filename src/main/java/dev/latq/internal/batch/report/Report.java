@@ -22,16 +22,6 @@ public record Report(
     long otherBytes,
     List<TensorReport> tensors,
     List<Fate> fates) {
-  public Report(
-      Path model,
-      Errors errors,
-      long originalBytes,
-      long fileBytes,
-      long otherBytes,
-      List<TensorReport> tensors) {
-    this(model, errors, originalBytes, fileBytes, otherBytes, tensors, List.of());
-  }
-
   /** Where the relative errors come from. */
   public enum Errors {
     UNKNOWN,

@@ -14,7 +14,6 @@ import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.names.TensorKind;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.RowSource;
-import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
@@ -26,7 +25,6 @@ import org.slf4j.LoggerFactory;
 /** Measures a quantized model's error by decoding it. */
 public final class Comparison {
   private static final Logger LOG = LoggerFactory.getLogger(Comparison.class);
-  private static final int BUFFER_BYTES = 1 << 18;
 
   private Comparison() {}
 
@@ -57,6 +55,20 @@ public final class Comparison {
   /** The original of each quantized tensor. Two lone tensors pair whatever their names. */
   private static Map<String, Tensor> pair(Model original, LatqModel quantized) {
     Map<String, Tensor> unpaired = original.tensors();
+    quantized
+        .stacks()
+        .forEach(
+            (name, parts) -> {
+              Tensor stack = unpaired.get(name);
+              if (stack != null
+                  && stack.shape().size() == 3
+                  && stack.shape().get(0) == parts.size()) {
+                unpaired.remove(name);
+                for (int i = 0; i < parts.size(); i++) {
+                  unpaired.put(parts.get(i).qualifiedName(), stack.part(i));
+                }
+              }
+            });
     boolean lone = unpaired.size() == 1 && quantized.entries().size() == 1;
     Map<String, Tensor> pairs = new HashMap<>();
     String cure = "Name the model that " + quantized.model().path() + " was made from.";
@@ -72,6 +84,7 @@ public final class Comparison {
       }
       pairs.put(name, tensor);
     }
+    quantized.names().forEach(unpaired::remove);
     unpaired.values().removeIf(TensorKind.OPTIMIZER::fits);
     if (!unpaired.isEmpty()) {
       LOG.warn(
@@ -90,7 +103,7 @@ public final class Comparison {
       RowSource rows = Matrices.of(original, matrix.rows(), matrix.columns(), matrix.transposed());
       return relativeError(rows, entry.file().matrix(entry.name()), matrices, progress);
     }
-    if (identical(original, entry.file().copied(entry.name()))) {
+    if (original.hasBytesOf(entry.file().copied(entry.name()))) {
       return 0;
     }
     LOG.warn("the copied tensor {} differs from the original", Problems.quote(entry.name()));
@@ -123,20 +136,5 @@ public final class Comparison {
           progress.reach((long) firstRow + count, original.rows());
         });
     return sums[0] == 0 ? 0 : sums[0] / sums[1];
-  }
-
-  private static boolean identical(Tensor one, Tensor other) {
-    boolean same = one.dtype() == other.dtype();
-    for (long done = 0; same && done < one.byteLength(); done += BUFFER_BYTES) {
-      same = piece(one, done).equals(piece(other, done));
-    }
-    return same;
-  }
-
-  private static ByteBuffer piece(Tensor tensor, long offset) {
-    ByteBuffer piece =
-        ByteBuffer.allocate((int) Math.min(BUFFER_BYTES, tensor.byteLength() - offset));
-    tensor.read(offset, piece);
-    return piece.flip();
   }
 }

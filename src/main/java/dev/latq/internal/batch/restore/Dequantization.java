@@ -18,8 +18,8 @@ import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.LatqFile;
+import dev.latq.internal.format.container.Links;
 import dev.latq.internal.format.container.MatrixLayout;
-import dev.latq.internal.format.container.StoredTensor;
 import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.format.numpy.NpyHeader;
 import dev.latq.internal.format.safetensors.SafetensorsHeader;
@@ -44,10 +44,17 @@ public final class Dequantization {
   private static final Logger LOG = LoggerFactory.getLogger(Dequantization.class);
   private static final int BUFFER_BYTES = 1 << 18;
 
-  /** A file to write: its header, then these tensors, each in the type that it will have. */
-  private record FloatFile(LatqFile source, ByteBuffer header, List<TensorLayout> tensors) {
+  /** A tensor in the type that it will have, and the tensors of the latq file that fill it. */
+  private record Restored(TensorLayout layout, List<TensorLayout> parts) {}
+
+  /** A file to write: its header, then these tensors. */
+  private record FloatFile(LatqFile source, ByteBuffer header, List<Restored> tensors) {
+    List<TensorLayout> layouts() {
+      return tensors.stream().map(Restored::layout).toList();
+    }
+
     long dataBytes() {
-      return tensors.stream().mapToLong(TensorLayout::originalBytes).sum();
+      return layouts().stream().mapToLong(TensorLayout::originalBytes).sum();
     }
   }
 
@@ -79,7 +86,7 @@ public final class Dequantization {
       if (component.index() != null) {
         Map<String, List<TensorLayout>> shards = new LinkedHashMap<>();
         for (Model.Shard shard : component.shards()) {
-          shards.put(shard.name(), Objects.requireNonNull(files.get(shard.name())).tensors);
+          shards.put(shard.name(), Objects.requireNonNull(files.get(shard.name())).layouts());
         }
         companions.add(Companion.index(component.index(), shards));
       }
@@ -135,21 +142,25 @@ public final class Dequantization {
     LOG.info("wrote {} ({})", path, Text.bytes(bytes));
   }
 
-  private TensorLayout restored(StoredTensor stored) {
-    TensorLayout tensor = stored.layout();
-    DType type = tensor.matrix() != null && dtype != null ? dtype : tensor.dtype();
-    return new TensorLayout(tensor.name(), type, tensor.shape(), null);
+  private DType restoredType(Links.Whole whole) {
+    TensorLayout part = whole.parts().get(0);
+    return part.matrix() != null && dtype != null ? dtype : part.dtype();
+  }
+
+  private static Restored restored(Links.Whole whole, DType type) {
+    return new Restored(new TensorLayout(whole.name(), type, whole.shape(), null), whole.parts());
   }
 
   private FloatFile safetensors(LatqFile file) {
     // Wider types go first, so that each tensor is aligned for a reader that maps the file.
-    List<TensorLayout> tensors =
-        file.tensors().stream()
-            .map(this::restored)
-            .sorted(Comparator.comparingInt(tensor -> -tensor.dtype().bits()))
+    List<Restored> tensors =
+        file.wholes().stream()
+            .map(whole -> restored(whole, restoredType(whole)))
+            .sorted(Comparator.comparingInt(tensor -> -tensor.layout.dtype().bits()))
             .toList();
     List<SafetensorsHeader.Entry> entries =
         tensors.stream()
+            .map(Restored::layout)
             .map(t -> new SafetensorsHeader.Entry(t.name(), t.dtype(), t.shape()))
             .toList();
     byte[] header = new SafetensorsHeader(entries, file.metadata()).toBytes();
@@ -158,48 +169,48 @@ public final class Dequantization {
 
   private FloatFile npy(LatqFile file) {
     String cure = "End the output's name in .safetensors.";
-    if (file.tensors().size() != 1) {
+    List<Links.Whole> wholes = file.wholes();
+    if (wholes.size() != 1) {
       throw Problems.of(
-          path, "a .npy file holds one tensor, but the input has " + file.tensors().size(), cure);
+          path, "a .npy file holds one tensor, but the input has " + wholes.size(), cure);
     }
-    TensorLayout tensor = restored(file.tensors().get(0));
-    if (tensor.dtype() == DType.BF16 && dtype != DType.BF16) {
+    DType type = restoredType(wholes.get(0));
+    if (type == DType.BF16 && dtype != DType.BF16) {
       LOG.info("writing float32, because NumPy has no bfloat16");
-      tensor = new TensorLayout(tensor.name(), DType.F32, tensor.shape(), null);
+      type = DType.F32;
     }
-    if (!NpyHeader.supports(tensor.dtype())) {
-      throw Problems.of(path, "a .npy file cannot hold " + tensor.dtype(), cure);
+    if (!NpyHeader.supports(type)) {
+      throw Problems.of(path, "a .npy file cannot hold " + type, cure);
     }
-    byte[] header = NpyHeader.toBytes(tensor.dtype(), tensor.shape());
-    return new FloatFile(file, ByteBuffer.wrap(header), List.of(tensor));
+    byte[] header = NpyHeader.toBytes(type, wholes.get(0).shape());
+    return new FloatFile(file, ByteBuffer.wrap(header), List.of(restored(wholes.get(0), type)));
   }
 
   private static void write(
       FloatFile file, FileChannel channel, TensorDecoder decoder, Progress progress)
       throws IOException {
     long position = file.header.limit();
-    for (TensorLayout tensor : file.tensors) {
-      String name = tensor.name();
-      progress.begin(name, tensor.originalBytes());
-      TensorLayout stored = file.source.tensor(name).layout();
-      MatrixLayout matrix = stored.matrix();
-      if (matrix == null) {
-        copy(file.source.copied(name), tensor.dtype(), channel, position);
-      } else {
-        boolean fits =
-            decoder.write(
-                file.source.matrix(name),
-                Matrices.turnedRows(tensor.shape(), matrix.transposed()),
-                tensor.dtype(),
-                channel,
-                position);
-        if (!fits && stored.dtype() != tensor.dtype()) {
-          LOG.warn(
-              "tensor {} has values beyond 65504, which f16 clips; bf16 and f32 hold them",
-              Problems.quote(name));
+    for (Restored tensor : file.tensors) {
+      DType type = tensor.layout.dtype();
+      for (TensorLayout part : tensor.parts) {
+        String name = part.name();
+        long bytes = type.byteLength(part.shape());
+        progress.begin(name, bytes);
+        MatrixLayout matrix = part.matrix();
+        if (matrix == null) {
+          copy(file.source.copied(name), type, channel, position);
+        } else {
+          int turnedRows = Matrices.turnedRows(part.shape(), matrix.transposed());
+          boolean fits =
+              decoder.write(file.source.matrix(name), turnedRows, type, channel, position);
+          if (!fits && part.dtype() != type) {
+            LOG.warn(
+                "tensor {} has values beyond 65504, which f16 clips; bf16 and f32 hold them",
+                Problems.quote(name));
+          }
         }
+        position += bytes;
       }
-      position += tensor.originalBytes();
     }
     ArrayWriter.write(channel, 0, file.header.duplicate());
   }

@@ -10,18 +10,20 @@ import dev.latq.internal.format.names.LlamaCppNames;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
-import java.util.OptionalDouble;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
  * Statistics of the activations that each weight sees: a 1 by n row of mean squares, or an n by n
- * matrix of second moments. Metadata may give a weight another's entry, and its sensitivity. Safe
- * to share among threads.
+ * matrix of second moments. Metadata may give a weight another's entry, its sensitivity, its number
+ * of tokens and its orientation. Safe to share among threads.
  */
 public final class CalibrationFile implements AutoCloseable {
   static final int MAX_COLUMNS = RowFormat.MAX_COLUMNS;
@@ -29,13 +31,26 @@ public final class CalibrationFile implements AutoCloseable {
   private static final String COLLECT_AGAIN = "Collect the calibration again, in float32.";
   private static final String SAME_INPUT = "same_input:";
   private static final String SENSITIVITY = "sensitivity:";
+  private static final String TOKENS = "tokens:";
+  private static final String INPUT_FIRST = "input_first:";
+  private static final Pattern PART = Pattern.compile("(?s)(.*)\\[(\\d{1,6})]");
   private static final Pattern NUMBER = Pattern.compile("\\d+(\\.\\d*)?([eE][-+]?\\d+)?");
   private static final int CHECKED_AT_ONCE = 1 << 18;
+
+  /**
+   * The moments of one input.
+   *
+   * @param name the same for all weights that share it
+   * @param tokens how many went into them; infinite if that is not known
+   */
+  public record Entry(String name, RowSource moments, double tokens) {}
 
   private final TensorFile file;
   private final boolean imatrix;
   private final ByWeightName<Tensor> entries = new ByWeightName<>();
   private final ByWeightName<Double> sensitivities = new ByWeightName<>();
+  private final ByWeightName<Boolean> inputFirst = new ByWeightName<>();
+  private final Map<String, Double> tokens = new HashMap<>();
   private final Set<Tensor> checked = ConcurrentHashMap.newKeySet();
 
   private CalibrationFile(Path path, TensorFile file) {
@@ -89,22 +104,41 @@ public final class CalibrationFile implements AutoCloseable {
    * The entry for a weight. The first call for an entry reads it through, and fails on a value that
    * is not finite or on a negative mean square. Whether n fits the weight is the caller's check.
    */
-  public Optional<RowSource> find(String weightName) {
+  public Optional<Entry> find(String weightName) {
     if (imatrix) {
-      Optional<LlamaCppNames.Match> match =
-          LlamaCppNames.of(weightName, name -> entries.exact(name).isPresent());
-      return match.flatMap(
-          found ->
-              entries
-                  .exact(found.name())
-                  .flatMap(sums -> Imatrix.meanSquares(file, sums, found.expert())));
+      return findInImatrix(weightName);
     }
-    return entries.near(weightName).map(this::checkedRows);
+    return entries
+        .near(weightName)
+        .map(
+            tensor ->
+                new Entry(
+                    tensor.name(),
+                    checkedRows(tensor),
+                    tokens.getOrDefault(tensor.name(), Double.POSITIVE_INFINITY)));
+  }
+
+  private Optional<Entry> findInImatrix(String weightName) {
+    Matcher part = PART.matcher(weightName);
+    boolean ofStack = part.matches();
+    return LlamaCppNames.of(
+            ofStack ? part.group(1) : weightName, name -> entries.exact(name).isPresent())
+        .flatMap(
+            found ->
+                Imatrix.meanSquares(
+                    file,
+                    entries.exact(found.name()).orElseThrow(),
+                    ofStack ? Integer.parseInt(part.group(2)) : found.expert()));
   }
 
   /** The damage to the model per unit of the weight's relative error, if the file gives it. */
-  public OptionalDouble sensitivity(String weightName) {
-    return sensitivities.near(weightName).map(OptionalDouble::of).orElse(OptionalDouble.empty());
+  public Optional<Double> sensitivity(String weightName) {
+    return sensitivities.near(weightName);
+  }
+
+  /** Whether the weight is stored as input by output, if the file says so. */
+  public Optional<Boolean> isInputFirst(String weightName) {
+    return inputFirst.near(weightName);
   }
 
   private void readMetadata(Path path, String key, String value) {
@@ -112,11 +146,22 @@ public final class CalibrationFile implements AutoCloseable {
       Tensor shared = file.find(value).orElseThrow(() -> bad(path, key, value, "an entry's name"));
       entries.put(key.substring(SAME_INPUT.length()), shared);
     } else if (key.startsWith(SENSITIVITY)) {
-      if (!NUMBER.matcher(value).matches() || Double.parseDouble(value) > Float.MAX_VALUE) {
-        throw bad(path, key, value, "a finite number that is not negative");
+      sensitivities.put(key.substring(SENSITIVITY.length()), number(path, key, value));
+    } else if (key.startsWith(TOKENS)) {
+      tokens.put(key.substring(TOKENS.length()), number(path, key, value));
+    } else if (key.startsWith(INPUT_FIRST)) {
+      if (!value.matches("true|false")) {
+        throw bad(path, key, value, "true or false");
       }
-      sensitivities.put(key.substring(SENSITIVITY.length()), Double.valueOf(value));
+      inputFirst.put(key.substring(INPUT_FIRST.length()), Boolean.valueOf(value));
     }
+  }
+
+  private static double number(Path path, String key, String value) {
+    if (!NUMBER.matcher(value).matches() || Double.parseDouble(value) > Float.MAX_VALUE) {
+      throw bad(path, key, value, "a finite number that is not negative");
+    }
+    return Double.parseDouble(value);
   }
 
   private static RuntimeException bad(Path path, String key, String value, String expected) {

@@ -54,30 +54,33 @@ final class Imatrix {
     return counts;
   }
 
-  /** The mean squares of one expert, or of all if that is -1; empty if no token reached it. */
-  static Optional<RowSource> meanSquares(TensorFile file, Tensor sums, int expert) {
+  /**
+   * The mean squares of an expert, or with -1 of a weight that has none. Empty if no token reached
+   * it, or if the sums are of the other kind: the mean of several experts fits none of them.
+   */
+  static Optional<CalibrationFile.Entry> meanSquares(TensorFile file, Tensor sums, int expert) {
     Tensor counts = countsOf(file, sums);
     int experts = (int) counts.elements();
     int columns = (int) (sums.elements() / experts);
     Limits.check(sums.file(), "the length of a row", columns, CalibrationFile.MAX_COLUMNS);
-    RowSource sumRows = Matrices.of(sums, experts, columns, false);
-    RowSource countRows = Matrices.of(counts, experts, 1, false);
-    double[] total = new double[columns];
-    double tokens = 0;
-    for (int e = Math.max(expert, 0); e < experts && (expert < 0 || e == expert); e++) {
-      tokens += CalibrationFile.checked(counts, countRows.floats(e, 1)[0], e, true);
-      float[] row = sumRows.floats(e, 1);
-      for (int j = 0; j < columns; j++) {
-        total[j] += CalibrationFile.checked(sums, row[j], (long) e * columns + j, true);
-      }
-    }
-    if (tokens < 1) {
+    if (expert >= experts || (expert < 0) != (experts == 1)) {
       return Optional.empty();
     }
-    float[] means = new float[columns];
+    int row = Math.max(expert, 0);
+    float count = Matrices.of(counts, experts, 1, false).floats(row, 1)[0];
+    double tokens = CalibrationFile.checked(counts, count, row, true);
+    float[] means = Matrices.of(sums, experts, columns, false).floats(row, 1);
     for (int j = 0; j < columns; j++) {
-      means[j] = (float) Math.min(total[j] / tokens, Float.MAX_VALUE);
+      float sum = CalibrationFile.checked(sums, means[j], (long) row * columns + j, true);
+      means[j] = (float) (sum / tokens);
     }
-    return Optional.of(RowSource.of(means, 1, columns));
+    // A layer without experts has met whole chunks of text, whatever its count is a count of.
+    return tokens < 1
+        ? Optional.empty()
+        : Optional.of(
+            new CalibrationFile.Entry(
+                Tensor.partName(sums.name(), row),
+                RowSource.of(means, 1, columns),
+                expert < 0 ? Double.POSITIVE_INFINITY : tokens));
   }
 }

@@ -20,8 +20,13 @@ public final class FileLayout {
   private static final int PARSED_ENTRY_BYTES = 250;
 
   private final List<TensorLayout> tensors;
+  private final Links links;
   private final Map<String, String> metadata;
   private final byte[] longestHeader;
+
+  public FileLayout(Path source, List<TensorLayout> tensors, Map<String, String> metadata) {
+    this(source, tensors, Links.NONE, metadata);
+  }
 
   /**
    * Plans a file, or refuses one that could not be read back.
@@ -29,10 +34,17 @@ public final class FileLayout {
    * @param source the file that messages name
    * @param metadata the model's own
    */
-  public FileLayout(Path source, List<TensorLayout> tensors, Map<String, String> metadata) {
+  public FileLayout(
+      Path source, List<TensorLayout> tensors, Links links, Map<String, String> metadata) {
+    this.links = links;
     this.tensors = List.copyOf(tensors);
     this.metadata = Map.copyOf(metadata);
     requireFreeNames(source, tensors);
+    try {
+      links.check(tensors);
+    } catch (IllegalArgumentException e) {
+      throw Problems.of(source, "in the output, " + e.getMessage(), "Rename the tensor.");
+    }
     for (String key : metadata.keySet()) {
       if (key.startsWith(Header.PREFIX)) {
         throw Problems.of(
@@ -40,7 +52,7 @@ public final class FileLayout {
       }
     }
     SafetensorsHeader header =
-        Header.of(tensors.stream().map(FileLayout::largest).toList(), metadata);
+        Header.of(tensors.stream().map(FileLayout::largest).toList(), links, metadata);
     longestHeader = header.toBytes();
     long entries = (long) header.entries().size() + header.metadata().size();
     if (2L * longestHeader.length + PARSED_ENTRY_BYTES * entries > Limits.PARSED_BYTES) {
@@ -84,6 +96,10 @@ public final class FileLayout {
 
   public List<TensorLayout> tensors() {
     return tensors;
+  }
+
+  public Links links() {
+    return links;
   }
 
   Map<String, String> metadata() {

@@ -19,7 +19,7 @@ final class Header {
   /**
    * The newest. A file states the oldest version that can hold it, so that older readers open it.
    */
-  static final int FORMAT_VERSION = 2;
+  static final int FORMAT_VERSION = 3;
 
   static final String PREFIX = "latq.";
   static final String VERSION = PREFIX + "version";
@@ -35,8 +35,10 @@ final class Header {
   private Header() {}
 
   /** The header, with its checksum still blank. */
-  static SafetensorsHeader of(List<StoredTensor> tensors, Map<String, String> ownMetadata) {
+  static SafetensorsHeader of(
+      List<StoredTensor> tensors, Links links, Map<String, String> ownMetadata) {
     Map<String, String> metadata = new HashMap<>(ownMetadata);
+    metadata.putAll(links.metadata());
     List<Entry> entries = new ArrayList<>();
     List<Code> codes = new ArrayList<>();
     StringBuilder crcs = new StringBuilder();
@@ -66,7 +68,9 @@ final class Header {
     }
     int version =
         tensors.stream().mapToInt(tensor -> tensor.layout().formatVersion()).max().orElse(1);
-    metadata.put(VERSION, Integer.toString(version));
+    metadata.put(
+        VERSION,
+        Integer.toString(links.isEmpty() ? version : Math.max(version, Links.FORMAT_VERSION)));
     metadata.put(CHECKSUM, BLANK);
     metadata.put(CRCS, crcs.toString());
     return new SafetensorsHeader(entries, metadata);

@@ -72,6 +72,21 @@ final class HeaderReader {
     return tensors;
   }
 
+  /** Of a file whose tensors have been read. */
+  Links links(List<TensorLayout> tensors) {
+    try {
+      Links links = Links.read(metadata);
+      links.check(tensors);
+      if (!links.isEmpty()
+          && Long.parseLong(metadata.getOrDefault(Header.VERSION, "0")) < Links.FORMAT_VERSION) {
+        throw damaged(path, "its links need a later format version than it states");
+      }
+      return links;
+    } catch (IllegalArgumentException e) {
+      throw damaged(path, String.valueOf(e.getMessage()));
+    }
+  }
+
   /** The version is judged first, since a later one may compute its checksum otherwise. */
   private long checkVersionAndChecksum() {
     String version = metadata.getOrDefault(Header.VERSION, "");
@@ -110,8 +125,7 @@ final class HeaderReader {
   private void readCrcs() {
     String crcs = metadata.getOrDefault(Header.CRCS, "");
     List<Tensor> filled = file.tensors().stream().filter(t -> t.byteLength() > 0).toList();
-    if (crcs.length() != filled.size() * Header.CRC_DIGITS
-        || !crcs.chars().allMatch(HexFormat::isHexDigit)) {
+    if (crcs.length() != filled.size() * Header.CRC_DIGITS || !crcs.matches("[0-9a-f]*")) {
       throw damaged(path, "it does not hold a CRC for each tensor");
     }
     for (int i = 0; i < filled.size(); i++) {
@@ -128,10 +142,8 @@ final class HeaderReader {
     if (file.find(name).isPresent()) {
       throw new IllegalArgumentException("the name is also that of a stored tensor");
     }
-    long columnScales =
-        file.find(Section.COLUMNS.storedName(name)).map(Tensor::elements).orElse(0L);
-    TensorLayout layout =
-        parameters.tensor(name, this::code, (int) Math.min(columnScales, Integer.MAX_VALUE));
+    boolean columnScales = file.find(Section.COLUMNS.storedName(name)).isPresent();
+    TensorLayout layout = parameters.tensor(name, this::code, columnScales);
     MatrixLayout matrix = Objects.requireNonNull(layout.matrix());
     List<Piece> found = new ArrayList<>();
     for (Section section : matrix.sections()) {

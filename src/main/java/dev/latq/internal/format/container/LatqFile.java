@@ -27,12 +27,15 @@ public final class LatqFile implements AutoCloseable {
   private final Path path;
   private final TensorFile file;
   private final Map<String, StoredTensor> tensors;
+  private final Links links;
   private final Set<String> checked = ConcurrentHashMap.newKeySet();
 
   private LatqFile(Path path, TensorFile file) {
     this.path = path;
     this.file = file;
-    tensors = new HeaderReader(path, file).read();
+    HeaderReader header = new HeaderReader(path, file);
+    tensors = header.read();
+    links = header.links(layouts());
   }
 
   public static LatqFile open(Path path) {
@@ -71,7 +74,20 @@ public final class LatqFile implements AutoCloseable {
     return List.copyOf(tensors.values());
   }
 
-  /** Their names. */
+  private List<TensorLayout> layouts() {
+    return tensors.values().stream().map(StoredTensor::layout).toList();
+  }
+
+  public Links links() {
+    return links;
+  }
+
+  /** The tensors as the original model had them. */
+  public List<Links.Whole> wholes() {
+    return links.wholes(layouts());
+  }
+
+  /** The names of {@link #tensors}. */
   public List<String> names() {
     return List.copyOf(tensors.keySet());
   }

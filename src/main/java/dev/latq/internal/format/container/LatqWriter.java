@@ -82,7 +82,8 @@ public final class LatqWriter {
     if (written.size() != layout.tensors().size()) {
       throw new IllegalStateException(next().name() + " has not been written");
     }
-    byte[] header = Header.of(written, layout.metadata()).toBytes(layout.headerBytes());
+    byte[] header =
+        Header.of(written, layout.links(), layout.metadata()).toBytes(layout.headerBytes());
     Header.seal(header);
     file.truncate(position);
     new PieceWriter(file, 0).append(ByteBuffer.wrap(header));

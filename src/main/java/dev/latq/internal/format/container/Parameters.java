@@ -99,26 +99,29 @@ final class Parameters implements Fields {
     throw new IllegalArgumentException("the lattice is unknown");
   }
 
-  TensorLayout tensor(String name, IntFunction<Code> codes, int columnScaleBytes) {
+  TensorLayout tensor(String name, IntFunction<Code> codes, boolean columnScales) {
     require(fields.size() == 9, "expected 9 fields, but found " + fields.size());
     DType dtype =
         DType.named(get("dtype", String.class))
             .orElseThrow(() -> new IllegalArgumentException("the dtype is unknown"));
     RowFormat rowFormat =
-        new RowFormat(
-            codes.apply(integer("code")),
-            integer("columns"),
-            integer("kept"),
-            Long.parseLong(get("seed", String.class)));
+        new RowFormat(codes.apply(integer("code")), integer("columns"), integer("kept"), seed());
     long elements = dtype.byteLength(longs("shape")) / dtype.bytes();
     MatrixLayout matrix =
         new MatrixLayout(
             rowFormat,
             narrow(elements / rowFormat.columns()),
             get("transposed", Boolean.class),
-            columnScaleBytes,
+            columnScales ? rowFormat.columns() : 0,
             get("entropy", Boolean.class));
     return new TensorLayout(name, dtype, longs("shape"), matrix);
+  }
+
+  private long seed() {
+    String seed = get("seed", String.class);
+    // Java alone would take a plus sign, and the digits of other scripts.
+    require(seed.matches("-?[0-9]+"), "the seed is no decimal number");
+    return Long.parseLong(seed);
   }
 
   UnitSizes steps() {

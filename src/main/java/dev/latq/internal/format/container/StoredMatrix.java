@@ -26,10 +26,26 @@ final class StoredMatrix implements CodedMatrix {
     ColumnScales scales =
         new ColumnScales(bytes(Section.COLUMNS, 0, 1, layout.columnScaleBytes()).array());
     header = new MatrixHeader(layout.rowFormat(), layout.rows(), scales, steps);
+    requireFiniteMeans();
     segments =
         layout.entropyCoded()
             ? new IndexSegments(layout, Objects.requireNonNull(sections.get(Section.INDICES)))
             : null;
+  }
+
+  private void requireFiniteMeans() {
+    Tensor means = Objects.requireNonNull(sections.get(Section.MEANS));
+    means
+        .source()
+        .forEachPiece(
+            means.byteLength(),
+            piece -> {
+              for (piece.order(ByteOrder.LITTLE_ENDIAN); piece.hasRemaining(); ) {
+                if (!Float.isFinite(piece.getFloat())) {
+                  throw new IllegalArgumentException("the mean of a row is not finite");
+                }
+              }
+            });
   }
 
   @Override

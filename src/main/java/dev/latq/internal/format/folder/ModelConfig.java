@@ -26,21 +26,30 @@ import java.util.Optional;
  *
  * @param quantizationMethod from its quantization_config; in a scanned folder, a kind of FP8
  * @param fp8Tile the block that shares an FP8 scale, or empty
+ * @param sizes those of the keys below that it has, itself or in its text part
  */
 public record ModelConfig(
     Optional<String> modelType,
     List<String> architectures,
     Optional<String> quantizationMethod,
-    List<Long> fp8Tile) {
+    List<Long> fp8Tile,
+    Map<String, Integer> sizes) {
   public static final String FILE_NAME = "config.json";
 
   public static final ModelConfig NONE =
-      new ModelConfig(Optional.empty(), List.of(), Optional.empty(), List.of());
+      new ModelConfig(Optional.empty(), List.of(), Optional.empty(), List.of(), Map.of());
+
+  public static final String KEY_HEADS = "linear_num_key_heads";
+  public static final String VALUE_HEADS = "linear_num_value_heads";
+
+  /** How every notice of latq's in a configuration begins. */
+  public static final String NOTICE_START = "[latq quantized this model";
 
   private static final String QUANTIZATION = "quantization_config";
 
   public static ModelConfig read(Path file) {
     Map<String, List<String>> fields = new HashMap<>();
+    Map<String, Integer> sizes = new HashMap<>();
     Limits.Budget budget = new Limits.Budget(file);
     Json.readObject(
         file,
@@ -54,6 +63,8 @@ public record ModelConfig(
             }
           } else if (key.equals("model_type") || key.equals("architectures")) {
             fields.put(key, scalars(parser, budget));
+          } else {
+            readSizes(parser, sizes);
           }
         });
     List<Long> tile = new ArrayList<>();
@@ -66,8 +77,24 @@ public record ModelConfig(
     return new ModelConfig(
         first(fields, "model_type"),
         fields.getOrDefault("architectures", List.of()),
-        first(fields, QUANTIZATION + ".quant_method").or(() -> first(fields, QUANTIZATION)),
-        tile);
+        first(fields, QUANTIZATION + ".quant_method")
+            .or(() -> first(fields, QUANTIZATION))
+            .filter(method -> !method.startsWith(NOTICE_START)),
+        tile,
+        sizes);
+  }
+
+  private static void readSizes(JsonParser parser, Map<String, Integer> sizes) throws IOException {
+    String key = parser.currentName();
+    if (parser.isExpectedStartObjectToken() && key.matches("(text|thinker|llm)_config")) {
+      while (Json.nextMember(parser)) {
+        readSizes(parser, sizes);
+        parser.skipChildren();
+      }
+    } else if ((key.equals(KEY_HEADS) || key.equals(VALUE_HEADS))
+        && parser.getText().matches("[1-9]\\d{0,8}")) {
+      sizes.put(key, Integer.valueOf(parser.getText()));
+    }
   }
 
   /** The configuration of a lone file of weights, if one beside it is its own. */

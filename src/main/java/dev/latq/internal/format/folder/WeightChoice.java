@@ -12,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -45,7 +46,7 @@ final class WeightChoice {
         List<Path> shards = ShardIndex.read(best).shards();
         if (shards.stream().anyMatch(Files::exists)) {
           ShardName.requirePresent(shards);
-          return List.of(new WeightSet(shards, Optional.of(best)));
+          return List.of(new WeightSet(withUnlisted(shards, files), Optional.of(best)));
         }
         // Downloads of one format often bring the other format's index along.
         absentShards = absentShards.isEmpty() ? shards : absentShards;
@@ -62,6 +63,13 @@ final class WeightChoice {
     }
     ShardName.requirePresent(absentShards);
     return List.of();
+  }
+
+  /** An index may leave out a shard that its number shows to belong with the others. */
+  private static List<Path> withUnlisted(List<Path> shards, List<Path> files) {
+    Set<Path> all = new LinkedHashSet<>(shards);
+    boolean added = all.addAll(WeightSet.around(shards.get(0), new HashSet<>(files)).files());
+    return added ? all.stream().sorted().toList() : shards;
   }
 
   private static List<Path> whole(List<Path> files) {

@@ -88,7 +88,10 @@ public final class Axes {
 
   /** Whether a matrix, or each matrix of a stack, is stored as input by output. */
   public boolean isInputFirst(Tensor tensor) {
-    if (tensor.shape().size() == 2) {
+    // Under the same names, and with this ending, there are also plain linear layers.
+    if (TensorKind.INPUT_FIRST.fits(tensor) && !tensor.name().endsWith(".weight")) {
+      return canTurn(tensor);
+    } else if (tensor.shape().size() == 2) {
       return conv1d && TensorKind.CONV1D_LAYER.fits(tensor);
     }
     return inputFirstExperts

@@ -23,7 +23,10 @@ public enum TensorKind {
   QUADRUPLING_LAYER,
   FUSED_EXPERTS,
   WIDENING_EXPERTS,
-  NARROWING_EXPERTS;
+  NARROWING_EXPERTS,
+  INPUT_FIRST,
+  DELTA_NET_OUTPUT,
+  REORDERED_DELTA_NET;
 
   private static final NameTable NAMES = new NameTable("tensors.tsv");
 

@@ -8,6 +8,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.IOException;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -37,6 +38,21 @@ class MarkerTest {
         .endsWith("]" + before.path(KEY).asText(""));
     assertThat(after).isEqualTo(before.without(KEY));
     assertThat(Marker.unmarked(marked)).isEqualTo(config);
+  }
+
+  @Test
+  void marksEveryPartOfACompositeModelAndNothingElse() throws IOException {
+    String config =
+        """
+        {"text_config": {}, "id2label": {"0": "a"}, "ffn_config": {"model_type": ""},
+         "outer": {"model_type": "a", "inner": {"model_type": "b", "rope": {"theta": 1}}}}
+        """;
+    JsonNode marked = JSON.readTree(Marker.marked(config));
+    assertThat(marked.findValues(KEY)).hasSize(4);
+    for (String part : List.of("", "/text_config", "/outer", "/outer/inner")) {
+      assertThat(marked.at(part + "/" + KEY).asText()).contains("import latq.transformers");
+    }
+    assertThat(Marker.unmarked(Marker.marked(config))).isEqualTo(config);
   }
 
   @Test

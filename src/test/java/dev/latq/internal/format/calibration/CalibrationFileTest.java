@@ -17,7 +17,7 @@ class CalibrationFileTest {
   @TempDir Path folder;
 
   private static float[] values(CalibrationFile file, String name) {
-    RowSource rows = file.find(name).orElseThrow();
+    RowSource rows = file.find(name).orElseThrow().moments();
     return rows.floats(0, rows.rows());
   }
 
@@ -35,7 +35,7 @@ class CalibrationFileTest {
       assertThat(file.names()).hasSize(4);
       assertThat(values(file, "h.0.fc.weight")).containsExactly(1, 0);
       assertThat(values(file, "transformer.h.1.fc.weight")).containsExactly(2, -1, -1, 3);
-      assertThat(file.find("h.1.fc.weight").orElseThrow().rows()).isEqualTo(2);
+      assertThat(file.find("h.1.fc.weight").orElseThrow().moments().rows()).isEqualTo(2);
       assertThat(file.find("fc.weight")).as("ambiguous").isEmpty();
       assertThat(file.find("vision.fc.weight")).isEmpty();
     }
@@ -47,7 +47,10 @@ class CalibrationFileTest {
       assertThat(values(file, "blk.3.attn_q.weight")).containsExactly(1, 2, 0);
       assertThat(values(file, "model.layers.3.self_attn.q_proj.weight")).containsExactly(1, 2, 0);
       assertThat(values(file, "lm_head.weight")).containsExactly(1, 3);
-      assertThat(values(file, "model.layers.0.mlp.experts.down_proj")).containsExactly(4, 2);
+      assertThat(values(file, "model.layers.0.mlp.experts.down_proj[2]")).containsExactly(5, 2);
+      assertThat(file.find("model.layers.0.mlp.experts.down_proj"))
+          .as("no mean of experts")
+          .isEmpty();
       assertThat(values(file, "model.layers.0.mlp.experts.2.down_proj.weight"))
           .containsExactly(5, 2);
       assertThat(file.find("model.layers.0.mlp.experts.1.down_proj.weight"))

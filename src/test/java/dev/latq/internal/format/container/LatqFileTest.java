@@ -118,9 +118,9 @@ class LatqFileTest {
 
   @Test
   void tellsANewerFileFromADamagedOne() throws IOException {
-    Path path = forge("\"latq.version\":\"1\"", "\"latq.version\":\"3\"");
+    Path path = forge("\"latq.version\":\"1\"", "\"latq.version\":\"9\"");
     assertThatThrownBy(() -> readAll(path))
-        .hasMessageContainingAll("version 3", "upgrade")
+        .hasMessageContainingAll("version 9", "upgrade")
         .hasMessageNotContaining("damaged");
   }
 

@@ -48,7 +48,8 @@ public final class InputFuzzer {
 
   private static void calibrate(Path path) {
     try (CalibrationFile file = CalibrationFile.open(path)) {
-      file.names().forEach(name -> file.find(name).ifPresent(rows -> rows.floats(0, 1)));
+      file.names()
+          .forEach(name -> file.find(name).ifPresent(entry -> entry.moments().floats(0, 1)));
     }
   }
 
