@@ -49,16 +49,17 @@ def _windows(coded: Integers, states: int) -> Integers:
     fold = 1
     while fold * rows < 512 and fold < (256 if rows < 4 else 16):
         fold *= 2
-    lane, row = np.ogrid[:width, :rows]
-    position = lane & -16 | (lane + row) & 15
-    by_lane = coded[position, row]
+    diagonal, row = np.ogrid[:width, :rows]
+    position = diagonal & -16 | (diagonal + row) & 15
+    by_diagonal = coded[position, row]
     whole = width - width % fold
     parts = []
-    for lanes, length in (by_lane[:whole], fold), (by_lane[whole:], max(1, width - whole)):
-        rings = lanes.reshape(-1, length * rows)
+    rest = max(1, width - whole)
+    for diagonals, length in (by_diagonal[:whole], fold), (by_diagonal[whole:], rest):
+        rings = diagonals.reshape(-1, length * rows)
         part = np.zeros_like(rings)
-        for age in range(states.bit_length()):
-            part |= np.roll(rings, age, axis=1) << age
+        for ticks in range(states.bit_length()):
+            part |= np.roll(rings, ticks, axis=1) << ticks
         parts.append(part.reshape(-1, rows))
     windows = np.empty_like(coded)
     windows[position, row] = np.concatenate(parts)
