@@ -14,6 +14,7 @@ import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import dev.latq.internal.Families;
+import dev.latq.model.Sampling;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
@@ -34,7 +35,9 @@ class ArchitectureTest {
         .layer("tools")
         .definedBy("..internal.measure", "..internal.verify")
         .layer("api")
-        .definedBy("dev.latq")
+        .definedBy("dev.latq", "dev.latq.model")
+        .layer("runtime")
+        .definedBy("..internal.model..")
         .layer("batch")
         .definedBy("..internal.batch..")
         .layer("text")
@@ -61,8 +64,10 @@ class ArchitectureTest {
         .mayOnlyBeAccessedByLayers("cli")
         .whereLayer("api")
         .mayOnlyBeAccessedByLayers("cli", "tools")
+        .whereLayer("runtime")
+        .mayOnlyBeAccessedByLayers("cli", "tools", "api", "batch")
         .whereLayer("batch")
-        .mayOnlyBeAccessedByLayers("cli", "api")
+        .mayOnlyBeAccessedByLayers("cli", "api", "runtime")
         .whereLayer("text")
         .mayOnlyAccessLayers("format")
         .whereLayer("format")
@@ -87,7 +92,12 @@ class ArchitectureTest {
         .ignoreDependency(
             DescribedPredicate.alwaysTrue(),
             belongToAnyOf(
-                LatqException.class, Scheme.class, Lattice.class, Estimator.class, Bounds.class))
+                LatqException.class,
+                Scheme.class,
+                Lattice.class,
+                Estimator.class,
+                Bounds.class,
+                Sampling.class))
         .check(LATQ);
   }
 

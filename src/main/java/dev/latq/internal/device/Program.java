@@ -8,8 +8,13 @@ import java.util.function.IntFunction;
  *
  * @param file its path in opencl-kernels
  * @param shortLanes whether the lanes are 16 bits wide, so that a vector holds twice as many
+ * @param maxWorkGroupSize the most work-items that its kernels have work for
  */
-public record Program(String file, String macros, boolean shortLanes) {
+public record Program(String file, String macros, boolean shortLanes, int maxWorkGroupSize) {
+  public Program(String file, String macros, boolean shortLanes) {
+    this(file, macros, shortLanes, Integer.MAX_VALUE);
+  }
+
   public static Program of(String file, String... macros) {
     return new Program(file, String.join("", macros), false);
   }
@@ -33,6 +38,10 @@ public record Program(String file, String macros, boolean shortLanes) {
       array.add(element.apply(i).toString());
     }
     return array.toString();
+  }
+
+  public Program withWorkGroupsOf(int most) {
+    return new Program(file, macros, shortLanes, most);
   }
 
   public int lanes(KernelForm form) {

@@ -89,6 +89,18 @@ public final class DeviceChoice {
     return List.of(all.get(index));
   }
 
+  /** The names of the devices that can run the kernels, in the order in which auto takes them. */
+  public static List<String> namesInOrder() {
+    try {
+      return ranks(DeviceInfo.all()).stream()
+          .flatMap(List::stream)
+          .map(device -> "opencl:" + device.index)
+          .toList();
+    } catch (DeviceException e) {
+      return List.of();
+    }
+  }
+
   /** What {@code auto} tries first. Throws a device failure if no device can run the kernels. */
   public static List<DeviceInfo> best(List<DeviceInfo> all) {
     return ranks(all).get(0);

@@ -48,7 +48,14 @@ public final class MatrixEngine implements AutoCloseable {
 
   /** Takes over one device, with no self-check and no fallback. */
   public static MatrixEngine bare(Device device) {
-    return new MatrixEngine(new Dispatcher(List.of(new ManagedDevice(device, null)), null));
+    return trusting(List.of(device), false);
+  }
+
+  /** Takes over devices, with no self-check. */
+  public static MatrixEngine trusting(List<Device> devices, boolean fallBack) {
+    List<ManagedDevice> managed =
+        devices.stream().map(each -> new ManagedDevice(each, null)).toList();
+    return new MatrixEngine(new Dispatcher(managed, fallBack ? sameDriver -> List.of() : null));
   }
 
   public static void checkSpelling(String device) {

@@ -86,7 +86,9 @@ public final class Compiler {
         dialect.form().wide()
             ? 1
             : Integer.highestOneBit(
-                Math.min(settings.maxWorkGroupSize(), device.maxWorkGroupSize()));
+                Math.min(
+                    program.maxWorkGroupSize(),
+                    Math.min(settings.maxWorkGroupSize(), device.maxWorkGroupSize())));
     while (true) {
       String source = program.source(dialect.form(), size, dialect.dot().number());
       String language = source.contains("common/dot.cl") ? dialect.language() : Dialect.LANGUAGE;

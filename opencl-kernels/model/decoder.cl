@@ -1,0 +1,4 @@
+// The kernels between a model's products, other than attention, as one program.
+
+#include "entries.cl"
+#include "residual.cl"

@@ -1,0 +1,60 @@
+// A matrix that was kept as floats. Java: FloatProduct, FloatRows.
+//
+// It lies in panels of PANEL rows: entry (r, c) at (r / PANEL * columns + c) * PANEL + r % PANEL.
+// A product is summed in the order of the columns. Both factors are bounded, so no sum is denormal.
+
+#include "bounded.cl"
+#include "host.cl"
+
+// The vectors of rows whose sums stay in registers together.
+#define TOGETHER (VECTOR_BITS == 512 ? 4 : 1)
+
+INLINE floats widened(ints stored) {
+  if (FLOAT_TYPE == 1) return AS_FLOATS(stored << 16);
+  ints size = stored & 0x7fff;
+  ints wide = size < 0x400 ? AS_INTS(CONVERT(floats, size) * 0x1p-24f) : (size << 13) + (112 << 23);
+  return AS_FLOATS((stored & 0x8000) << 16 | wide);
+}
+
+INLINE floats loadWeights(global const uint *panels, size_t at) {
+  if (FLOAT_TYPE == 0) return LOAD(float, panels + at);
+  return widened(CONVERT(ints, LOAD(ushort, (global const ushort *)panels + at)));
+}
+
+// A work-group per panel and VECTORS vectors.
+KERNEL floatProduct(global const uint *panels, int rows, int columns, global const float *input,
+                    int vectors, global float *output, int offset, int pitch) {
+  int shares = (vectors + VECTORS - 1) / VECTORS;
+  int panel = (int)get_group_id(0) / shares, first = (int)get_group_id(0) % shares * VECTORS;
+  for (int row = LOCAL_ID * LANES; row < PANEL; row += LOCAL_SIZE * LANES * TOGETHER) {
+    floats sums[VECTORS][TOGETHER] = {{0}};
+    size_t at = (size_t)panel * columns * PANEL + row;
+    for (int column = 0; column < columns; column++, at += PANEL) {
+      UNROLL for (int i = 0; i < TOGETHER; i++) {
+        floats weights = loadWeights(panels, at + i * LANES);
+        UNROLL for (int v = 0; v < VECTORS; v++) {
+          sums[v][i] += weights * input[(size_t)MIN(first + v, vectors - 1) * columns + column];
+        }
+      }
+    }
+    UNROLL for (int v = 0; v < VECTORS; v++) {
+      UNROLL for (int i = 0; i < TOGETHER; i++) {
+        int r = panel * PANEL + row + i * LANES;
+        if (first + v < vectors && r < rows) {
+          STORE_SOME(float, output + offset + (first + v) * pitch + r, sums[v][i], rows - r);
+        }
+      }
+    }
+  }
+}
+
+// A work-group per row that is asked for. Rows of other panels are left alone.
+KERNEL floatRows(global const uint *panels, int firstRow, int rows, int columns,
+                 global const int *numbers, global float *output) {
+  int row = numbers[get_group_id(0)] - firstRow;
+  if (row < 0 || row >= rows) return;
+  for (int column = LOCAL_ID; column < columns; column += LOCAL_SIZE) {
+    size_t at = ((size_t)(row / PANEL) * columns + column) * PANEL + row % PANEL;
+    output[get_group_id(0) * columns + column] = LANE(loadWeights(panels, at), 0);
+  }
+}

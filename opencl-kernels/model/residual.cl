@@ -1,0 +1,45 @@
+// The residual stream, a work-group per token. Java: AddAndNorm.
+//
+//   stream = (adds ? stream : 0) + (normsBranch ? norm(branch, branchNorm) : branch) * scale
+//   normed = norm(stream, nextNorm)
+
+#include "sums.cl"
+
+INLINE float squaresOfRow(global const float *row, int width, NEAR float *parts) {
+  SHARED_FOR(part, PARTS) {
+    floats sum = 0;
+    for (int j = part; j < width; j += PARTS) {
+      floats x = loadWithin(row, j, width);
+      sum += times(x, x);
+    }
+    put(parts + part, sum);
+  }
+  return sumOf(parts);
+}
+
+KERNEL addAndNorm(global const float *branch, global const float *branchNorm, int normsBranch,
+                  float branchShare, float branchEpsilon, float scale, int adds,
+                  global float *stream, global const float *nextNorm, float share, float epsilon,
+                  global float *normed, int width) {
+  NEAR float parts[PARTS];
+  size_t start = get_group_id(0) * (size_t)width;
+  branch += start, stream += start, normed += start;
+
+  floats factor = 1;
+  if (normsBranch || !SKIPS_BARRIERS) {
+    factor = normFactor(squaresOfRow(branch, width, parts), branchShare, branchEpsilon);
+  }
+  SHARED_FOR(j, width) {
+    floats x = bounded(LOAD(float, branch + j));
+    if (normsBranch) x = times(times(x, factor), LOAD(float, branchNorm + j));
+    x = times(x, scale);
+    if (adds) x = bounded(x + LOAD(float, stream + j));
+    STORE_SOME(float, stream + j, x, width - j);
+  }
+  SYNC();
+  factor = normFactor(squaresOfRow(stream, width, parts), share, epsilon);
+  SHARED_FOR(j, width) {
+    floats x = times(times(LOAD(float, stream + j), factor), LOAD(float, nextNorm + j));
+    STORE_SOME(float, normed + j, x, width - j);
+  }
+}

@@ -1,0 +1,141 @@
+// Codes keys and values into the cache, a work-group per key head and token. Java: WriteCache,
+// HeadCode.
+//
+//   key   = spread((turn(norm(k)) - the page's centre) * keyGain)
+//   value = spread((v - valueMean) * valueSign)
+
+#pragma once
+#include "heads.cl"
+#include "pages.cl"
+
+#define TRIALS 8  // scales that a 4-bit head is tried at
+
+// Replaces x by signed bytes, and returns their scale.
+INLINE ushort codeInBytes(NEAR float *x, NEAR float *parts) {
+  ints scale = (AS_INTS(times(peakOfHead(x, parts), 0.007874016f)) + 0xffff) & -0x10000;
+  floats factor = reciprocal(AS_FLOATS(scale));
+  EACH(j, PADDED) {
+    ints code = nearest(times(get(x + j), factor));
+    put(x + j, CONVERT(floats, CLAMP(code, (ints)127)));
+  }
+  return LANE(scale, 0) >> 16;
+}
+
+// Relative to the root mean square. Only squares that were bounded can make it more than 16.
+INLINE floats sizeInUnits(floats x, floats factor) {
+  floats size = times(sizeOf(x), factor);
+  return MIN(size, (floats)16);
+}
+
+// The number of the nearest level, for a size of root mean square 1.
+INLINE ints levelNumber(floats size, int trial) {
+  ints twice = CONVERT(ints, times(size, (float)(74 + 5 * trial)));
+  return -(MASK(twice >= 24) + MASK(twice >= 49) + MASK(twice >= 75) + MASK(twice >= 102) +
+           MASK(twice >= 133) + MASK(twice >= 171) + MASK(twice >= 223));
+}
+
+// Replaces x by the 4-bit codes that point most nearly its way, and returns the scale that leaves
+// its product with itself unchanged.
+INLINE ushort codeInNibbles(NEAR float *x, float share, NEAR float *parts) {
+  float squares = squaresOfHead(x, parts), bestDot = 0, bestEnergy = 1;
+  floats factor = normFactor(squares, share, 0);
+  int best = 0;
+  ROLLED for (int trial = 0; trial < TRIALS; trial++) {
+    EACH(part, PARTS) {
+      floats dots = 0, energies = 0;
+      OF_PART(j, part) {
+        floats size = sizeInUnits(get(x + j), factor);
+        floats level = CONVERT(floats, levelsOf(AS_UINTS(levelNumber(size, trial)), 0) & 255);
+        dots += timesInRange(size, level);
+        energies += timesInRange(level, level);
+      }
+      put(parts + 2 * trial * PARTS + part, dots);
+      put(parts + (2 * trial + 1) * PARTS + part, energies);
+    }
+  }
+  SYNC_LOCAL();
+  ROLLED for (int trial = 0; trial < TRIALS; trial++) {
+    float dot = folded(parts + 2 * trial * PARTS), energy = folded(parts + (2 * trial + 1) * PARTS);
+    if (dot * dot * bestEnergy > bestDot * bestDot * energy) {
+      best = trial, bestDot = dot, bestEnergy = energy;
+    }
+  }
+  EACH(j, PADDED) {
+    ints number = levelNumber(sizeInUnits(get(x + j), factor), best);
+    put(x + j, CONVERT(floats, get(x + j) < 0 ? number + 8 : number));
+  }
+  floats scale = times(times(squares, factor), reciprocal(bestDot));
+  return (LANE(AS_INTS(scale), 0) + 0x8000) >> 16;
+}
+
+// Other tokens write the bytes between a value's at the same time.
+INLINE void storeCodes(Block block, int slot, bool isValue, int b, ints bytes) {
+  global uchar *key = block.keys + slot / 16 * 16 * CODE_BYTES + slot % 16 * 4 + b / 4 * 64;
+  global uchar *value = block.values + (slot / 4 * CODE_BYTES + b) * 4 + slot % 4;
+#if LANES > 1
+  if (!isValue) {
+    uint4 words = AS(uint4, CONVERT(uchars, bytes));
+    UNROLL for (int i = 0; i < 4; i++) *(global uint *)(key + 64 * i) = words[i];
+    return;
+  }
+#endif
+  UNROLL for (int i = 0; i < LANES; i++) *(isValue ? value + 4 * i : key + b % 4) = LANE(bytes, i);
+}
+
+// `places` has for each token its position, and where in `places` its sequence's pages are listed.
+// `paddedShare` is one over PADDED.
+KERNEL writeCache(global const float *keys, global const float *values, global const float *norm,
+                  int hasNorm, float share, float epsilon, global const float *turns, int pairs,
+                  global const float *centring, global const int *places, int keyHeads, int width,
+                  global uint *pool, int tokens, float paddedShare) {
+  NEAR float room[2 * PADDED], x[PADDED], parts[NIBBLES ? 2 * TRIALS * PARTS : PARTS];
+  NEAR float *raw = room + PADDED / 2;
+  // Neighbouring work-groups write the same block.
+  int head = (int)get_group_id(0) / tokens, token = (int)get_group_id(0) % tokens;
+  int position = places[2 * token], slot = (position + FIRST_CODED - 1) % SLOTS;
+  int page = places[places[2 * token + 1] + (position + FIRST_CODED - 1) / SLOTS];
+  Block block = blockOf(pool, page * keyHeads + head);
+  size_t start = ((size_t)token * keyHeads + head) * width;
+  turns += token * TURN_ROWS * PADDED;
+  centring += head * CENTRING_ROWS * PADDED;
+  fetchNext(keys + start, keyHeads * width, PADDED);
+  fetchNext(values + start, keyHeads * width, PADDED);
+  fetchNext(turns, TURN_ROWS * PADDED, TURN_ROWS * PADDED);
+
+  // Every token works out its page's centre, so none waits for the one that stores it.
+  loadHead(centring + KEY_MEAN * PADDED, PADDED, raw);
+  EACH(j, PADDED) {
+    uints centre = AS_UINTS(bounded(turned(raw, j, pairs, turns + PAGE_TURN * PADDED))) >> 16;
+    if (slot == 0 || position == 0) STORE(ushort, block.centre + j, CONVERT(ushorts, centre));
+    put(x + j, AS_FLOATS(centre << 16));
+  }
+  loadHead(keys + start, width, raw);
+  normHead(raw, width, norm, hasNorm, share, epsilon, parts);
+  EACH(j, PADDED) {
+    floats key = turned(raw, j, pairs, turns + OWN_TURN * PADDED);
+    if (position == 0) STORE(float, (global float *)block.keys + j, key);
+    put(x + j, times(key - get(x + j), LOAD(float, centring + KEY_GAIN * PADDED + j)));
+  }
+
+  ROLLED for (int isValue = 0; isValue < 2; isValue++) {
+    SYNC_LOCAL();
+    EACH(j, PADDED) {
+      if (!isValue) break;
+      floats value = loadWithin(values + start, j, width);
+      value -= LOAD(float, centring + VALUE_MEAN * PADDED + j);
+      put(x + j, times(value, LOAD(float, centring + VALUE_SIGN * PADDED + j)));
+    }
+    spread(x);
+    EACH(j, PADDED) {
+      if (isValue && position == 0) STORE(float, (global float *)block.values + j, get(x + j));
+    }
+    ushort scale = NIBBLES ? codeInNibbles(x, paddedShare, parts) : codeInBytes(x, parts);
+    SYNC_LOCAL();
+    if (LOCAL_ID == 0 && position > 0) (isValue ? block.valueScales : block.keyScales)[slot] = scale;
+    EACH(b, CODE_BYTES) {
+      ints bytes = CONVERT(ints, get(x + b));
+      bytes += NIBBLES ? CONVERT(ints, get(x + CODE_BYTES + b)) << 4 : (ints)(isValue ? 0 : 128);
+      if (position > 0) storeCodes(block, slot, isValue, b, bytes);
+    }
+  }
+}

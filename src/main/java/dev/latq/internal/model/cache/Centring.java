@@ -1,0 +1,164 @@
+package dev.latq.internal.model.cache;
+
+import static dev.latq.internal.device.ElementType.FLOAT;
+import static dev.latq.internal.model.operations.Bounded.bounded;
+
+import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.device.Device;
+import dev.latq.internal.device.DeviceTensor;
+import dev.latq.internal.device.Stream;
+import dev.latq.internal.model.config.Rope;
+import dev.latq.internal.model.operations.LayerCache.Row;
+import dev.latq.internal.model.operations.PageLayout;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a layer takes off its keys and values, and how it weighs a key's channels, before they are
+ * coded. Attention undoes all of it exactly, so a poor guess only costs precision.
+ */
+public final class Centring {
+  /** No channel counts for less than this share of its head's mean. */
+  private static final double FLOOR = 1e-3;
+
+  private final PageLayout layout;
+  private final int pairs;
+
+  /** By pair, the share of a mean key's energy that turns too fast for a page's centre. */
+  private final double[] left;
+
+  // By key head and channel, before RoPE.
+  private final double[] keyMean;
+  private final double[] keyVariance;
+  private final double[] queryEnergy;
+  private final double[] valueMean;
+
+  private Centring(PageLayout layout, Rope rope) {
+    this.layout = layout;
+    pairs = rope.pairs();
+    float[] mean = Turns.meanOverPage(rope, 1);
+    left = new double[pairs];
+    for (int i = 0; i < pairs; i++) {
+      double kept = (double) mean[i] * mean[i] + (double) mean[pairs + i] * mean[pairs + i];
+      left[i] = Math.max(0, 1 - kept / (rope.scale() * rope.scale()));
+    }
+    int channels = layout.keyHeads() * layout.width();
+    keyMean = new double[channels];
+    keyVariance = new double[channels];
+    queryEnergy = new double[channels];
+    valueMean = new double[channels];
+  }
+
+  /**
+   * From the weights alone: biases are means, and a norm's weights are sizes. Any may be absent.
+   */
+  public static Centring guessed(
+      PageLayout layout,
+      Rope rope,
+      float @Nullable [] keyBias,
+      float @Nullable [] valueBias,
+      float @Nullable [] queryNorm,
+      float @Nullable [] keyNorm) {
+    Centring centring = new Centring(layout, rope);
+    for (int c = 0; c < centring.keyMean.length; c++) {
+      int j = c % layout.width();
+      centring.keyMean[c] = keyBias == null || keyNorm != null ? 0 : keyBias[c];
+      centring.valueMean[c] = valueBias == null ? 0 : valueBias[c];
+      centring.keyVariance[c] = keyNorm == null ? 1 : (double) keyNorm[j] * keyNorm[j];
+      centring.queryEnergy[c] = queryNorm == null ? 1 : (double) queryNorm[j] * queryNorm[j];
+    }
+    return centring;
+  }
+
+  /** From a row of heads for each of some tokens, after their norms and before RoPE. */
+  public static Centring measured(
+      PageLayout layout, Rope rope, float[][] queries, float[][] keys, float[][] values) {
+    Centring centring = new Centring(layout, rope);
+    int width = layout.width();
+    int group = queries[0].length / keys[0].length;
+    for (int c = 0; c < keys[0].length; c++) {
+      centring.keyMean[c] = mean(keys, c);
+      centring.keyVariance[c] = meanSquare(keys, c, centring.keyMean[c]);
+      centring.valueMean[c] = mean(values, c);
+      for (int member = 0; member < group; member++) {
+        centring.queryEnergy[c] +=
+            meanSquare(queries, (c / width * group + member) * width + c % width, 0);
+      }
+    }
+    return centring;
+  }
+
+  private static double mean(float[][] rows, int column) {
+    double sum = 0;
+    for (float[] row : rows) {
+      sum += row[column];
+    }
+    return sum / rows.length;
+  }
+
+  private static double meanSquare(float[][] rows, int column, double about) {
+    double sum = 0;
+    for (float[] row : rows) {
+      sum += (row[column] - about) * (row[column] - about);
+    }
+    return sum / rows.length;
+  }
+
+  /** A tensor for {@link #write}. */
+  public static DeviceTensor tensor(Device device, PageLayout layout) {
+    return device.tensor(FLOAT, Row.values().length * layout.keyHeads(), layout.padded());
+  }
+
+  /** Writes the centring of a {@link LayerCache}. */
+  public void write(Stream stream, DeviceTensor to) {
+    float[] table = new float[to.span()];
+    for (int head = 0; head < layout.keyHeads(); head++) {
+      int first = head * layout.width();
+      double[] gains = gains(first);
+      for (int j = 0; j < layout.padded(); j++) {
+        boolean real = j < layout.width();
+        // Without random signs, a head that is smooth would not be spread.
+        float sign = new SplitMix(j).next() < 0 ? -1 : 1;
+        float gain = real ? sign * (float) gains[j] : sign;
+        table[Row.KEY_MEAN.of(head) * to.pitch + j] =
+            real ? bounded((float) keyMean[first + j]) : 0;
+        table[Row.KEY_GAIN.of(head) * to.pitch + j] = gain;
+        table[Row.QUERY_GAIN.of(head) * to.pitch + j] = 1 / (gain * (float) layout.transform());
+        table[Row.VALUE_MEAN.of(head) * to.pitch + j] =
+            real ? bounded((float) valueMean[first + j]) : 0;
+        table[Row.VALUE_SIGN.of(head) * to.pitch + j] = sign;
+      }
+    }
+    stream.write(to, into -> into.asFloatBuffer().put(table));
+  }
+
+  /** The fourth root of the queries' energy over the keys' gives a score the least noise. */
+  private double[] gains(int first) {
+    double[] ofKeys = new double[layout.width()];
+    double[] ofQueries = new double[layout.width()];
+    for (int j = 0; j < ofKeys.length; j++) {
+      // RoPE mixes the two channels of a pair evenly.
+      int partner = j < pairs ? j + pairs : j < 2 * pairs ? j - pairs : j;
+      for (int c : new int[] {first + j, first + partner}) {
+        ofKeys[j] +=
+            keyVariance[c] + (partner == j ? 0 : left[j % pairs] * keyMean[c] * keyMean[c]);
+        ofQueries[j] += queryEnergy[c];
+      }
+    }
+    relate(ofKeys);
+    relate(ofQueries);
+    double[] gains = new double[ofKeys.length];
+    Arrays.setAll(gains, j -> Math.sqrt(Math.sqrt(ofQueries[j] / ofKeys[j])));
+    return gains;
+  }
+
+  private static void relate(double[] energies) {
+    double sum = 0;
+    for (double energy : energies) {
+      sum += energy;
+    }
+    for (int j = 0; j < energies.length; j++) {
+      energies[j] = FLOOR + (sum == 0 ? 1 : energies[j] * energies.length / sum);
+    }
+  }
+}

@@ -1,0 +1,2 @@
+/** Runs language models: sequences, their passes, and what follows when a device fails. */
+package dev.latq.internal.model;
