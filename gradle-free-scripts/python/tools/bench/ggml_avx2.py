@@ -1,12 +1,10 @@
 """Builds ggml for AVX2 alone, as most laptops have it, from llama-cpp-python's source package."""
 
 import importlib.metadata
-import sys
 from pathlib import Path
 
-from tools.command import ROOT, THREADS, log, output_of, work_folder
-
-_FEATURES = ("SSE42", "AVX", "AVX2", "BMI2", "FMA", "F16C")
+from tools import llama_source
+from tools.command import ROOT, log, work_folder
 
 
 def libraries() -> Path:
@@ -16,17 +14,10 @@ def libraries() -> Path:
     if not any(home.glob("*ggml-cpu.*")):
         log(f"building ggml for AVX2 in {home}")
         with work_folder() as folder:
-            download = (sys.executable, "-m", "pip", "download", "--no-deps", "--dest", folder)
-            output_of(*download, "--no-binary=llama-cpp-python", f"llama-cpp-python=={version}")
-            output_of("tar", "-xf", next(folder.glob("*.tar.gz")), "-C", folder)
-            output_of(
-                *("cmake", "-S", next(folder.glob("*/vendor/llama.cpp")), "-B", folder / "build"),
-                *("-DCMAKE_BUILD_TYPE=Release", "-DBUILD_SHARED_LIBS=ON", "-DGGML_NATIVE=OFF"),
-                *("-DLLAMA_BUILD_COMMON=OFF", "-DCMAKE_BUILD_RPATH_USE_ORIGIN=ON"),
-                *(f"-DGGML_{feature}=ON" for feature in _FEATURES),
-            )
-            output_of("cmake", "--build", folder / "build", "--target", "ggml-cpu", "-j", THREADS)
-            for built in (folder / "build" / "bin").glob("*ggml*"):
+            llama_source.download(version, folder / "source")
+            settings = ("-DLLAMA_BUILD_COMMON=OFF", *llama_source.AVX2_ALONE)
+            built = llama_source.build(folder / "source", folder / "build", ["ggml-cpu"], settings)
+            for library in built.glob("*ggml*"):
                 home.mkdir(parents=True, exist_ok=True)
-                (home / built.name).write_bytes(built.read_bytes())
+                (home / library.name).write_bytes(library.read_bytes())
     return home

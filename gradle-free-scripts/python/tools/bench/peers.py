@@ -17,6 +17,7 @@ from tools import ggml
 from tools.bench import clblast, ggml_avx2, time_latq
 from tools.bench.work import TARGETS, Comparison, Job, Result, comparisons
 from tools.command import THREADS, fail, latq_json, log, output_of, table, work_folder
+from tools.llama_source import LATQ_WITH_AVX2_ALONE
 
 Results = dict[Job, list[Result]]
 
@@ -51,9 +52,7 @@ def _device(wanted: str | None) -> dict[str, Any]:
 def _time(jobs: list[Job], device: dict[str, Any]) -> list[Result]:
     settings = {}
     if jobs[0].avx2:
-        # PoCL would otherwise compile all that is not an AVX2 builtin for this very processor.
-        settings = {"POCL_LLVM_CPU_NAME": "haswell", "POCL_KERNELLIB_NAME": "avx2"}
-        settings |= {"LATQ_KERNELS": "avx2", ggml.LIBRARIES: str(ggml_avx2.libraries())}
+        settings = LATQ_WITH_AVX2_ALONE | {ggml.LIBRARIES: str(ggml_avx2.libraries())}
     with mock.patch.dict(os.environ, settings):
         if jobs[0].who == "latq":
             return time_latq.products(jobs, device["device"])

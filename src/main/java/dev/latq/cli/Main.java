@@ -38,6 +38,7 @@ public final class Main {
       List.of(
           QuantizeCommand.class,
           DequantizeCommand.class,
+          GenerateCommand.class,
           MatmulCommand.class,
           InspectCommand.class,
           CompareCommand.class,
