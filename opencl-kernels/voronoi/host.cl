@@ -24,3 +24,9 @@
 #define INDEX_STEPS 8  // the steps that one word of indices serves
 #define MULTIPLIERS {4, 5, 6, 7}
 #define CENTRE {0}
+
+// For compact_arrange.cl: a word of digits in the file, and the part of it that 32 bits hold.
+#define WORD_DIGITS 8
+#define WORD_BITS 32
+#define LOW_DIGITS 8
+#define LOW_POWER 4294967296UL  // Q to that power

@@ -4,8 +4,8 @@
 #include "plain.cl"
 
 // A work-item per row and step.
-KERNEL arrange(global const short *points, global const uchar *indices, global const short *values,
-               int4 shape, int kept, int steps, int rowWords, int firstRow, global uint *panels) {
+KERNEL arrange(global const short *values, int4 shape, int kept, int steps, int rowWords,
+               int firstRow, global uint *panels) {
   Planes planes = planesOf(shape);
   int rows = planes.rows, groups = planes.groups, stride = planes.stride;
   int row = get_global_id(0) % rows, step = get_global_id(0) / rows;

@@ -11,11 +11,16 @@ import dev.latq.internal.rows.Planes;
 import java.nio.ByteBuffer;
 import java.util.List;
 
-/** Puts decoded rows into the panels, from the given row on. */
-record ArrangeRows(Decode decoded, VoronoiLayout layout, Panels panels, int firstRow)
+/** Decodes rows into the panels, from the given row on. */
+record ArrangeRows(VoronoiOperations.Decoding decoding, VoronoiLayout layout, Panels panels, int firstRow)
     implements Operation {
   @Override
   public void specify(Heap heap) {
+    decoding.steps().forEach(step -> step.specify(heap));
+    toPlainRows(heap, decoding.decode());
+  }
+
+  private void toPlainRows(Heap heap, Decode decoded) {
     PlainRows target =
         heap.layout(
             panels.words(),
@@ -31,8 +36,10 @@ record ArrangeRows(Decode decoded, VoronoiLayout layout, Panels panels, int firs
 
   @Override
   public void runFast(Heap heap) {
+    decoding.steps().forEach(step -> step.runFast(heap));
+    Decode decoded = decoding.decode();
     if (!CompactRows.holds(decoded.code())) {
-      specify(heap);
+      toPlainRows(heap, decoded);
       return;
     }
     CompactRows target =
@@ -52,20 +59,35 @@ record ArrangeRows(Decode decoded, VoronoiLayout layout, Panels panels, int firs
 
   @Override
   public void launch(Launcher launcher) {
+    Decode decoded = decoding.decode();
     Planes planes = decoded.planes();
-    launcher
-        .kernel(layout.arranging(), "arrange")
-        .overWorkItems(
-            planes.rows() * Kernel.parts(layout.steps(), layout.arrangedSteps()),
-            decoded.points(),
-            decoded.indices(),
-            decoded.values(),
-            planes.shape(),
-            panels.rowFormat().kept(),
-            layout.steps(),
-            layout.rowWords(),
-            firstRow,
-            panels.words());
+    Kernel kernel = launcher.kernel(layout.arranging(), "arrange");
+    if (layout.compact()) {
+      int touched = Kernel.parts(firstRow % Panels.ROWS + planes.rows(), Panels.ROWS);
+      kernel.overLanes(
+          touched * Panels.ROWS * Kernel.parts(layout.steps(), layout.arrangedSteps()),
+          decoding.digits().packed(),
+          decoding.digits().packed().columns,
+          decoding.indices().packed(),
+          decoding.indices().packed().columns,
+          planes.rows(),
+          planes.groups(),
+          VoronoiPrograms.table(launcher, decoded.code()),
+          layout.rowWords(),
+          firstRow,
+          panels.words());
+      return;
+    }
+    decoding.steps().forEach(step -> step.launch(launcher));
+    kernel.overWorkItems(
+        planes.rows() * layout.steps(),
+        decoded.values(),
+        planes.shape(),
+        panels.rowFormat().kept(),
+        layout.steps(),
+        layout.rowWords(),
+        firstRow,
+        panels.words());
   }
 
   @Override

@@ -12,6 +12,7 @@ import dev.latq.internal.product.PanelLayout;
 import dev.latq.internal.product.Panels;
 import dev.latq.internal.product.ProductPrograms;
 import dev.latq.internal.product.Slots;
+import java.math.BigInteger;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -57,9 +58,9 @@ record VoronoiLayout(VoronoiCode code, RowFormat format, boolean compact) implem
     return 16 / code.indexBits();
   }
 
-  /** How many steps one work-item arranges. */
+  /** How many steps one lane arranges in the compact layout. */
   int arrangedSteps() {
-    return compact ? 2 * indexSteps() : 1;
+    return 2 * indexSteps();
   }
 
   @Override
@@ -101,8 +102,19 @@ record VoronoiLayout(VoronoiCode code, RowFormat format, boolean compact) implem
             code,
             key ->
                 Program.of(
-                    "voronoi/compact_arrange.cl", ProductPrograms.macros(true, compactMacros())))
+                    "voronoi/compact_arrange.cl", ProductPrograms.macros(true, compactMacros()), VoronoiPrograms.macros(code, false), wordMacros()))
         : ARRANGING_PLAIN;
+  }
+
+  /** Digits that are runs of bits may be cut into words anywhere, and eight are whole bytes. */
+  private String wordMacros() {
+    int q = code.q();
+    Radix radix = Integer.bitCount(q) == 1 ? new Radix(q, 8, 8 * fieldBits()) : Radix.of(q);
+    int low = radix.wordBits() <= 32 ? radix.wordDigits() : Kernel.parts(radix.wordDigits(), 2);
+    return Program.macro("WORD_DIGITS", radix.wordDigits())
+        + Program.macro("WORD_BITS", radix.wordBits())
+        + Program.macro("LOW_DIGITS", low)
+        + Program.macro("LOW_POWER", BigInteger.valueOf(q).pow(low) + "UL");
   }
 
   private String compactMacros() {
@@ -117,9 +129,9 @@ record VoronoiLayout(VoronoiCode code, RowFormat format, boolean compact) implem
   @Override
   public void load(Stream stream, CodedRows rows, Panels panels, int firstRow) {
     try (Scratch scratch = stream.scratch()) {
-      Decode decoded =
+      VoronoiOperations.Decoding decoding =
           new VoronoiOperations(code).decoding(stream, scratch, format, rows, 0, rows.rows());
-      stream.add(new ArrangeRows(decoded, this, panels, firstRow));
+      stream.add(new ArrangeRows(decoding, this, panels, firstRow));
     }
   }
 }

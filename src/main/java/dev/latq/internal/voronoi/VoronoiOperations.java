@@ -1,5 +1,8 @@
 package dev.latq.internal.voronoi;
 
+import dev.latq.internal.device.Operation;
+import java.util.List;
+
 import dev.latq.Lattice;
 import dev.latq.internal.code.Tuning;
 import dev.latq.internal.device.Commands;
@@ -62,11 +65,20 @@ record VoronoiOperations(VoronoiCode code) implements CodeOperations {
   @Override
   public DeviceTensor decode(
       Stream stream, Scratch scratch, RowFormat format, CodedRows rows, int first, int count) {
-    return decoding(stream, scratch, format, rows, first, count).values();
+    Decoding decoding = decoding(stream, scratch, format, rows, first, count);
+    decoding.steps().forEach(stream::add);
+    return decoding.decode.values();
   }
 
-  /** Queues the decoding, and gives its last operation, which has all that it leaves. */
-  Decode decoding(
+  /** The operations that take rows from a file's bytes to points and values. */
+  record Decoding(Unpack indices, Unpack digits, Decode decode) {
+    List<Operation> steps() {
+      return List.of(indices, digits, decode);
+    }
+  }
+
+  /** Uploads the rows, and queues nothing else. */
+  Decoding decoding(
       Stream stream, Scratch scratch, RowFormat format, CodedRows rows, int first, int count) {
     Planes planes = Planes.of(format, count);
     DeviceTensor packedIndices =
@@ -82,10 +94,9 @@ record VoronoiOperations(VoronoiCode code) implements CodeOperations {
             found.indices(),
             planes.take(scratch, ElementType.SHORT),
             found.values());
-    stream.add(new Unpack(planes.indices(), code.indexRadix(), packedIndices, found.indices()));
-    stream.add(new Unpack(planes, Radix.of(code.q()), packedDigits, found.digits()));
-    stream.add(decode);
-    return decode;
+    return new Decoding(
+        new Unpack(planes.indices(), code.indexRadix(), packedIndices, found.indices()),
+        new Unpack(planes, Radix.of(code.q()), packedDigits, found.digits()), decode);
   }
 
   private static DeviceTensor upload(

@@ -45,7 +45,7 @@ final class VoronoiPrograms {
     return KNOWN.computeIfAbsent(code, key -> Program.of("voronoi/decode.cl", macros(code, false)));
   }
 
-  private static String macros(VoronoiCode code, boolean shortLanes) {
+  static String macros(VoronoiCode code, boolean shortLanes) {
     IntegerLattice lattice = code.geometry();
     int dimension = lattice.dimension();
     return Program.macro("DIMENSION", dimension)

@@ -22,7 +22,7 @@ import java.util.zip.CRC32;
  */
 public final class LatqFile implements AutoCloseable {
   /** Small, because each tensor of a model that is loaded leaves one behind as garbage. */
-  private static final int CRC_BUFFER_BYTES = 1 << 14;
+  private static final int CRC_BUFFER_BYTES = 1 << 16;
 
   private final Path path;
   private final TensorFile file;
