@@ -33,7 +33,8 @@ KERNEL floatProduct(global const uint *panels, int rows, int columns, global con
       UNROLL for (int i = 0; i < TOGETHER; i++) {
         floats weights = loadWeights(panels, at + i * LANES);
         UNROLL for (int v = 0; v < VECTORS; v++) {
-          sums[v][i] += weights * input[(size_t)MIN(first + v, vectors - 1) * columns + column];
+          float x = input[(size_t)MIN(first + v, vectors - 1) * columns + column];
+          sums[v][i] += timesInRange(weights, x);
         }
       }
     }

@@ -4,6 +4,8 @@ agreement: latq on a quantized folder, against transformers on the restored one,
 cache: each side's 4-bit cache against its default one, in latq and in llama.cpp (q4_0, with
 flash attention). Both have the same weights and tokens, and score the second half of each window.
 
+candidates, only if asked for: other codes for that cache, inside transformers.
+
 What transformers and llama.cpp give is kept in the work folder, so that a second run is short.
 """
 
@@ -20,7 +22,7 @@ import transformers
 from numpy.typing import NDArray
 
 from tools.command import THREADS, fail, latq, latq_json, log, table, work_folder
-from tools.runtime import store
+from tools.runtime import cache_codes, store
 from tools.runtime.process import run
 
 LONG_TEXT, LATE = 4096, 3968
@@ -52,10 +54,7 @@ class Subject:
         self._results = self._files.folder / "references" / f"{size}-{arguments.code}-{digest}"
 
     def agreement(self) -> dict[str, float]:
-        tokenizer = transformers.AutoTokenizer.from_pretrained(self._folder)
-        ids = tokenizer(self._text.read_text("utf-8")[: 20 * LONG_TEXT]).input_ids[:LONG_TEXT]
-        if len(ids) < LONG_TEXT:
-            fail(f"{self._text} has {len(ids)} tokens. Give a text of at least {LONG_TEXT}.")
+        ids = self._ids()
 
         def forward(target: Path) -> None:
             model = transformers.AutoModelForCausalLM.from_pretrained(
@@ -88,6 +87,26 @@ class Subject:
             "bytesPerToken": ours,
             "peerBytesPerToken": numbers * 18 / 32,
         }
+
+    def candidates(self) -> dict[str, float]:
+        model = transformers.AutoModelForCausalLM.from_pretrained(
+            self._restored(), dtype=torch.float32
+        )
+        windows = torch.tensor(self._ids()).view(-1, WINDOW)[:2]
+        exact = cache_codes.scored_logits(model, windows, None).numpy()
+        return {
+            f"{name} ({bits} bits)": float(
+                divergences(exact, cache_codes.scored_logits(model, windows, code).numpy()).mean()
+            )
+            for name, (bits, code) in cache_codes.CANDIDATES.items()
+        }
+
+    def _ids(self) -> list[int]:
+        tokenizer = transformers.AutoTokenizer.from_pretrained(self._folder)
+        ids: list[int] = tokenizer(self._text.read_text("utf-8")[: 20 * LONG_TEXT]).input_ids
+        if len(ids) < LONG_TEXT:
+            fail(f"{self._text} has {len(ids)} tokens. Give a text of at least {LONG_TEXT}.")
+        return ids[:LONG_TEXT]
 
     def _peer_cache(self, target: Path) -> None:
         gguf, base = self._scratch / "restored.gguf", self._scratch / "base.kld"
@@ -125,7 +144,7 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("text", type=Path, help=f"of {LONG_TEXT} tokens or more, in UTF-8")
-    parser.add_argument("--only", choices=("agreement", "cache"))
+    parser.add_argument("--only", choices=("agreement", "cache", "candidates"))
     parser.add_argument("--models", nargs="+", choices=store.SIZES, default=store.SIZES)
     parser.add_argument("--code", choices=store.CODES, default="e8")
     store.add_arguments(parser)
@@ -138,10 +157,9 @@ def main() -> None:
     for size in arguments.models:
         with work_folder() as scratch:
             subject = Subject(arguments, size, scratch)
-            for name, measure in (("agreement", subject.agreement), ("cache", subject.cache)):
-                if arguments.only in (None, name):
-                    report.setdefault(name, {})[size] = measure()
-                    log(f"{name}, {size}: {report[name][size]}")
+            for name in [arguments.only] if arguments.only else ["agreement", "cache"]:
+                report.setdefault(name, {})[size] = getattr(subject, name)()
+                log(f"{name}, {size}: {report[name][size]}")
     if arguments.json:
         print(json.dumps(report, indent=2))
         return

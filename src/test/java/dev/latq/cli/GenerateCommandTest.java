@@ -181,7 +181,7 @@ class GenerateCommandTest {
           %absent --ids %ids.npy                               | 1 | no such file
           %quantized --ids %ids.npy --tokens -1                | 2 | --tokens must be
           %quantized --ids %ids.npy --top-p 2                  | 2 | top-p must be
-          %quantized --ids %ids.npy --cache-bits 5             | 2 | but is 5
+          %quantized --ids %ids.npy --cache-bits 5             | 2 | not 5
           """)
   void badInputIsNamedAndChangesNothing(String line, int status, String message)
       throws IOException {

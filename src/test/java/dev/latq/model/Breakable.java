@@ -1,5 +1,7 @@
 package dev.latq.model;
 
+import java.lang.reflect.Proxy;
+
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceException;
 import dev.latq.internal.device.Memory;
@@ -9,19 +11,12 @@ import dev.latq.testing.Intercepted;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 
-/** A device that computes in Java, and whose operations fail once it is broken. */
+/** A device that computes in Java, and whose streams fail once it is broken. */
 final class Breakable implements Device {
   boolean broken;
 
   private final String name;
-  private final Device real =
-      Intercepted.device(
-          JavaDevice.fast(),
-          operation -> {
-            if (broken) {
-              throw new DeviceException("it fell off the bus");
-            }
-          });
+  private final Device real = JavaDevice.fast();
 
   Breakable(String name) {
     this.name = name;
@@ -64,7 +59,17 @@ final class Breakable implements Device {
 
   @Override
   public Stream open() {
-    return real.open();
+    Stream stream = real.open();
+    return (Stream)
+        Proxy.newProxyInstance(
+            Stream.class.getClassLoader(),
+            new Class<?>[] {Stream.class},
+            (proxy, method, arguments) -> {
+              if (broken && method.getName().equals("read")) {
+                throw new DeviceException("it fell off the bus");
+              }
+              return method.invoke(stream, arguments);
+            });
   }
 
   @Override

@@ -97,6 +97,11 @@ final class FolderWeights implements WeightSource {
             projection.rows()));
   }
 
+  @Override
+  public void tidy(Device device) {
+    managed.apply(device).freeIdle();
+  }
+
   private static RowSource floats(Tensor tensor, int rows) {
     if (!tensor.dtype().isWeight()) {
       throw tensor.problem(

@@ -36,12 +36,14 @@ public record ModelFiles(Path folder, DecoderConfig config, Map<String, StoredTe
               .formatted(config.sizes().headWidth(), PageLayout.WIDEST),
           "Run it through transformers, with latq's Python package.");
     }
-    return new ModelFiles(folder.toAbsolutePath(), config, tensors);
+    // The original may have stored a tied head twice.
+    boolean twins = Objects.equals(tensors.get(config.head().tensor()), tensors.get(config.embedding().tensor()));
+    return new ModelFiles(folder.toAbsolutePath(), twins ? config.withTiedHead() : config, tensors);
   }
 
   private static Map<String, StoredTensor> tensorsOf(LatqModel model) {
     Map<String, StoredTensor> tensors = new LinkedHashMap<>();
-    model.entries().forEach(entry -> tensors.put(entry.qualifiedName(), entry.tensor()));
+    model.names().forEach(name -> tensors.put(name, model.entry(name).tensor()));
     return tensors;
   }
 

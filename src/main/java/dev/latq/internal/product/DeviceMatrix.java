@@ -89,6 +89,11 @@ public final class DeviceMatrix implements AutoCloseable {
     return slabs.stream().mapToLong(Slab::bytes).sum();
   }
 
+  /** About the most scratch that loading a matrix takes from its stream. */
+  public static long loadingBytes(int rows, int columns) {
+    return 8 * Math.min((long) rows * columns, Math.max(Slab.LOADED_WEIGHTS, 128L * columns));
+  }
+
   /** The most vectors of one launch. */
   public static int mostVectors(MatrixHeader header) {
     long weights = Math.min(Slab.MAX_WEIGHTS, (long) header.rows() * header.columns());

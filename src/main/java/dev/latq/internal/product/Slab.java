@@ -22,7 +22,7 @@ final class Slab {
   static final int MAX_WEIGHTS = 1 << 28;
 
   /** Loaded at a time. The scratch for them stays, and takes six bytes a weight. */
-  private static final int LOADED_WEIGHTS = 1 << 20;
+  static final int LOADED_WEIGHTS = 1 << 20;
 
   /** For the digits on their way from a file, or each load would leave its size in garbage. */
   private static final AtomicReference<WeakReference<byte[]>> SPARE =

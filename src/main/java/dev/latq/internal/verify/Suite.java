@@ -1,5 +1,8 @@
 package dev.latq.internal.verify;
 
+import dev.latq.internal.model.checks.ModelChecks;
+import dev.latq.internal.engine.check.Check;
+
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
@@ -45,6 +48,7 @@ public final class Suite {
       family.specimens(small).forEach(suite::addSpecimen);
     }
     suite.addProducts();
+    suite.addModel();
     return suite.cases;
   }
 
@@ -148,6 +152,24 @@ public final class Suite {
         "lookup table",
         true,
         matrices -> twoSided(matrices, PUBLISHED.withDither(7), PUBLISHED.withDither(8), true));
+  }
+
+  /** Heads that are filled up, whose transform has several parts, and the widest. */
+  private void addModel() {
+    add(ModelChecks.rows(small ? 70 : 1100), true);
+    add(ModelChecks.attention(64, 8, small ? 52 : 530), true);
+    add(ModelChecks.attention(24, 4, small ? 7 : 530), true);
+    add(ModelChecks.floatMatrix(FloatType.F16), true);
+    if (!small) {
+      add(ModelChecks.attention(80, 8, 120), false);
+      add(ModelChecks.attention(256, 4, 120), false);
+      add(ModelChecks.floatMatrix(FloatType.BF16), false);
+      add(ModelChecks.floatMatrix(FloatType.F32), false);
+    }
+  }
+
+  private void add(Check check, boolean core) {
+    add(check.description(), core, matrices -> check.run(matrices.device()));
   }
 
   private static void whole(

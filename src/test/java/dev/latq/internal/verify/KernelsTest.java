@@ -41,7 +41,7 @@ class KernelsTest {
           "trellis transpose",
           "trellis search",
           "trellis pack",
-          "trellis decode");
+          "trellis decode", "addAndNorm", "gate", "adjust", "copy", "writeCache", "attend", "floatProduct", "floatRows");
 
   private static Verification verify(Settings settings, List<Case> cases) {
     try (Device opened = new OpenClDevice(Devices.first(), settings)) {

@@ -73,6 +73,11 @@ public record DecoderConfig(
     return new ConfigReader(folder).longestContext();
   }
 
+  /** The same model, with its embeddings for a head. */
+  public DecoderConfig withTiedHead() {
+    return new DecoderConfig(architecture, sizes, contextLength, activation, factors, ropes, embedding, layers, finalNorm, embedding);
+  }
+
   public boolean hasTiedHead() {
     return head.equals(embedding);
   }

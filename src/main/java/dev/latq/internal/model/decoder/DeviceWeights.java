@@ -19,12 +19,17 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** Puts weights on one device, each once, and owns them. */
 public final class DeviceWeights implements AutoCloseable {
+  /** While one reads the file, the device works for another. Each takes scratch of its own. */
+  static final int LOADERS = Math.min(4, Cores.count());
+
   private final Device device;
   private final DecoderConfig.Factors factors;
   private final Map<Projection, Linear> matrices = new ConcurrentHashMap<>();
@@ -40,8 +45,18 @@ public final class DeviceWeights implements AutoCloseable {
   public void loadMatrices(WeightSource weights, Collection<Projection> projections) {
     List<Projection> missing =
         projections.stream().distinct().filter(each -> !matrices.containsKey(each)).toList();
+    Queue<Projection> left = new ConcurrentLinkedQueue<>(missing);
     Cores.parallel(
-        missing.size(), i -> matrices.put(missing.get(i), weights.load(missing.get(i), device)));
+        LOADERS,
+        loader -> {
+          try {
+            for (Projection next = left.poll(); next != null; next = left.poll()) {
+              matrices.put(next, weights.load(next, device));
+            }
+          } finally {
+            left.clear();
+          }
+        });
     missing.forEach(each -> each.bias().ifPresent(name -> loadVector(weights, name, 0)));
   }
 

@@ -1,5 +1,8 @@
 package dev.latq.internal.model.decoder;
 
+import dev.latq.internal.product.DeviceMatrix;
+import java.util.Comparator;
+
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceMemoryException;
 import dev.latq.internal.model.config.DecoderConfig;
@@ -142,10 +145,17 @@ public record Placement(List<Share> shares, long weightBytes) {
     long bytes(Share share, int cachedTokens) {
       long logits = (long) Float.BYTES * blueprint.wantedRows() * config.sizes().vocabulary();
       // While the cache grows, one layer's is there twice.
-      return weightBytes(share)
-          + (share.end - share.first + 1) * blueprint.layerCacheBytes(cachedTokens)
-          + blueprint.rows() * Activations.bytes(config.sizes())
-          + (share.end == config.layers().size() ? logits : 0);
+      long running =
+          (share.end - share.first + 1) * blueprint.layerCacheBytes(cachedTokens)
+              + blueprint.rows() * Activations.bytes(config.sizes())
+              + (share.end == config.layers().size() ? logits : 0);
+      long loading =
+          share.projections(config).stream()
+              .map(each -> DeviceMatrix.loadingBytes(each.rows(), each.columns()))
+              .sorted(Comparator.reverseOrder())
+              .limit(DeviceWeights.LOADERS)
+              .reduce(0L, Long::sum);
+      return weightBytes(share) + Math.max(loading, running);
     }
   }
 }

@@ -63,6 +63,7 @@ final class Section implements AutoCloseable {
     pools = new PagePools(stream, blueprint.layout(), share.end() - share.first());
     try {
       weights.loadMatrices(source, share.projections(config));
+      source.tidy(share.device());
       weights.loadNorm(source, normAfter(share.end()));
       for (Layer layer : config.layers().subList(share.first(), share.end())) {
         weights.loadNorms(source, layer);

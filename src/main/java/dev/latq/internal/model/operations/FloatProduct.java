@@ -47,7 +47,7 @@ public record FloatProduct(FloatPanels panels, DeviceTensor input, DeviceTensor 
               float factor = x.get(v * input.pitch + column);
               float[] ofVector = sums[v];
               for (int r = 0; r < weights.length; r++) {
-                ofVector[r] += weights[r] * factor;
+                ofVector[r] += Bounded.timesInRange(weights[r], factor);
               }
             }
           }

@@ -14,6 +14,9 @@ public interface WeightSource extends AutoCloseable {
   /** Puts a projection's rows on a device, without its bias. */
   Linear load(Projection projection, Device device);
 
+  /** Gives back the scratch that loading has left on a device. */
+  default void tidy(Device device) {}
+
   @Override
   void close();
 }
