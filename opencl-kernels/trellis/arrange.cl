@@ -6,6 +6,7 @@
 KERNEL arrange(int4 shape, global const uchar *packed, int steps, int rowWords, int firstRow,
                global uint *panels) {
   Band band = bandOf(shape);
+  band.quarters = QUARTERS;  // as it is anyway, but now the compiler knows
   int pairs = (steps + 3) / 4, word = get_global_id(0) * LANES % LINE;
   int pair = get_global_id(0) * LANES / LINE % pairs,
       top = get_global_id(0) * LANES / LINE / pairs * PANEL;
@@ -19,18 +20,20 @@ KERNEL arrange(int4 shape, global const uchar *packed, int steps, int rowWords, 
       UNROLL for (int i = 0; i < BITS; i++) lines[i] = 0;
       ROLLED for (int byte = 0; byte < 4 && 64 * strip + GROUP * byte < band.width; byte++) {
         int diagonal = 64 * strip + GROUP * byte + word;
-        uints coded = 0, extra = 0;
-        ulongs fields = 0;
-        ROLLED for (int i = 0; i < MIN(8, band.rows - top - 8 * eighth); i++) {
+        uints coded = 0, extra = 0, fields[2] = {0, 0};
+        UNROLL for (int i = 0; i < 8; i++) {
+          if (top + 8 * eighth + i >= band.rows) break;
           int row = 8 * eighth + i, rich = BITS_OF(QUARTERS, row) - BITS;
           uints codes = AS_UINTS(storedCodes(band, packed, top + row, diagonal));
           coded |= (codes & 1) << i;
           extra |= (codes >> 1 & (uint)rich) << RICH_ROWS(QUARTERS, row);
-          fields |= CONVERT(ulongs, codes >> (1 + rich)) << i * (BITS - 1);
+          int bit = i * (BITS - 1);
+          fields[bit / 32] |= codes >> (1 + rich) << bit % 32;
+          if (bit < 32 && bit + BITS - 1 > 32) fields[1] |= codes >> (1 + rich) >> (32 - bit);
         }
         lines[0] |= coded << 8 * byte;
         UNROLL for (int i = 1; i < BITS; i++)
-          lines[i] |= (CONVERT(uints, fields >> 8 * (i - 1)) & 255) << 8 * byte;
+          lines[i] |= (fields[(i - 1) / 4] >> (i - 1) % 4 * 8 & 255) << 8 * byte;
         UNROLL for (int i = 0; i < EXTRAS; i++)
           extras[i] |= (extra >> 4 * i & 15) << (8 * byte + strip % 2 * 4);
         ROLLED for (int bit = 0; top == 0 && eighth < ABOVE && bit < 8; bit++) {
