@@ -21,7 +21,8 @@ enum { OWN_TURN = 0, PAGE_TURN = 2, TURN_ROWS = 4 };
 #endif
 
 // The channels whose terms belong to a part of a sum.
-#define OF_PART(j, part) UNROLL for (int j = part; j < (part) + PADDED; j += PARTS) if (j < PADDED)
+#define OF_PART(j, part) \
+  UNROLL for (int ahead = 0, j = part; ahead < PADDED; ahead += PARTS, j += PARTS) if (j < PADDED)
 
 INLINE void loadHead(global const float *from, int width, NEAR float *x) {
   SYNC_LOCAL();

@@ -26,7 +26,7 @@ KERNEL addAndNorm(global const float *branch, global const float *branchNorm, in
   branch += start, stream += start, normed += start;
 
   floats factor = 1;
-  if (normsBranch || !SKIPS_BARRIERS) {
+  if (!SKIPS_BARRIERS || normsBranch) {
     factor = normFactor(squaresOfRow(branch, width, parts), branchShare, branchEpsilon);
   }
   SHARED_FOR(j, width) {

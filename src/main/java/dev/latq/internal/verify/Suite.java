@@ -158,11 +158,11 @@ public final class Suite {
   private void addModel() {
     add(ModelChecks.rows(small ? 70 : 1100), true);
     add(ModelChecks.attention(64, 8, small ? 52 : 530), true);
-    add(ModelChecks.attention(24, 4, small ? 7 : 530), true);
+    add(ModelChecks.attention(24, 4, small ? 3 : 530), true);
     add(ModelChecks.floatMatrix(FloatType.F16), true);
     if (!small) {
-      add(ModelChecks.attention(80, 8, 120), false);
-      add(ModelChecks.attention(256, 4, 120), false);
+      add(ModelChecks.attention(80, 8, 400), false);
+      add(ModelChecks.attention(256, 4, 60), false);
       add(ModelChecks.floatMatrix(FloatType.BF16), false);
       add(ModelChecks.floatMatrix(FloatType.F32), false);
     }

@@ -98,9 +98,9 @@ public final class OperationSamples implements AutoCloseable {
     int[] places = new int[2 * tokens + pages + 1];
     int[] positions = new int[tokens];
     for (int token = 0; token < tokens; token++) {
-      positions[token] = token < length ? length - 1 - token : token - length;
+      positions[token] = token < shorter ? token : tokens - 1 - token;
       places[2 * token] = positions[token];
-      places[2 * token + 1] = 2 * tokens + (token < length ? 0 : pages);
+      places[2 * token + 1] = 2 * tokens + (token < shorter ? pages : 0);
     }
     for (int page = 0; page <= pages; page++) {
       places[2 * tokens + page] = page < pages ? pages - 1 - page : pages;
@@ -118,15 +118,17 @@ public final class OperationSamples implements AutoCloseable {
     LayerCache cache = new LayerCache(layout, pool, centring, ints(places), turns, pairs);
     Norm norm = extras ? norm(layout.width()) : null;
     stream.add(new WriteCache(floats(tokens, keys, true), floats(tokens, keys, true), norm, cache));
+    // The shorter sequence, and the end of the longer one.
+    int asking = shorter + Math.min(length, 2 + length / 8);
     stream.add(
         new Attend(
-            floats(tokens, group * keys, true),
+            floats(asking, group * keys, true),
             norm,
             cache,
             extras ? length / 4 + 1 : Integer.MAX_VALUE,
             0.1f,
             extras ? 5 : 0,
-            floats(tokens, group * keys, false)));
+            floats(asking, group * keys, false)));
   }
 
   /** Products and rows of a matrix that is kept as floats, from its second row on. */
@@ -163,14 +165,14 @@ public final class OperationSamples implements AutoCloseable {
     return values;
   }
 
-  /** If awkward, the last three rows are zero, tiny, and strewn with awkward numbers. */
+  /** If awkward, rows 1 to 3 are zero, tiny, and strewn with awkward numbers. */
   private DeviceTensor floats(int rows, int columns, boolean awkward) {
     float[] values = gaussian(rows * columns);
     for (int j = 0; awkward && j < columns; j++) {
-      values[(rows - 3) * columns + j] = 0;
-      values[(rows - 2) * columns + j] *= 1e-14f;
+      values[columns + j] = 0;
+      values[2 * columns + j] *= 1e-14f;
       if (random.nextInt(3) == 0) {
-        values[(rows - 1) * columns + j] = AWKWARD[random.nextInt(AWKWARD.length)];
+        values[3 * columns + j] = AWKWARD[random.nextInt(AWKWARD.length)];
       }
     }
     DeviceTensor tensor = own(device.tensor(FLOAT, rows, columns));
