@@ -1,13 +1,11 @@
 package dev.latq.model;
 
-import java.lang.reflect.Proxy;
-
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceException;
 import dev.latq.internal.device.Memory;
 import dev.latq.internal.device.Stream;
 import dev.latq.internal.device.heap.JavaDevice;
-import dev.latq.testing.Intercepted;
+import java.lang.reflect.Proxy;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 

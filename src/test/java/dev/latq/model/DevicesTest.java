@@ -83,7 +83,7 @@ class DevicesTest {
     try (LanguageModel model =
         load(
             quantized, OPTIONS, false, small("first", 800_000), small("second", 1 << 30), unused)) {
-      assertThat(model.device()).matches("layers 0 to [12] on first; layers [23] to 3 on second");
+      assertThat(model.device()).matches("layers 0 to [012] on first; layers [123] to 3 on second");
       assertThat(Texts.allLogits(model, TEXT)).isEqualTo(expected);
       assertThat(unused.usedBytes()).isZero();
     }

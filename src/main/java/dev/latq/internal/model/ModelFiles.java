@@ -37,7 +37,9 @@ public record ModelFiles(Path folder, DecoderConfig config, Map<String, StoredTe
           "Run it through transformers, with latq's Python package.");
     }
     // The original may have stored a tied head twice.
-    boolean twins = Objects.equals(tensors.get(config.head().tensor()), tensors.get(config.embedding().tensor()));
+    boolean twins =
+        Objects.equals(
+            tensors.get(config.head().tensor()), tensors.get(config.embedding().tensor()));
     return new ModelFiles(folder.toAbsolutePath(), twins ? config.withTiedHead() : config, tensors);
   }
 

@@ -1,8 +1,5 @@
 package dev.latq.internal.verify;
 
-import dev.latq.internal.model.checks.ModelChecks;
-import dev.latq.internal.engine.check.Check;
-
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
@@ -13,11 +10,13 @@ import dev.latq.internal.device.Stream;
 import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.engine.Resident;
 import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.check.Check;
 import dev.latq.internal.family.Family;
 import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.model.checks.ModelChecks;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
 import java.util.List;

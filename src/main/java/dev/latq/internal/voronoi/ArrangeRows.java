@@ -12,7 +12,8 @@ import java.nio.ByteBuffer;
 import java.util.List;
 
 /** Decodes rows into the panels, from the given row on. */
-record ArrangeRows(VoronoiOperations.Decoding decoding, VoronoiLayout layout, Panels panels, int firstRow)
+record ArrangeRows(
+    VoronoiOperations.Decoding decoding, VoronoiLayout layout, Panels panels, int firstRow)
     implements Operation {
   @Override
   public void specify(Heap heap) {

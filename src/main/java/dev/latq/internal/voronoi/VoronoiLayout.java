@@ -102,7 +102,10 @@ record VoronoiLayout(VoronoiCode code, RowFormat format, boolean compact) implem
             code,
             key ->
                 Program.of(
-                    "voronoi/compact_arrange.cl", ProductPrograms.macros(true, compactMacros()), VoronoiPrograms.macros(code, false), wordMacros()))
+                    "voronoi/compact_arrange.cl",
+                    ProductPrograms.macros(true, compactMacros()),
+                    VoronoiPrograms.macros(code, false),
+                    wordMacros()))
         : ARRANGING_PLAIN;
   }
 

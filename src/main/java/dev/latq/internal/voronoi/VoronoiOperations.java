@@ -1,13 +1,11 @@
 package dev.latq.internal.voronoi;
 
-import dev.latq.internal.device.Operation;
-import java.util.List;
-
 import dev.latq.Lattice;
 import dev.latq.internal.code.Tuning;
 import dev.latq.internal.device.Commands;
 import dev.latq.internal.device.DeviceTensor;
 import dev.latq.internal.device.ElementType;
+import dev.latq.internal.device.Operation;
 import dev.latq.internal.device.Scratch;
 import dev.latq.internal.device.Stream;
 import dev.latq.internal.family.Blocks;
@@ -19,6 +17,7 @@ import dev.latq.internal.rows.Correlate;
 import dev.latq.internal.rows.FeedForward;
 import dev.latq.internal.rows.FeedbackWeights;
 import dev.latq.internal.rows.Planes;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -96,7 +95,8 @@ record VoronoiOperations(VoronoiCode code) implements CodeOperations {
             found.values());
     return new Decoding(
         new Unpack(planes.indices(), code.indexRadix(), packedIndices, found.indices()),
-        new Unpack(planes, Radix.of(code.q()), packedDigits, found.digits()), decode);
+        new Unpack(planes, Radix.of(code.q()), packedDigits, found.digits()),
+        decode);
   }
 
   private static DeviceTensor upload(

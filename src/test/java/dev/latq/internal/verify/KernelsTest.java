@@ -41,7 +41,15 @@ class KernelsTest {
           "trellis transpose",
           "trellis search",
           "trellis pack",
-          "trellis decode", "addAndNorm", "gate", "adjust", "copy", "writeCache", "attend", "floatProduct", "floatRows");
+          "trellis decode",
+          "addAndNorm",
+          "gate",
+          "adjust",
+          "copy",
+          "writeCache",
+          "attend",
+          "floatProduct",
+          "floatRows");
 
   private static Verification verify(Settings settings, List<Case> cases) {
     try (Device opened = new OpenClDevice(Devices.first(), settings)) {

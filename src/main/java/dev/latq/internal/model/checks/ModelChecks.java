@@ -44,8 +44,7 @@ public final class ModelChecks {
         description,
         samples -> {
           samples.attention(new PageLayout(1, width, bits), 1, width / 2, false, tokens);
-          samples.attention(
-              new PageLayout(2, width, bits), 2, width / 5, true, tokens / 8 + 2);
+          samples.attention(new PageLayout(2, width, bits), 2, width / 5, true, tokens / 8 + 2);
         });
   }
 

@@ -75,7 +75,17 @@ public record DecoderConfig(
 
   /** The same model, with its embeddings for a head. */
   public DecoderConfig withTiedHead() {
-    return new DecoderConfig(architecture, sizes, contextLength, activation, factors, ropes, embedding, layers, finalNorm, embedding);
+    return new DecoderConfig(
+        architecture,
+        sizes,
+        contextLength,
+        activation,
+        factors,
+        ropes,
+        embedding,
+        layers,
+        finalNorm,
+        embedding);
   }
 
   public boolean hasTiedHead() {

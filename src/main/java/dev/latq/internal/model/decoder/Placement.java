@@ -1,14 +1,13 @@
 package dev.latq.internal.model.decoder;
 
-import dev.latq.internal.product.DeviceMatrix;
-import java.util.Comparator;
-
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceMemoryException;
 import dev.latq.internal.model.config.DecoderConfig;
 import dev.latq.internal.model.config.Projection;
 import dev.latq.internal.model.weights.WeightSource;
+import dev.latq.internal.product.DeviceMatrix;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;

@@ -224,6 +224,7 @@ final class Section implements AutoCloseable {
   @Override
   public void close() {
     stream.close();
+    unbind();
     pools.close();
     owned.forEach(DeviceTensor::close);
     weights.close();

@@ -61,12 +61,18 @@ class GpuAssemblyTest {
   @EnumSource
   void productsUseTheDotInstructionAndNothingSpills(Target target) {
     assertThat(PROGRAMS.values())
-        .contains("gemv", "few", "gemm", "search", "quantize", "activateParts", "attend", "floatRows");
+        .contains(
+            "gemv", "few", "gemm", "search", "quantize", "activateParts", "attend", "floatRows");
     PROGRAMS.keySet().parallelStream()
         .forEach(
             program -> {
               String assembly =
-                  compile(program.source(KernelForm.STANDARD, Math.min(256, program.maxWorkGroupSize()), target.vendorDot), target);
+                  compile(
+                      program.source(
+                          KernelForm.STANDARD,
+                          Math.min(256, program.maxWorkGroupSize()),
+                          target.vendorDot),
+                      target);
               assertThat(assembly.matches(target.spill)).as("spills in " + program).isFalse();
               if (multipliesBytes(program) || program.file().equals("model/attention.cl")) {
                 assertThat(assembly).contains(target.instruction);
