@@ -9,9 +9,7 @@
 
 #define WEIGHT_BIAS (LANES == 1 || BYTE_PAIRS ? 0 : 128)
 
-// Products work on a span of the lanes at a time. With all 16 in two of AVX2's registers, they
-// would spend half their time spilling.
-#define SPAN (BYTE_PAIRS ? 8 : LANES)
+// Products work on a span of the lanes at a time.
 #define SPANS (LANES / SPAN)
 #define LOAD_SPAN(pointer) (*(global const span_run *)(pointer))
 
@@ -25,9 +23,13 @@ typedef char span_bytes __attribute__((ext_vector_type(4 * SPAN)));
 #define AS_SPAN(x) AS(span, x)
 #define AS_BYTES(x) AS(span_bytes, x)
 
-#if BYTE_PAIRS
+#if SPAN == 8
 #define JOINED(spans) ((uints)((spans)[0], (spans)[1]))
+#else
+#define JOINED(spans) ((spans)[0])
+#endif
 
+#if BYTE_PAIRS
 // Keeps the compiler from putting a sum off, and so its terms from piling up on the stack.
 #define IN_ORDER(sum) __asm__("" : "+x"(sum))
 
@@ -35,14 +37,12 @@ typedef char span_bytes __attribute__((ext_vector_type(4 * SPAN)));
 INLINE span dotPairs(span sizes, span x) {
   return AS_SPAN(__builtin_ia32_pmaddubsw256(AS_BYTES(sizes), AS_BYTES(x)));
 }
-#else
-#define JOINED(spans) ((spans)[0])
 #endif
 
 #if VECTOR_BITS > 0
 // The bytes of x, negated where those of `signs` are negative; anything where those are 0.
 INLINE span withSigns(span x, span signs) {
-#if BYTE_PAIRS
+#if SPAN == 8
   return AS_SPAN(__builtin_ia32_psignb256(AS_BYTES(x), AS_BYTES(signs)));
 #else
   return AS_SPAN(AS_BYTES(signs) < (span_bytes)0 ? -AS_BYTES(x) : AS_BYTES(x));
@@ -51,7 +51,7 @@ INLINE span withSigns(span x, span signs) {
 
 // Per byte: `yes` where `which` is negative, else `no`.
 INLINE span whereNegative(span which, span yes, span no) {
-#if BYTE_PAIRS
+#if SPAN == 8
   return AS_SPAN(__builtin_ia32_pblendvb256(AS_BYTES(no), AS_BYTES(yes), AS_BYTES(which)));
 #else
   return AS_SPAN(AS_BYTES(which) < (span_bytes)0 ? AS_BYTES(yes) : AS_BYTES(no));
@@ -61,7 +61,7 @@ INLINE span whereNegative(span which, span yes, span no) {
 // Looks up 16 bytes by the low nibble of each index, and gives 0 for a negative one.
 INLINE span lookUp16(uint4 entries, span index) {
   uint8 twice = (uint8)(entries, entries);
-#if BYTE_PAIRS
+#if SPAN == 8
   return AS_SPAN(__builtin_ia32_pshufb256(AS_BYTES(twice), AS_BYTES(index)));
 #else
   return AS_SPAN(__builtin_ia32_pshufb512(AS_BYTES((uint16)(twice, twice)), AS_BYTES(index)));
@@ -76,6 +76,9 @@ INLINE span dotShorts(span sum, span weights, span x) {
   // The compiler may target a processor without VNNI, so only assembly reaches it.
   __asm__("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
   return sum;
+#elif VECTOR_BITS == 256
+  __asm__("%{vex%} vpdpwssd %2, %1, %0" : "+x"(sum) : "x"(weights), "x"(x));
+  return sum;
 #else
   return sum + AS_UINTS((AS_INTS(weights << 16) >> 16) * (AS_INTS(x << 16) >> 16)) +
          AS_UINTS((AS_INTS(weights) >> 16) * (AS_INTS(x) >> 16));
@@ -89,6 +92,9 @@ INLINE span dotBytes(span sum, span weights, span x) {
   return dotShorts(sum, dotPairs(sizes, withSigns(x, weights)), 0x00010001u);
 #elif VECTOR_BITS == 512
   __asm__("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(weights), "v"(x));
+  return sum;
+#elif VECTOR_BITS == 256
+  __asm__("%{vex%} vpdpbusd %2, %1, %0" : "+x"(sum) : "x"(weights), "x"(x));
   return sum;
 #else
   sum = dotShorts(sum, weights & 0x00ff00ffu, AS_SPAN(AS(span_shorts, x) << 8 >> 8));
@@ -128,4 +134,15 @@ INLINE uint dotBytes(uint sum, uint weights, uint x) {
 #endif
 }
 
+#endif
+
+#if LANES <= 16
+// dotBytes on all lanes.
+INLINE uints dotLanes(uints sum, uints weights, uints x) {
+#if SPAN == 8
+  return (uints)(dotBytes(sum.lo, weights.lo, x.lo), dotBytes(sum.hi, weights.hi, x.hi));
+#else
+  return dotBytes(sum, weights, x);
+#endif
+}
 #endif

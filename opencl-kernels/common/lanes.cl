@@ -55,10 +55,6 @@
 #define SYNC_LOCAL()
 #define NEAR private  // the nearest memory that a whole work-group can reach
 
-// For the body of a kernel with large loops, which must be given its work-group's number. Inlined,
-// PoCL 7 makes loops over work-items of them, which run past their ends.
-#define APART static __attribute__((noinline, min_vector_width(512)))
-
 #else
 
 #define KERNEL kernel __attribute__((reqd_work_group_size(LOCAL_SIZE, 1, 1))) void
@@ -77,7 +73,6 @@
 #define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 #define SYNC_LOCAL() barrier(CLK_LOCAL_MEM_FENCE)
 #define NEAR local
-#define APART INLINE
 
 #endif
 

@@ -15,14 +15,6 @@ typedef struct {
   uints high, low;
 } Sums;
 
-INLINE uints dotLanes(uints sum, uints biased, uints x) {
-#if BYTE_PAIRS
-  return (uints)(dotBytes(sum.lo, biased.lo, x.lo), dotBytes(sum.hi, biased.hi, x.hi));
-#else
-  return dotBytes(sum, biased, x);
-#endif
-}
-
 INLINE Sums addKeys(Sums sums, uints keys, uint high, uint low) {
   return (Sums){dotLanes(sums.high, keys, high), dotLanes(sums.low, keys, low)};
 }

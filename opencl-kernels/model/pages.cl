@@ -57,7 +57,7 @@ INLINE uints levelsOf(uints codes, uint flip) {
   uint4 table = levelsByArithmetic(0x03020100u + 0x04040404u * AS_UINTS(countFrom(0))).s0123;
   table ^= flip;
   codes &= 0x0f0f0f0fu;
-#if BYTE_PAIRS
+#if SPAN == 8
   return (uints)(lookUp16(table, codes.lo), lookUp16(table, codes.hi));
 #else
   return lookUp16(table, codes);

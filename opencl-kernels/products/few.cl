@@ -1,6 +1,6 @@
 // The product with two to FEW vectors. A work-group decodes its CREW_ROWS rows into a tile once, a
 // run of steps at a time, and its crews share out the tile's words. So a GPU has as many work-groups
-// as with one vector, where gemm would leave most of it idle. Not for BYTE_PAIRS, where gemm's
+// as with one vector, where gemm would leave most of it idle. Not for spans of 8, where gemm's
 // register tile is no larger. Java: Multiply.
 
 #pragma once
@@ -27,7 +27,7 @@ INLINE totals dotWords(NEAR const uints *tile, global const uint *x, int first, 
   return toTotals(sums[0] + sums[1] + sums[2] + sums[3]);
 }
 
-APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
+INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
 #if LANES > 1
   uints tile[FEW_TILE];
 #else

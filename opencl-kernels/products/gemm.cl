@@ -30,7 +30,7 @@ INLINE RunOfLine runOf(Product p, local LocalMemory *memory, int firstVector, in
 #endif
 }
 
-APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
+INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
 #if LANES > 1
   uints tile[GEMM_TILE];
 #else
@@ -40,9 +40,9 @@ APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
   int shares = (p.vectors + p.share - 1) / p.share, tiles = p.workGroups / shares;
   int crew = LOCAL_ID / CREW, place = LOCAL_ID % CREW;
   // Neighbouring work-groups share their rows or, where a tile has just one panel, their vectors.
-  int firstVector = (BYTE_PAIRS ? workGroup / tiles : workGroup % shares) * p.share;
+  int firstVector = (SPAN == 8 ? workGroup / tiles : workGroup % shares) * p.share;
   int firstRow =
-      p.top + (BYTE_PAIRS ? workGroup % tiles : workGroup / shares) * TILE_ROWS * CREW_ROWS;
+      p.top + (SPAN == 8 ? workGroup % tiles : workGroup / shares) * TILE_ROWS * CREW_ROWS;
   int count = MIN(p.share, p.vectors - firstVector);
   int rounds = LANES > 1 ? (count + TILE_VECTORS - 1) / TILE_VECTORS : ROUNDS;
   totals total[ROUNDS][TILE_VECTORS][TILE_ROWS];

@@ -25,16 +25,13 @@ INLINE void fillShorts(global const int *x, Slots slots, int order, global uint 
 }
 
 // Stores the words of two steps, and adds their values to the sums where those are needed.
-INLINE span storeTwoSteps(global uint *line, int step, uints words, span sums) {
+INLINE uints storeTwoSteps(global uint *line, int step, uints words, uints sums) {
   STORE(uint, line + 8 * step, words);
-#if WEIGHT_BIAS != 0
-  sums = dotBytes(sums, 0x01010101u, words);
-#endif
-  return sums;
+  return WEIGHT_BIAS == 0 ? sums : dotLanes(sums, 0x01010101u, words);
 }
 
-INLINE span fillStrips(global const int *x, Slots slots, global uint *line) {
-  span sums = 0;
+INLINE uints fillStrips(global const int *x, Slots slots, global uint *line) {
+  uints sums = 0;
   for (int step = 0; step < slots.steps; step += 2) {
     uints words = 0;
     UNROLL for (int byte = 0; byte < 4; byte++) {
@@ -47,8 +44,8 @@ INLINE span fillStrips(global const int *x, Slots slots, global uint *line) {
   return sums;
 }
 
-INLINE span fillGroups(global const int *x, Slots slots, global uint *line) {
-  span sums = 0;
+INLINE uints fillGroups(global const int *x, Slots slots, global uint *line) {
+  uints sums = 0;
   for (int step = 0; step < slots.steps; step += 16) {
     uints words[8];
     UNROLL for (int c = 0; c < 8; c++) {
@@ -96,9 +93,9 @@ INLINE void fillLine(global const int *x, Slots slots, global uint *line) {
     fillShorts(x, slots, GROUPS_IN_SHORTS, line);
   } else {
     bool strips = slots.order == STRIPS_IN_BYTES;
-    span sums = strips ? fillStrips(x, slots, line) : fillGroups(x, slots, line);
+    uints sums = strips ? fillStrips(x, slots, line) : fillGroups(x, slots, line);
     uint sum = 0;
-    UNROLL for (int lane = 0; lane < SPAN; lane++) sum += sums[lane];
+    UNROLL for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
     line[sumAt(slots.steps)] = sum;
     if (!strips) sumGroups(slots, line);
   }

@@ -46,4 +46,6 @@ INLINE int positionOf(int order, int slot, int groups) {
 // One launch serves up to three matrices, and a vector of arguments has an entry for each.
 #define OF_MATRIX(matrix, first, second, third) \
   ((matrix) == 0 ? (first) : (matrix) == 1 ? (second) : (third))
-#define ENTRY(matrix, all) OF_MATRIX(matrix, (all).x, (all).y, (all).z)
+// As a sum: of a choice, compilers make an index, which takes the argument out of a GPU's registers.
+#define ENTRY(matrix, all) \
+  ((all).x * ((matrix) == 0) + (all).y * ((matrix) == 1) + (all).z * ((matrix) == 2))

@@ -3,6 +3,20 @@
 
 #include "layout.cl"
 
+// Puts one of eight fields in its place in two words.
+INLINE void addField(uints fields[2], uints field, int number) {
+  int bit = number * (BITS - 1);
+  if (bit < 32) fields[0] |= field << bit;
+  if (bit + BITS - 1 > 32) fields[1] |= bit < 32 ? field >> (32 - bit) : field << (bit - 32);
+}
+
+// Spreads eight fields over one byte of the lines after the first.
+INLINE void addFields(uints lines[BITS], const uints fields[2], int byte) {
+  UNROLL for (int i = 0; i < BITS - 1; i++) {
+    lines[i + 1] |= (fields[i / 4] >> i % 4 * 8 & 255) << 8 * byte;
+  }
+}
+
 KERNEL arrange(int4 shape, global const uchar *packed, int steps, int rowWords, int firstRow,
                global uint *panels) {
   Band band = bandOf(shape);
@@ -27,13 +41,17 @@ KERNEL arrange(int4 shape, global const uchar *packed, int steps, int rowWords, 
           uints codes = AS_UINTS(storedCodes(band, packed, top + row, diagonal));
           coded |= (codes & 1) << i;
           extra |= (codes >> 1 & (uint)rich) << RICH_ROWS(QUARTERS, row);
-          int bit = i * (BITS - 1);
-          fields[bit / 32] |= codes >> (1 + rich) << bit % 32;
-          if (bit < 32 && bit + BITS - 1 > 32) fields[1] |= codes >> (1 + rich) >> (32 - bit);
+          uints field = codes >> (1 + rich);
+          if (LANES > 1) {
+            addField(fields, field, i);
+          } else {
+            uints alone[2] = {0, 0};
+            addField(alone, field, i / 4 * 4 + byte);
+            addFields(lines, alone, i % 4);
+          }
         }
         lines[0] |= coded << 8 * byte;
-        UNROLL for (int i = 1; i < BITS; i++)
-          lines[i] |= (fields[(i - 1) / 4] >> (i - 1) % 4 * 8 & 255) << 8 * byte;
+        addFields(lines, fields, byte);
         UNROLL for (int i = 0; i < EXTRAS; i++)
           extras[i] |= (extra >> 4 * i & 15) << (8 * byte + strip % 2 * 4);
         ROLLED for (int bit = 0; top == 0 && eighth < ABOVE && bit < 8; bit++) {

@@ -1,17 +1,23 @@
-// The product of trellis panels with one vector, a work-group per panel. Lanes and work-items share out its
-// columns, and each sums all 16 rows. Java: Multiply.
+// The product of trellis panels with one vector, a work-group per panel. Lanes and work-items share
+// out its columns, and each sums all 16 rows. Java: Multiply.
 
 #pragma once
 #include "../products/totals.cl"
+#include "halves.cl"
 #include "levels.cl"
-#include "pairs.cl"
+
+#define STAGED 32  // the strips of the vector that a GPU holds in local memory
 
 typedef struct {
-  totals parts[LANES > 1 ? 1 : 8][LOCAL_SIZE + 1];
+  union {
+    // A line that stands twice can be read turned. The gap keeps two crews in different banks.
+    uint twice[LANES > 1 ? 1 : STAGED][3 * LINE];
+    totals parts[LANES > 1 ? 1 : 8][LOCAL_SIZE + 1];
+  } room;
   Tables tables;
 } LocalMemory;
 
-APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
+INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
   local Tables *tables = &memory->tables;
   openTables(tables);
   int row = p.top + workGroup * CREW_ROWS + LOCAL_ID % CREW;
@@ -20,7 +26,7 @@ APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
 #if LANES > 1
   // A lane sums at most an eighth of a row, which fits in 32 bits at any length.
   uints sums[PANEL];
-#if BYTE_PAIRS
+#if SPAN == 8
   dotPanel(p.panels, panel, p.operand, p.steps, sums);
 #else
   uints weights[PANEL];
@@ -37,23 +43,34 @@ APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
 #else
   totals sums[PANEL];
   UNROLL for (int r = 0; r < PANEL; r++) sums[r] = 0;
-  ROLLED SHARED_FOR(task, p.steps / 2 * LINE) {
-    uint weights[PANEL];
-    decodeStrip(p.panels, panel, task / LINE, task % LINE, tables, weights);
-    UNROLL for (int r = 0; r < PANEL; r++) {
-      sums[r] +=
-          toTotals(dotBytes(0, weights[r], p.operand[task - task % LINE + (task + r) % LINE]));
+  for (int first = 0; first < p.steps / 2; first += STAGED) {
+    int tasks = MIN(STAGED, p.steps / 2 - first) * LINE;
+    SHARED_FOR(task, tasks) {
+      local uint *x = memory->room.twice[task / LINE] + task % LINE;
+      x[0] = x[LINE] = p.operand[first * LINE + task];
     }
+    SYNC_LOCAL();
+    ROLLED SHARED_FOR(task, tasks) {
+      local const uint *x = memory->room.twice[task / LINE] + task % LINE;
+      uint weights[PANEL];
+      decodeStrip(p.panels, panel, first + task / LINE, task % LINE, tables, weights);
+      UNROLL for (int r = 0; r < PANEL; r++) {
+        sums[r] = LONG_TOTALS ? sums[r] + toTotals(dotBytes(0, weights[r], x[r]))
+                              : dotBytes(sums[r], weights[r], x[r]);
+      }
+    }
+    SYNC_LOCAL();
   }
   // Eight rows at a time: each crew adds up its work-items' sums, then the first crew the crews'.
   UNROLL for (int top = 0; top < PANEL; top += 8) {
-    UNROLL for (int r = 0; r < 8; r++) memory->parts[r][LOCAL_ID] = sums[top + r];
+    UNROLL for (int r = 0; r < 8; r++) memory->room.parts[r][LOCAL_ID] = sums[top + r];
     SYNC_LOCAL();
-    for (int i = 0; i < CREW && row % PANEL / 8 == top / 8; i++)
-      total += memory->parts[row % 8][LOCAL_ID / CREW * CREW + i];
+    for (int i = 0; i < CREW && row % PANEL / 8 == top / 8; i++) {
+      total += memory->room.parts[row % 8][LOCAL_ID / CREW * CREW + i];
+    }
     SYNC_LOCAL();
   }
-  total = overCrews(total, memory->parts[0]);
+  total = overCrews(total, memory->room.parts[0]);
 #endif
   if (LOCAL_ID < CREW) finish(p, total, row, 0);
 }

@@ -11,5 +11,8 @@
 #define BAND_BITS 10  // a band has 2 to this power rows
 #define TAPS {0}      // by age, the label of a window with that one bit set
 #define LEVELS {0}    // all 256, each plus 128
+#define FIRST_INDEX 0   // on x86: the index of a weight whose sources are all 0
 #define MATRICES {{0}}  // with GFNI: by row of a panel, what each source adds to the index
-#define NIBBLES {{0}}   // with other x86: the same as a table for each nibble
+#define NIBBLES {{0}}   // without: the same as a table for each nibble
+#define IN_CELLS 0      // whether the levels are sums from three short tables
+#define CELLS {{0}}     // and those

@@ -1,10 +1,11 @@
 // The layout for the trellis: the file's bits and no more, ordered so that a line of 16 words holds
 // one byte for each of 64 diagonals. Java: TrellisLayout.
 //
-// A strip is 64 diagonals, and byte j of word i is its diagonal 16j + i. So in row r of a panel, word i has
-// the weights that meet word (i + r) % 16 of the strip's operand.
+// A strip is 64 diagonals, and byte j of word i is its diagonal 16j + i. So in row r of a panel,
+// word i has the weights that meet word (i + r) % 16 of the strip's operand.
 //   strip:  for each eight rows, a line of their coded bits, then BITS - 1 lines with each row's
-//           upper BITS - 1 plain bits, one field after the other.
+//           upper BITS - 1 plain bits, one field after the other. The standard form finds four
+//           rows' labels at once, so there byte r % 4 has row r, as field r / 4 * 4 + j.
 //   extras: before each pair of strips, EXTRAS lines with the last plain bit of each row of the
 //           higher rate: four in the low nibble for the first strip, in the high one for the
 //           second.
@@ -75,6 +76,23 @@ INLINE void loadSources(global const uint *panels, Panel panel, int strip, int w
   UNROLL for (int i = 0; i < BITS; i++) {
     sources[i == 0 ? 0 : FIELDS + i - 1] = LOAD_SPAN(lines + (eighth * BITS + i) * LINE);
   }
+}
+
+// Moves `count` bits within each byte.
+INLINE span moved(span word, int from, int count, int to) {
+  return (to > from ? word << (to - from) : word >> (from - to)) &
+         (((1u << count) - 1) << to) * BYTES;
+}
+
+// One of the eight fields of each byte, at the top of it.
+INLINE span fieldOf(const span sources[SOURCES], int number) {
+  int first = number * (BITS - 1), low = MIN(BITS - 1, 8 - first % 8);
+  span field = 0;
+  if (low > 0) field = moved(sources[FIELDS + first / 8], first % 8, low, 9 - BITS);
+  if (low < BITS - 1) {
+    field |= moved(sources[FIELDS + first / 8 + 1], 0, BITS - 1 - low, 9 - BITS + low);
+  }
+  return field;
 }
 
 #if LANES > 1

@@ -1,44 +1,24 @@
-// The trellis's product with one vector, where bytes are multiplied in pairs. Java: Multiply.
+// The inner loop of the trellis's gemm, where bytes are multiplied in pairs. Each word of the tile
+// stands twice: as the weights' sizes, and signed. Java: Multiply.
 
 #pragma once
-#include "levels.cl"
+#include "../products/totals.cl"
 
 #if BYTE_PAIRS
 
-#define STRIPS 8  // in a run
+typedef global const uint *RunOfLine;
 
-// A panel's products with one vector: the lanes of `sums` add up to each row's. The indices of a
-// run come first, so that the levels' tables can then stay in registers.
-INLINE void dotPanel(global const uint *panels, Panel panel, global const uint *operand, int steps,
-                     uints sums[PANEL]) {
-  span negated[PANEL], indices[STRIPS * SPANS][PANEL];
-  UNROLL for (int r = 0; r < PANEL; r++) negated[r] = 0;
-  for (int first = 0; first < steps / 2; first += STRIPS) {
-    // A line that stands twice can be read turned.
-    uints twice[STRIPS][2];
-    int tasks = MIN(STRIPS, steps / 2 - first) * SPANS;
-    ROLLED for (int task = 0; task < tasks; task++) {
-      int strip = task / SPANS, word = task % SPANS * SPAN;
-      twice[strip][task % SPANS] = LOAD(uint, operand + (first + strip) * LINE);
-      span sources[SOURCES];
-      UNROLL for (int r = 0; r < PANEL; r++) {
-        if (r % 8 == 0) loadSources(panels, panel, first + strip, word, r / 8, sources);
-        indices[task][r] = indexOf(sources, r);
+INLINE void multiplyRun(const span *tile, RunOfLine x[TILE_VECTORS], int firstStep, int runSteps,
+                        int steps, span sums[TILE_VECTORS][TILE_SPANS]) {
+  _Pragma("unroll 2") for (size_t w = 0; w < runSteps * STEP_WORDS; w++, tile += 2 * TILE_SPANS) {
+    UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+      UNROLL for (int r = 0; r < TILE_SPANS; r++) {
+        span pairs = dotPairs(tile[r], withSigns(x[v][w], tile[TILE_SPANS + r]));
+        sums[v][r] = dotShorts(sums[v][r], pairs, 0x00010001u);
+        IN_ORDER(sums[v][r]);
       }
-    }
-    ROLLED for (int r = 0; r < PANEL; r++) {
-      span sum = negated[r];
-      ROLLED for (int strip = 0; strip < tasks / SPANS; strip++) {
-        UNROLL for (int s = 0; s < SPANS; s++) {
-          span index = indices[strip * SPANS + s][r];
-          span x = *(const span_run *)((const uint *)twice[strip] + s * SPAN + r);
-          sum = dotShorts(sum, dotPairs(sizeOf(index), withSigns(x, isUpper(index))), 0x00010001u);
-        }
-      }
-      negated[r] = sum;
     }
   }
-  UNROLL for (int r = 0; r < PANEL; r++) sums[r] = (uints)(-negated[r], (span)0);
 }
 
 #endif

@@ -5,6 +5,20 @@
 #include "../products/totals.cl"
 #include "levels.cl"
 
+#if LANES > 1
+INLINE void putWord(uints *tile, int height, int word, int panel, uints weights) {
+#if BYTE_PAIRS
+  // As pairs.cl reads it.
+  weights ^= 128 * BYTES;
+  tile[2 * word * height + panel] =
+      (uints)(AS_SPAN(ABS(AS_BYTES(weights.lo))), AS_SPAN(ABS(AS_BYTES(weights.hi))));
+  tile[(2 * word + 1) * height + panel] = weights;
+#else
+  tile[word * height + panel] = weights;
+#endif
+}
+#endif
+
 INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int firstStep,
                      int runSteps, local const Tables *tables) {
   int across = (height * CREW_ROWS + PANEL - 1) / PANEL, strips = runSteps / 2;
@@ -17,8 +31,9 @@ INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int 
 #if LANES > 1
     UNROLL for (int r = 0; r < PANEL; r++) weights[r] = turned(weights[r], PANEL - r);
     transposeWords(weights, 16);
-    UNROLL for (int w = 0; w < LINE; w++)
-      tile[(strip * LINE + w) * height + (top - firstRow) / PANEL] = weights[w];
+    UNROLL for (int w = 0; w < LINE; w++) {
+      putWord(tile, height, strip * LINE + w, (top - firstRow) / PANEL, weights[w]);
+    }
 #else
     UNROLL for (int r = 0; r < PANEL; r++) {
       int row = top + r - firstRow;

@@ -34,15 +34,21 @@ typedef ushort2 halves;
 #define AS_SIGNED(x) as_short2(x)
 #endif
 
-// Per value of the word: `yes` where `which`, from 0 to 15, is i; else `no`.
-INLINE span pick(span which, uint i, span yes, span no) {
+// Per value of the word: the range `yes` where the escape is that of coordinate i, and else Y.
+INLINE span rangeOf(span escape, uint i, span yes) {
+#if LANES > 1
+  span which = escape & (i == 0 ? 15 : 14) * ONES, no = Y * ONES;
+  uint wanted = MAX(1, 2 * i);
+#endif
 #if LANES > 1 && IN_SHORTS
-  return AS_SPAN(AS_HALVES(which) == (halves)(ushort)i ? AS_HALVES(yes) : AS_HALVES(no));
+  return AS_SPAN(AS_HALVES(which) == (halves)(ushort)wanted ? AS_HALVES(yes) : AS_HALVES(no));
 #elif LANES > 1
-  return AS_SPAN(AS_BYTES(which) == (span_bytes)(char)i ? AS_BYTES(yes) : AS_BYTES(no));
+  return AS_SPAN(AS_BYTES(which) == (span_bytes)(char)wanted ? AS_BYTES(yes) : AS_BYTES(no));
 #else
-  uint equal = ((which ^ (15 - i) * ONES) + ONES) >> 4 & ONES;
-  return bitselect(no, yes, equal * (IN_SHORTS ? 0xffffu : 0xffu));
+  // All bits of a sum from bit 4 on flip where the escape reaches a coordinate. The next reuses one.
+  uint which = (escape & 15 * ONES) | (IN_SHORTS ? 0x8000 : 0x80) * ONES;
+  uint own = (which - MAX(1, 2 * i) * ONES) ^ (which - (2 * i + 2) * ONES);
+  return Y * ONES ^ ((yes ^ Y * ONES) & own >> MAX(0, 4 - FIELD_BITS));
 #endif
 }
 
@@ -107,10 +113,23 @@ INLINE Step loadStep(global const uint *row, int step) {
 // Coordinate i as field + Y * range, for both blocks or, if IN_SHORTS, for one of them.
 INLINE span extended(const Step *step, int block, int i) {
   span field = step->fields[i] >> 8 * block, escape = step->escapes >> 8 * block;
-  span range = i == 0 ? pick(escape & 15 * ONES, 1, (~field & Y / 2 * ONES) << 2, Y * ONES)
-                       : pick(escape & 14 * ONES, 2 * i, (escape & ONES) << (FIELD_BITS + 1), Y * ONES);
-  return (field & (Y - 1) * ONES) | range;
+  span side = i == 0 ? (~field & Y / 2 * ONES) << 2 : (escape & ONES) << (FIELD_BITS + 1);
+  return (field & (Y - 1) * ONES) | rangeOf(escape, i, side);
 }
+
+#if LANES == 1 && !IN_SHORTS && !SHIFTED && VENDOR_DOT != 2 && VENDOR_DOT != 3
+
+// Of GPUs, only AMD's multiply two halves at once. As words, too, each value ends up in its byte.
+INLINE uint timesGroups(uint x, uint2 m) { return x * m.y + (x & 0xffff) * (m.x - m.y); }
+
+INLINE void unpackStep(global const uint *row, int number, span words[STEP_WORDS]) {
+  Step step = loadStep(row, number);
+  uint2 m = convert_uint2(step.m);
+  uint base = 128 * BYTES - timesGroups(3 * Y * BYTES - (step.odd & BYTES), m);
+  UNROLL for (int i = 0; i < 8; i++) words[i] = timesGroups(extended(&step, 0, i), 2 * m) + base;
+}
+
+#else
 
 INLINE void unpackStep(global const uint *row, int number, span words[STEP_WORDS]) {
   Step step = loadStep(row, number);
@@ -127,3 +146,5 @@ INLINE void unpackStep(global const uint *row, int number, span words[STEP_WORDS
     }
   }
 }
+
+#endif

@@ -10,7 +10,7 @@ typedef struct {
   totals parts[LOCAL_SIZE];
 } LocalMemory;
 
-APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
+INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
   int crew = LOCAL_ID / CREW, row = p.top + workGroup * CREW_ROWS + LOCAL_ID % CREW;
   global const uint *weights = p.panels + rowStart(row, p.rowWords);
   totals total = 0;
@@ -18,11 +18,15 @@ APART void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
     span ofRun[SPANS];
     ROLLED for (int s = 0; s < SPANS; s++) {
       span sums[4] = {0, 0, 0, 0};
-      ROLLED for (int some = first; some < MIN(p.steps, first + RUN_STEPS); some += UNROLLED_STEPS) {
+      int step = first, end = MIN(p.steps, first + RUN_STEPS);
+      ROLLED for (; step + UNROLLED_STEPS <= end; step += UNROLLED_STEPS) {
         UNROLL for (int i = 0; i < UNROLLED_STEPS; i++) {
-          int step = (some & (INT_MAX - UNROLLED_STEPS + 1)) | i;
-          if (step < p.steps) dotStep(weights + s * SPAN, step, p.operand, p.steps, sums);
+          int aligned = step & (INT_MAX - UNROLLED_STEPS + 1);
+          dotStep(weights + s * SPAN, aligned | i, p.operand, p.steps, sums);
         }
+      }
+      ROLLED for (int i = 0; i < UNROLLED_STEPS - 1 && step + i < end; i++) {
+        dotStep(weights + s * SPAN, step + i, p.operand, p.steps, sums);
       }
       ofRun[s] = sums[0] + sums[1] + sums[2] + sums[3];
     }

@@ -18,7 +18,7 @@
 #define LAYOUT_FILE "../voronoi/compact.cl"  // defines unpackStep
 #define STEP_FILE "../voronoi/unpacked.cl"   // defines dotStep and unpackForTile
 #define SLOT_ORDER GROUPS_IN_BYTES
-#define UNROLLED_STEPS 1  // a CPU finds the addresses of this many steps at once
+#define UNROLLED_STEPS 1  // the addresses of this many steps are found at once
 #define FIELD_BITS 4
 #define INDEX_BITS 2
 #define INDEX_STEPS 8  // the steps that one word of indices serves

@@ -14,17 +14,22 @@ import dev.latq.internal.device.opencl.OpenClDevice;
 import dev.latq.internal.engine.Samples;
 import dev.latq.internal.engine.check.Dialects;
 import dev.latq.internal.trellis.Band;
+import dev.latq.internal.trellis.LevelCells;
 import dev.latq.internal.trellis.SearchRings;
 import dev.latq.internal.trellis.TrellisCode;
 import dev.latq.internal.trellis.TrellisSearch;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Function;
+import java.util.function.IntUnaryOperator;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 
 /**
  * Finds the generators and levels of trellis-tables.tsv, on seeded Gaussian samples. The search
@@ -40,6 +45,9 @@ public final class FitTrellis {
 
   private static final int RANDOM_STARTS = 48;
   private static final int LLOYD_STEPS = 6;
+
+  /** Up to so many quarters of a bit, levels in cells cost next to nothing. */
+  private static final int MOST_IN_CELLS = 16;
 
   private final Stream stream;
   private final int states;
@@ -70,6 +78,9 @@ public final class FitTrellis {
             TrellisSearch start = fewest.get(quarters);
             TrellisSearch found =
                 start == null ? fit.levels(generators, quarters) : fit.adapted(generators, start);
+            if (start == null && quarters <= MOST_IN_CELLS) {
+              found = fit.inCells(found);
+            }
             fewest.putIfAbsent(quarters, found);
             System.out.println(line(found));
           }
@@ -131,7 +142,10 @@ public final class FitTrellis {
   }
 
   private double error(List<Integer> generators, int bits) {
-    return measure(generators, 4 * bits, quantiles(WIDTHS[bits - 1], 3.9), 32, 512).search.error();
+    return measure(
+            generators, 4 * bits, rounded(times(quantiles(WIDTHS[bits - 1], 3.9), 32)), 32, 512)
+        .search
+        .error();
   }
 
   /** The best of a family of Gaussian quantiles, and then Lloyd's steps while they gain. */
@@ -152,32 +166,88 @@ public final class FitTrellis {
       }
     }
     double unit = shaped(generators, quarters, shape, diagonals).search.unit();
-    return lloyd(generators, quarters, quantiles(shape[0], shape[1]), unit, LLOYD_STEPS);
+    return lloyd(
+        generators,
+        quarters,
+        quantiles(shape[0], shape[1]),
+        unit,
+        LLOYD_STEPS,
+        FitTrellis::rounded);
   }
 
-  /**
-   * The levels of a code with fewer states are nearly right, and below four bits as good as any.
-   */
-  private TrellisSearch adapted(List<Integer> generators, TrellisSearch start) {
-    double[] levels =
-        start.code().levels().stream().mapToDouble(level -> level / start.unit()).toArray();
+  /** The levels of a code with fewer states are nearly right, and those in cells as good as any. */
+  TrellisSearch adapted(List<Integer> generators, TrellisSearch start) {
     int quarters = start.code().quarters();
-    return lloyd(generators, quarters, levels, start.unit(), quarters < 16 ? 0 : 3 * LLOYD_STEPS);
+    return lloyd(
+        generators,
+        quarters,
+        inUnits(start),
+        start.unit(),
+        quarters <= MOST_IN_CELLS ? 0 : 3 * LLOYD_STEPS,
+        FitTrellis::rounded);
   }
 
+  /** The best levels near these that {@link LevelCells} holds. */
+  TrellisSearch inCells(TrellisSearch free) {
+    TrellisCode code = free.code();
+    return IntStream.rangeClosed(0, 6)
+        .mapToObj(
+            slope ->
+                lloyd(
+                    code.generators(),
+                    code.quarters(),
+                    inUnits(free),
+                    free.unit(),
+                    LLOYD_STEPS,
+                    wanted -> cells(wanted, 0.36 + 0.04 * slope)))
+        .min(Comparator.comparingDouble(TrellisSearch::error))
+        .orElseThrow();
+  }
+
+  /** Levels that rise by this slope within each cell, which lies where it is wanted on average. */
+  private static List<Integer> cells(double[] wanted, double slope) {
+    List<Integer> levels = new ArrayList<>();
+    IntUnaryOperator rise = i -> (int) Math.round(i % LevelCells.CELL * slope);
+    for (int first = 0; first < LevelCells.INNER; first += LevelCells.CELL) {
+      int[] cell = IntStream.range(first, first + LevelCells.CELL).toArray();
+      double mean =
+          Arrays.stream(cell)
+              .mapToDouble(i -> wanted[i] - rise.applyAsInt(i))
+              .average()
+              .orElseThrow();
+      int start = first == 0 ? 0 : Math.max(levels.get(first - 1), rounded(mean));
+      Arrays.stream(cell).forEach(i -> levels.add(start + rise.applyAsInt(i)));
+    }
+    for (int i = LevelCells.INNER; i < wanted.length; i++) {
+      levels.add(Math.max(levels.get(i - 1), rounded(wanted[i])));
+    }
+    return levels;
+  }
+
+  private static double[] inUnits(TrellisSearch search) {
+    return search.code().levels().stream().mapToDouble(level -> level / search.unit()).toArray();
+  }
+
+  /** The last argument makes whole levels of those that are wanted. */
   private TrellisSearch lloyd(
-      List<Integer> generators, int quarters, double[] levels, double unit, int steps) {
+      List<Integer> generators,
+      int quarters,
+      double[] levels,
+      double unit,
+      int steps,
+      Function<double[], List<Integer>> rounding) {
     int diagonals = SAMPLE.length / ROWS;
-    Measured best = measure(generators, quarters, levels, unit, diagonals);
+    Measured best =
+        measure(generators, quarters, rounding.apply(times(levels, unit)), unit, diagonals);
     Measured last = best;
     for (int step = 0; step < steps; step++) {
       for (int i = 0; i < levels.length; i++) {
-        int level = rounded(levels[i], unit);
+        int level = last.search.code().levels().get(i);
         // A rare level moves less: its few errors are mostly chance.
         levels[i] += 1.5 * last.residuals[level] / (last.counts[level] + 100);
       }
       Arrays.sort(levels);
-      last = measure(generators, quarters, levels, unit, diagonals);
+      last = measure(generators, quarters, rounding.apply(times(levels, unit)), unit, diagonals);
       best = last.search.error() < best.search.error() ? last : best;
     }
     return best.search;
@@ -187,7 +257,7 @@ public final class FitTrellis {
     double[] levels = quantiles(shape[0], shape[1]);
     // The largest level is 127, unless the search's reach would then cut off common inputs.
     double unit = Math.min(40, Math.rint(12_700 / levels[levels.length - 1]) / 100);
-    return measure(generators, quarters, levels, unit, diagonals);
+    return measure(generators, quarters, rounded(times(levels, unit)), unit, diagonals);
   }
 
   /** The upper half of 256 quantiles of a Gaussian of this width, cut off on both sides. */
@@ -207,18 +277,21 @@ public final class FitTrellis {
     return levels;
   }
 
-  private static int rounded(double level, double unit) {
-    return (int) Math.max(0, Math.min(Code.BYTE_LIMIT, Math.round(level * unit)));
+  private static double[] times(double[] levels, double unit) {
+    return Arrays.stream(levels).map(level -> level * unit).toArray();
+  }
+
+  private static List<Integer> rounded(double[] levels) {
+    return Arrays.stream(levels).mapToObj(FitTrellis::rounded).toList();
+  }
+
+  private static int rounded(double level) {
+    return (int) Math.max(0, Math.min(Code.BYTE_LIMIT, Math.round(level)));
   }
 
   private Measured measure(
-      List<Integer> generators, int quarters, double[] levels, double unit, int diagonals) {
-    TrellisCode code =
-        new TrellisCode(
-            quarters,
-            states,
-            generators,
-            Arrays.stream(levels).mapToObj(level -> rounded(level, unit)).toList());
+      List<Integer> generators, int quarters, List<Integer> levels, double unit, int diagonals) {
+    TrellisCode code = new TrellisCode(quarters, states, generators, levels);
     TrellisSearch search = new TrellisSearch(code, unit, 1, 1.15 * Bounds.oneSided(code.rate()));
     short[] values = new short[diagonals * ROWS];
     float toInput = (float) Math.scalb(unit, search.inputBits());

@@ -9,6 +9,8 @@ public enum KernelForm {
   /** Wide vectors with no builtins: for any CPU. */
   PORTABLE(0),
   AVX2(256),
+  /** AVX2 with VNNI and GFNI on its 256 bits, as on Intel's laptops and desktops. */
+  GFNI256(256),
   AVX512(512),
   VNNI(512),
   /** Also VBMI and GFNI, which only the trellis uses. */
@@ -28,6 +30,11 @@ public enum KernelForm {
   /** Whether bytes are multiplied only in pairs, with sums of 16 bits. */
   public boolean bytePairs() {
     return this == AVX2 || this == AVX512;
+  }
+
+  /** The words that a product takes at a time. All 16 in two registers each would spill. */
+  public int span() {
+    return !wide() ? 1 : bytePairs() || vectorBits == 256 ? 8 : 16;
   }
 
   /** How many work-items of a work-group span the rows of one panel. */

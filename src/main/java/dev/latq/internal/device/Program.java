@@ -56,7 +56,8 @@ public record Program(String file, String macros, boolean shortLanes, int maxWor
             + macro("CREW", form.crew(workGroupSize))
             + macro("VECTOR_BITS", form.vectorBits)
             + macro("BYTE_PAIRS", form.bytePairs())
-            + macro("GFNI", form == KernelForm.GFNI)
+            + macro("SPAN", form.span())
+            + macro("GFNI", form == KernelForm.GFNI || form == KernelForm.GFNI256)
             + macro("VENDOR_DOT", vendorDot)
             + macros,
         file);

@@ -96,7 +96,7 @@ record Multiply(List<Share> shares, Operand operand) implements Operation {
     PanelLayout layout = first.layout();
     ProductPrograms programs = layout.programs(form, inShorts());
     int vectors = operand.vectors();
-    boolean few = vectors <= (form.bytePairs() ? 1 : form.wide() ? WIDE_FEW : ProductPrograms.FEW);
+    boolean few = vectors <= (form.span() == 8 ? 1 : form.wide() ? WIDE_FEW : ProductPrograms.FEW);
     Kernel kernel =
         vectors == 1
             ? launcher.kernel(programs.gemv(), "gemv")

@@ -18,6 +18,7 @@ public record ProductPrograms(Program gemv, Program few, Program gemm, Program p
         case STANDARD -> new Tile(4, 4, 1);
         case PORTABLE -> new Tile(1, 4, 48);
         case AVX2, AVX512 -> new Tile(1, 4, 32);
+        case GFNI256 -> new Tile(1, 6, 32);
         case VNNI, GFNI -> new Tile(4, 6, 32);
       };
     }

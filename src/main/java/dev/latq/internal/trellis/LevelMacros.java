@@ -14,53 +14,79 @@ final class LevelMacros {
    */
   private static final int SOURCES = 11;
 
-  private LevelMacros() {}
+  /** The orders of an index's bits, as trellis/levels_wide.cl describes them. */
+  private enum Order {
+    MIRRORED(0),
+    IN_CELLS(255),
+    REVERSED(16);
+
+    /** The index of a weight whose sources are all 0. */
+    final int first;
+
+    Order(int first) {
+      this.first = first;
+    }
+
+    /** Mirrors an upper level into the lower half, and leaves the top bit to say so. */
+    int of(int share) {
+      int mirrored = share < 128 ? share : share ^ 127;
+      return this == REVERSED ? (mirrored & 15) | Integer.reverse(mirrored >> 4) >>> 24 : mirrored;
+    }
+  }
+
+  private final TrellisCode code;
+  private final Order order;
+
+  private LevelMacros(TrellisCode code, Order order) {
+    this.code = code;
+    this.order = order;
+  }
 
   static String of(TrellisCode code, KernelForm form) {
-    return macro("TAPS", array(code.memory() + 1, age -> code.label(1 << age)))
-        + macro("LEVELS", levels(code.values()))
-        + (form.vectorBits > 0 ? shares(code) : "");
+    byte[] values = code.values();
+    // Stored plus 128, like every weight that is a byte.
+    String levels = macro("LEVELS", array(values.length, i -> values[i] + 128));
+    if (form.vectorBits == 0) {
+      return levels + macro("TAPS", array(code.memory() + 1, age -> code.label(1 << age)));
+    }
+    Order order =
+        form == KernelForm.GFNI
+            ? Order.MIRRORED
+            : LevelCells.hold(code.levels()) ? Order.IN_CELLS : Order.REVERSED;
+    return levels + new LevelMacros(code, order).forX86();
   }
 
-  /** Stored plus 128, like every weight that is a byte. */
-  private static String levels(byte[] values) {
-    return array(values.length, i -> values[i] + 128);
+  private String forX86() {
+    return macro("FIRST_INDEX", order.first)
+        + macro("MATRICES", array(Panels.ROWS, row -> array(SOURCES, i -> matrix(row, i))))
+        + macro("NIBBLES", array(Panels.ROWS, row -> array(2 * SOURCES, i -> table(row, i))))
+        + macro("IN_CELLS", order == Order.IN_CELLS)
+        + macro(
+            "CELLS", array(3, table -> array(16, i -> LevelCells.entry(code.levels(), table, i))));
   }
 
-  /** What each source adds to the folded index of each of a panel's rows, in two forms. */
-  private static String shares(TrellisCode code) {
-    return macro("MATRICES", array(Panels.ROWS, row -> array(SOURCES, i -> matrix(code, row, i))))
-        + macro("NIBBLES", array(Panels.ROWS, row -> array(2 * SOURCES, i -> table(code, row, i))));
-  }
-
-  /** As the matrix of a GF2P8AFFINE instruction. */
-  private static String matrix(TrellisCode code, int row, int source) {
+  /** What a source adds to a row's index, as the matrix of a GF2P8AFFINE instruction. */
+  private String matrix(int row, int source) {
     long matrix = 0;
     for (int bit = 0; bit < 8; bit++) {
-      int folded = folded(share(code, row, source, bit));
+      int share = order.of(share(row, source, bit));
       for (int out = 0; out < 8; out++) {
-        matrix |= (long) (folded >> out & 1) << (8 * (7 - out) + bit);
+        matrix |= (long) (share >> out & 1) << (8 * (7 - out) + bit);
       }
     }
     return literal(matrix);
   }
 
-  /** As a table of 16 bytes for one nibble, in the order of bits that levelOf describes. */
-  private static String table(TrellisCode code, int row, int nibble) {
+  /** The same as a table of 16 bytes, for one nibble. */
+  private String table(int row, int nibble) {
     long[] halves = new long[2];
     for (int bit = 0; bit < 4; bit++) {
-      int folded = folded(share(code, row, nibble / 2, nibble % 2 * 4 + bit));
-      long entry = (folded & 15) | (Integer.reverse(folded >> 4) >>> 24);
+      long share = order.of(share(row, nibble / 2, nibble % 2 * 4 + bit));
       for (int value = 0; value < 16; value++) {
-        halves[value / 8] ^= ((value >> bit & 1) * entry) << (value % 8 * 8);
+        halves[value / 8] ^= ((value >> bit & 1) * share) << (value % 8 * 8);
       }
     }
     return array(2, half -> literal(halves[half]));
-  }
-
-  /** Mirrors an upper level's index into the lower half, and leaves its top bit as the sign. */
-  private static int folded(int index) {
-    return index < 128 ? index : index ^ 127;
   }
 
   private static String literal(long bits) {
@@ -68,7 +94,7 @@ final class LevelMacros {
   }
 
   /** The index of a row in which just one bit of one source is set. */
-  private static int share(TrellisCode code, int row, int source, int bit) {
+  private int share(int row, int source, int bit) {
     int bits = code.bits(row);
     int fieldBits = code.quarters() / 4 - 1;
     int extra = bits - 1 - fieldBits;

@@ -61,8 +61,8 @@ record TrellisLayout(TrellisCode code, RowFormat format) implements PanelLayout 
                 macros() + LevelMacros.of(code, form),
                 key.longTotals,
                 "trellis",
-                ProductPrograms.PLAIN_RUN,
-                8));
+                form.bytePairs() ? "trellis/pairs.cl" : ProductPrograms.PLAIN_RUN,
+                form.bytePairs() ? 16 : 8));
   }
 
   Program arranging() {

@@ -86,7 +86,7 @@ record VoronoiLayout(VoronoiCode code, RowFormat format, boolean compact) implem
             + Program.fileMacro("LAYOUT_FILE", compact ? "voronoi/compact.cl" : "voronoi/plain.cl")
             + Program.fileMacro("STEP_FILE", paired ? "voronoi/pairs.cl" : "voronoi/unpacked.cl")
             + Program.macro("SLOT_ORDER", slots(key.inShorts).order())
-            + Program.macro("UNROLLED_STEPS", paired ? 8 : key.form.wide() ? 4 : 1);
+            + Program.macro("UNROLLED_STEPS", paired ? 8 : key.form.wide() ? 4 : 2);
     return ProductPrograms.of(
         key.form,
         ProductPrograms.macros(key.inShorts, macros),

@@ -17,7 +17,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.EnumSet;
+import java.util.Arrays;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Locale;
@@ -39,38 +39,41 @@ public final class Dialects {
 
   /** The forms that a device can run; the last is the best. */
   public static List<KernelForm> forms(Trials trials) {
-    KernelForm best = KernelForm.STANDARD;
-    if (trials.device.cpu()) {
-      String bits =
-          ask(
-              trials,
-              Dialect.plain(KernelForm.STANDARD),
-              "target",
-              device -> Integer.toString(Probes.vectorBits(device)));
-      best = best(Integer.parseInt(bits), processorFlags());
+    if (!trials.device.cpu()) {
+      return List.of(KernelForm.STANDARD);
     }
-    return List.copyOf(EnumSet.range(KernelForm.STANDARD, best));
+    String bits =
+        ask(
+            trials,
+            Dialect.plain(KernelForm.STANDARD),
+            "target",
+            device -> Integer.toString(Probes.vectorBits(device)));
+    return forms(Integer.parseInt(bits), processorFlags());
   }
 
   /**
    * AVX2 and AVX-512 need both the compiler and the processor. VNNI and GFNI go past the compiler,
    * as assembly, so they need only the processor.
    *
-   * @param flags empty where the system does not list them: then the compiler is trusted
+   * @param listed empty where the system lists no flags: then the compiler is trusted
    */
-  static KernelForm best(int compilerBits, Set<String> flags) {
-    if (compilerBits == Probes.NOT_CLANG) {
-      return KernelForm.STANDARD;
-    }
-    if (compilerBits >= 512 && (flags.isEmpty() || flags.contains("avx512bw"))) {
-      if (!flags.contains("avx512_vnni")) {
-        return KernelForm.AVX512;
-      }
-      return flags.containsAll(List.of("avx512vbmi", "gfni")) ? KernelForm.GFNI : KernelForm.VNNI;
-    }
-    return compilerBits >= 256 && (flags.isEmpty() || flags.contains("avx2"))
-        ? KernelForm.AVX2
-        : KernelForm.PORTABLE;
+  static List<KernelForm> forms(int compilerBits, Set<String> listed) {
+    Set<String> flags = listed.isEmpty() ? Set.of("avx2", "avx512bw") : listed;
+    return Arrays.stream(KernelForm.values())
+        .filter(form -> !form.wide() || form.vectorBits <= compilerBits)
+        .filter(form -> flags.containsAll(neededFlags(form)))
+        .toList();
+  }
+
+  private static List<String> neededFlags(KernelForm form) {
+    return switch (form) {
+      case STANDARD, PORTABLE -> List.of();
+      case AVX2 -> List.of("avx2");
+      case GFNI256 -> List.of("avx2", "avx_vnni", "gfni");
+      case AVX512 -> List.of("avx512bw");
+      case VNNI -> List.of("avx512bw", "avx512_vnni");
+      case GFNI -> List.of("avx512bw", "avx512_vnni", "avx512vbmi", "gfni");
+    };
   }
 
   private static Set<String> processorFlags() {

@@ -6,6 +6,7 @@ import dev.latq.internal.device.KernelForm;
 import dev.latq.internal.device.Program;
 import dev.latq.internal.device.driver.Dialect;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -16,41 +17,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 class GpuAssemblyTest {
   @TempDir Path folder;
 
-  enum Target {
-    /** PTX has no registers of its own; what the compiler could not keep in them is .local. */
-    NVPTX(
-        "nvptx64--nvidiacl",
-        "-march=sm_61",
-        Dialect.VendorDot.NVIDIA.number(),
-        "dp4a.s32.s32",
-        "(?s).*\\.local\\b.*"),
-    AMDGCN(
-        "amdgcn--amdhsa",
-        "-mcpu=gfx906",
-        Dialect.VendorDot.AMD.number(),
-        "v_dot4_i32_i8",
-        "(?s).*ScratchSize: [1-9].*");
-
-    final String triple;
-
-    final String processor;
-    final int vendorDot;
-    final String instruction;
-    final String spill;
-
-    Target(String triple, String processor, int vendorDot, String instruction, String spill) {
-
-      this.triple = triple;
-
-      this.processor = processor;
-      this.vendorDot = vendorDot;
-      this.instruction = instruction;
-      this.spill = spill;
-    }
-  }
-
   /** Those of the usual codes. Other lattices keep more than a GPU has registers for. */
-  private static final Map<Program, String> PROGRAMS =
+  private static final Map<Program, List<String>> PROGRAMS =
       Programs.of(
           KernelForm.STANDARD,
           each ->
@@ -59,20 +27,15 @@ class GpuAssemblyTest {
 
   @ParameterizedTest
   @EnumSource
-  void productsUseTheDotInstructionAndNothingSpills(Target target) {
-    assertThat(PROGRAMS.values())
-        .contains(
-            "gemv", "few", "gemm", "search", "quantize", "activateParts", "attend", "floatRows");
+
+  void productsUseTheDotInstructionAndNothingSpills(Gpu target) {
+    assertThat(PROGRAMS.values().stream().flatMap(List::stream))
+        .contains("gemv", "few", "gemm", "search", "quantize", "activateParts", "attend", "floatRows");
     PROGRAMS.keySet().parallelStream()
         .forEach(
             program -> {
-              String assembly =
-                  compile(
-                      program.source(
-                          KernelForm.STANDARD,
-                          Math.min(256, program.maxWorkGroupSize()),
-                          target.vendorDot),
-                      target);
+              String assembly = target.assembly(folder, program);
+
               assertThat(assembly.matches(target.spill)).as("spills in " + program).isFalse();
               if (multipliesBytes(program) || program.file().equals("model/attention.cl")) {
                 assertThat(assembly).contains(target.instruction);
@@ -81,7 +44,44 @@ class GpuAssemblyTest {
     // An array that is indexed at run time must show, or the check above could not fail.
     String spilling =
         "kernel void k(global int *p) { volatile int a[300]; a[p[0]] = 1; p[1] = a[p[2]]; }";
-    assertThat(compile(spilling, target)).matches(target.spill);
+    assertThat(target.assembly(folder, spilling)).matches(target.spill);
+  }
+
+  /** Beyond these, arithmetic and not memory would limit one vector's product on most cards. */
+  @Test
+  void innerLoopsKeepTheirCounts() {
+    Map<String, Double> limits =
+        Map.of(
+            "E8 gemv",
+            4.5,
+            "trellis gemv",
+            6.0,
+            "E8 few",
+            1.1,
+            "trellis few",
+            1.1,
+            "E8 gemm",
+            0.45,
+            "trellis gemm",
+            0.45);
+    List<CountInstructions.Subject> subjects = CountInstructions.subjects();
+    assertThat(subjects).hasSize(limits.size());
+    for (CountInstructions.Subject each : subjects) {
+      String name = each.name() + " " + each.kernel();
+      Assembly assembly = Assembly.ofAmd(folder, each.program(), each.kernel());
+      assertThat(assembly.loops())
+          .as(name)
+          .isNotEmpty()
+          .allMatch(count -> count <= limits.get(name));
+      assertThat(assembly.spills()).as(name).isFalse();
+      assertThat(assembly.occupancy()).as(name).isGreaterThanOrEqualTo(0.2);
+    }
+  }
+
+  @Test
+  void onlyTheInnermostLoopIsCounted() {
+    String text = ".LA:\n v_a\n.LB:\n v_dot\n s_b\n v_c\n s_cbranch .LB\n v_d\n s_cbranch .LA\n";
+    assertThat(Assembly.loops(text, " v_.*", "v_dot")).containsExactly(0.5);
   }
 
   private static boolean multipliesBytes(Program program) {
@@ -110,11 +110,5 @@ class GpuAssemblyTest {
         "-cl-std="
             + language
             + " -target spir64 -cl-no-stdinc -include opencl-c.h -O0 -w -S -emit-llvm -o -");
-  }
-
-  private String compile(String source, Target target) {
-    String options =
-        "-target %1$s %2$s -cl-std=CL1.2 -O3 -w -S -nogpulib -o - -Xclang -mlink-builtin-bitcode -Xclang /usr/lib/clc/%1$s.bc";
-    return Clang.run(folder, source, options.formatted(target.triple, target.processor)).assembly();
   }
 }

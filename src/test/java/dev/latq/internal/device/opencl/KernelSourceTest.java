@@ -71,6 +71,7 @@ class KernelSourceTest {
   @CsvSource({
     "PORTABLE, x86-64, pmuludq",
     "AVX2, haswell, vpmaddubsw",
+    "GFNI256, haswell, vgf2p8affineqb",
     "AVX512, skylake-avx512, vpmaddubsw",
     "VNNI, skylake-avx512, vpdpbusd",
     "GFNI, skylake-avx512, vgf2p8affineqb"

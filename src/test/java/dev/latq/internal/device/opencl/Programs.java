@@ -16,7 +16,9 @@ import dev.latq.internal.verify.Case;
 import dev.latq.internal.verify.Suite;
 import dev.latq.testing.Intercepted;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.IntSupplier;
@@ -27,7 +29,7 @@ final class Programs implements Launcher {
   private final Device device;
   private final KernelForm form;
   private final Scratch scratch;
-  private final Map<Program, String> found = new LinkedHashMap<>();
+  private final Map<Program, List<String>> found = new LinkedHashMap<>();
 
   private Programs(Device device, KernelForm form) {
     this.device = device;
@@ -35,8 +37,8 @@ final class Programs implements Launcher {
     scratch = new Scratch(new ScratchPool(device));
   }
 
-  /** Each with one of its kernels. */
-  static Map<Program, String> of(KernelForm form, Predicate<Case> cases) {
+  /** Each with the kernels that were launched. */
+  static Map<Program, List<String>> of(KernelForm form, Predicate<Case> cases) {
     Device java = JavaDevice.fast();
     Programs programs = new Programs(java, form);
     try (MatrixEngine matrices = MatrixEngine.bare(Intercepted.device(java, programs::note))) {
@@ -53,7 +55,7 @@ final class Programs implements Launcher {
 
   @Override
   public Kernel kernel(Program program, String name) {
-    found.put(program, name);
+    found.computeIfAbsent(program, key -> new ArrayList<>()).add(name);
     return new Kernel() {
       @Override
       public int workGroupSize() {

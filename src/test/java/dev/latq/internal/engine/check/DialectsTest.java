@@ -22,14 +22,16 @@ class DialectsTest {
     "512, avx2 avx512bw, AVX512",
     "256, avx2 avx512bw avx512_vnni avx512vbmi gfni, AVX2",
     "512, avx2, AVX2",
+    "256, avx2 avx_vnni gfni, GFNI256",
+    "256, avx2 gfni, AVX2",
     "256, sse2, PORTABLE",
     "0, avx2, PORTABLE",
     "512, , AVX512",
     "-1, avx2, STANDARD"
   })
   void aFormNeedsBothTheCompilerAndTheProcessor(int bits, String flags, KernelForm form) {
-    assertThat(Dialects.best(bits, flags == null ? Set.of() : Set.of(flags.split(" ", -1))))
-        .isEqualTo(form);
+    assertThat(Dialects.forms(bits, flags == null ? Set.of() : Set.of(flags.split(" ", -1))))
+        .endsWith(form);
   }
 
   /** PoCL is told to compile for a processor without AVX, whatever this one has. */
