@@ -37,7 +37,8 @@ record Assembly(List<Double> loops, int registers, double occupancy, boolean spi
   }
 
   /**
-   * For sm_86, whose multiprocessor holds 16 work-groups, 1536 work-items, 65536 registers and 100 KB.
+   * For sm_86, whose multiprocessor holds 16 work-groups, 1536 work-items, 65536 registers and 100
+   * KB.
    *
    * @param tools the folder of ptxas and nvdisasm
    */
@@ -51,7 +52,8 @@ record Assembly(List<Double> loops, int registers, double occupancy, boolean spi
       int registers = number("Used (\\d+) registers", log);
       int local = 1024 + (log.contains("smem") ? number("(\\d+) bytes smem", log) : 0);
       int size = Gpu.workGroupSize(program);
-int workGroups = Math.min(16, Math.min(65536 / ((registers + 7) & -8) / size, 102_400 / local));
+      int workGroups =
+          Math.min(16, Math.min(65536 / ((registers + 7) & -8) / size, 102_400 / local));
       return new Assembly(
           loops(
               run(tools + "/nvdisasm", binary),

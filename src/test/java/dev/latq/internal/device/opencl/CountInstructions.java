@@ -22,6 +22,8 @@ public final class CountInstructions {
     List<Subject> subjects = new ArrayList<>();
     add(subjects, "E8", "E8, 4.125 bits, seed 0: all stages", "gemv", "few", "gemm");
     add(subjects, "trellis", "TRELLIS, 4.0 bits, 256 states, seed 0: all", "gemv", "few", "gemm");
+    add(subjects, "8-bit cache", "attention on heads of 64 at 8", "attend");
+    add(subjects, "4-bit cache", "attention on heads of 24 at 4", "attend");
     return subjects;
   }
 

@@ -21,8 +21,6 @@ enum Gpu {
       "v_dot4_i32_i8",
       "(?s).*ScratchSize: [1-9].*");
 
-  
-
   private final String triple;
   private final String processor;
   private final int vendorDot;
@@ -38,10 +36,10 @@ enum Gpu {
   }
 
   static int workGroupSize(Program program) {
-return Math.min(256, program.maxWorkGroupSize());
-}
+    return Math.min(256, program.maxWorkGroupSize());
+  }
 
-String assembly(Path folder, Program program) {
+  String assembly(Path folder, Program program) {
     return assembly(folder, program.source(KernelForm.STANDARD, workGroupSize(program), vendorDot));
   }
 

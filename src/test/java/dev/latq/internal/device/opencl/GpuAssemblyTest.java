@@ -27,10 +27,10 @@ class GpuAssemblyTest {
 
   @ParameterizedTest
   @EnumSource
-
   void productsUseTheDotInstructionAndNothingSpills(Gpu target) {
     assertThat(PROGRAMS.values().stream().flatMap(List::stream))
-        .contains("gemv", "few", "gemm", "search", "quantize", "activateParts", "attend", "floatRows");
+        .contains(
+            "gemv", "few", "gemm", "search", "quantize", "activateParts", "attend", "floatRows");
     PROGRAMS.keySet().parallelStream()
         .forEach(
             program -> {
