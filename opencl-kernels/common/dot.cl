@@ -29,7 +29,7 @@ typedef char span_bytes __attribute__((ext_vector_type(4 * SPAN)));
 #define JOINED(spans) ((spans)[0])
 #endif
 
-#if BYTE_PAIRS
+#if SPAN == 8
 // Keeps the compiler from putting a sum off, and so its terms from piling up on the stack.
 #define IN_ORDER(sum) __asm__("" : "+x"(sum))
 

@@ -156,9 +156,39 @@ INLINE int workGroupMax(ints x, local long *shared) {
 }
 
 #if LANES == 16
+// Eight vectors of eight words, transposed. Each shuffle is one instruction of AVX2.
+INLINE void transposeEight(uint8 v[8]) {
+  uint8 pairs[8], fours[8];
+  UNROLL for (int i = 0; i < 8; i += 2) {
+    pairs[i] = __builtin_shufflevector(v[i], v[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+    pairs[i + 1] = __builtin_shufflevector(v[i], v[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
+  }
+  UNROLL for (int i = 0; i < 4; i++) {
+    uint8 a = pairs[i / 2 * 4 + i % 2], b = pairs[i / 2 * 4 + i % 2 + 2];
+    fours[2 * i] = __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13);
+    fours[2 * i + 1] = __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
+  }
+  UNROLL for (int i = 0; i < 4; i++) {
+    v[i] = (uint8)(fours[i].lo, fours[i + 4].lo);
+    v[i + 4] = (uint8)(fours[i].hi, fours[i + 4].hi);
+  }
+}
+
 // Reads `count` vectors, a power of two, as the rows of a matrix of words, and writes its columns
 // one after the other. So with 16, word j of vector i changes places with word i of vector j.
 INLINE void transposeWords(uints *words, int count) {
+  if (SPAN == 8 && count == 16) {
+    uint8 quarters[4][8];
+    UNROLL for (int i = 0; i < 16; i++) {
+      quarters[i / 8][i % 8] = words[i].lo;
+      quarters[2 + i / 8][i % 8] = words[i].hi;
+    }
+    UNROLL for (int q = 0; q < 4; q++) transposeEight(quarters[q]);
+    UNROLL for (int i = 0; i < 16; i++) {
+      words[i] = (uints)(quarters[i / 8 * 2][i % 8], quarters[i / 8 * 2 + 1][i % 8]);
+    }
+    return;
+  }
   UNROLL for (int round = 0; round < 4; round++) {
     uints dealt[16];
     UNROLL for (int i = 0; i < 8; i++) {

@@ -7,7 +7,8 @@
 #include "totals.cl"
 #include TILE_FILE
 
-#define CREW_WORDS (LANES > 1 ? RUN_STEPS * STEP_WORDS : 16)
+// The words that stay in registers for all vectors.
+#define CREW_WORDS (LANES > 1 ? LEAST_STEPS * STEP_WORDS : 16)
 #define FEW_STEPS (CREWS * CREW_WORDS / STEP_WORDS)
 #define FEW_TILE (CREWS * CREW_WORDS * CREW)
 
@@ -17,14 +18,14 @@ typedef struct {
   Tables tables;
 } LocalMemory;
 
-// The dot product of some words of the tile, each CREW apart, with those of a vector.
-INLINE totals dotWords(NEAR const uints *tile, global const uint *x, int first, int end) {
-  // Several sums, because one dot instruction must wait for the one before it.
-  uints sums[4] = {0, 0, 0, 0};
-  ROLLED for (int w = first; w < end; w += 4) {
-    UNROLL for (int i = 0; i < 4; i++) sums[i] = dotWord(sums[i], tile[(w + i) * CREW], x[w + i]);
+// Adds the dot product of the first `count` words, a multiple of 8, with those of a vector.
+INLINE totals dotWords(totals total, const uints words[CREW_WORDS], global const uint *x,
+                       int count) {
+  uints sum = LONG_TOTALS ? (uints)0 : CONVERT(uints, total);
+  UNROLL for (int w = 0; w < CREW_WORDS; w++) {
+    if (w / 8 * 8 < count) sum = dotWord(sum, words[w], x[w]);
   }
-  return toTotals(sums[0] + sums[1] + sums[2] + sums[3]);
+  return LONG_TOTALS ? total + toTotals(sum) : toTotals(sum);
 }
 
 INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
@@ -39,14 +40,16 @@ INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
   totals total[FEW];
   UNROLL for (int v = 0; v < FEW; v++) total[v] = 0;
   for (int firstStep = 0; firstStep < p.steps; firstStep += FEW_STEPS) {
-    int runSteps = MIN(FEW_STEPS, p.steps - firstStep);
-    int end = MIN(first + CREW_WORDS, runSteps * STEP_WORDS);
+    int runSteps = LANES > 1 ? FEW_STEPS : MIN(FEW_STEPS, p.steps - firstStep);
+    int count = runSteps * STEP_WORDS - first;
     fillTile(tile, 1, p, firstRow, firstStep, runSteps, &memory->tables);
     SYNC_LOCAL();
-    global const uint *x = p.operand + firstStep * STEP_WORDS;
+    uints words[CREW_WORDS];
+    UNROLL for (int w = 0; w < CREW_WORDS; w++) words[w] = tile[(first + w) * CREW + place];
+    global const uint *x = p.operand + firstStep * STEP_WORDS + first;
     // With constant indices, a GPU keeps the totals in registers.
     UNROLL for (int v = 0; v < FEW; v++) {
-      if (v < p.vectors) total[v] += dotWords(tile + place, x + v * p.operandPitch, first, end);
+      if (v < p.vectors) total[v] = dotWords(total[v], words, x + v * p.operandPitch, count);
     }
     SYNC_LOCAL();
   }

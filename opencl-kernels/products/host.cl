@@ -15,6 +15,7 @@
 #define IN_SHORTS 0        // values are two shorts per word, not four bytes
 #define LONG_TOTALS 0      // a dot product may exceed 32 bits
 #define TILE_STEP_WORDS 8  // what a step of a row takes in a tile
+#define LEAST_STEPS 1      // the steps that are decoded together; a row has a multiple
 #define TILE_ROWS 4        // gemm.cl: its sums in registers, in crews of rows
 #define TILE_VECTORS 4     // and in vectors
 #define ROUNDS 1           // gemm.cl: the most such tiles that a crew works through

@@ -68,7 +68,7 @@ INLINE uints fillGroups(global const int *x, Slots slots, global uint *line) {
 }
 
 INLINE void sumGroups(Slots slots, global uint *line) {
-#if BYTE_PAIRS
+#if SPAN == 8
   for (int step = 0; step < slots.steps; step++) {
     span x = LOAD_SPAN(line + 8 * step);
     ushort16 first = AS(ushort16, dotPairs(0x00010001u, x));

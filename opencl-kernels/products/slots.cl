@@ -2,7 +2,7 @@
 //
 // A line of the operand is its slots, 32 per step, in the order in which a layout decodes its
 // weights. For bytes there follow 16 words with the sum of the values, which also keep the lines out
-// of each other's cache sets; and then, where bytes are multiplied in pairs, the sums of groups.
+// of each other's cache sets; and then, with spans of 8 words, the sums of groups.
 
 #pragma once
 #include "../common/lanes.cl"

@@ -21,7 +21,7 @@
 #define EXTRAS (QUARTERS % 4)
 #define ABOVE ((MEMORY + 7) / 8)
 #define LINE 16
-#define AHEAD 32  // how many lines ahead a CPU fetches
+#define AHEAD 96  // how many lines ahead a CPU fetches
 
 INLINE int stripAt(int strip) { return (2 * BITS * strip + (strip / 2 + 1) * EXTRAS) * LINE; }
 

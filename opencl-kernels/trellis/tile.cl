@@ -23,8 +23,8 @@ INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int 
                      int runSteps, local const Tables *tables) {
   int across = (height * CREW_ROWS + PANEL - 1) / PANEL, strips = runSteps / 2;
   ROLLED SHARED_FOR(task, across * strips * LINE) {
-    int word = task % LINE, strip = task / LINE % strips;
-    int top = firstRow / PANEL * PANEL + task / LINE / strips * PANEL;
+    int word = task % LINE, strip = task / LINE / across;
+    int top = firstRow / PANEL * PANEL + task / LINE % across * PANEL;
     uints weights[PANEL];
     Panel panel = panelOf(top < p.end ? top : 0, p.steps, p.rowWords);
     decodeStrip(p.panels, panel, firstStep / 2 + strip, word, tables, weights);

@@ -16,7 +16,7 @@
 #include "host.cl"
 
 #define Y (1u << FIELD_BITS)
-#define AHEAD 64  // how many words ahead a CPU fetches
+#define AHEAD (64 + 8 * FIELD_BITS)  // how many words ahead a CPU fetches
 #define HALVES 0x00010001u
 #define ONES (IN_SHORTS ? HALVES : BYTES)
 

@@ -16,7 +16,8 @@
 
 // For the layouts.
 #define LAYOUT_FILE "../voronoi/compact.cl"  // defines unpackStep
-#define STEP_FILE "../voronoi/unpacked.cl"   // defines dotStep and unpackForTile
+#define STEP_FILE "../voronoi/unpacked.cl"   // defines dotStep
+#define UNPACK_FILE "../voronoi/unpacked.cl" // defines unpackForTile
 #define SLOT_ORDER GROUPS_IN_BYTES
 #define UNROLLED_STEPS 1  // the addresses of this many steps are found at once
 #define FIELD_BITS 4

@@ -6,9 +6,9 @@
 
 #pragma once
 #include "../products/totals.cl"
-#include "compact.cl"
+#include "escapes.cl"
 
-#if BYTE_PAIRS
+#if SPAN == 8
 
 typedef global const uint *RunOfLine;
 
@@ -18,17 +18,7 @@ typedef global const uint *RunOfLine;
 
 // Per block, the x of the coordinate that escapes, negated if it escapes downward.
 INLINE span escaping(const Step *step, global const uint *x) {
-  const uint4 early = (uint4)(0x04040080u, 0x0c0c0808u, 0x80808080u, 0x80808080u);
-  const uint4 late = (uint4)(0x80808080u, 0x80808080u, 0x04040000u, 0x0c0c0808u);
-  const uint4 sides = (uint4)(0x7fff0100u, 0x7fff7fffu, 0x7fff7fffu, 0x7fff7fffu);
-  span escape = step->escapes & 15 * BYTES, block = 0x03020100u;
-  // Or the compiler would take the words of x out of these two, which is slower than loading them.
-  __asm__("" : "+r"(x));
-  span found = lookUp16(*(global const uint4 *)x, lookUp16(early, escape) | block) |
-               lookUp16(*(global const uint4 *)(x + 4), lookUp16(late, escape) | block);
-  // The top bit of field 0 turns the side of escape 1, and is too small to turn the others.
-  span top = step->fields[0] << (7 - FIELD_BITS) & 64 * BYTES;
-  return withSigns(found, AS_SPAN(AS_BYTES(lookUp16(sides, escape)) - AS_BYTES(top)));
+  return withSigns(ofEscapes(step->escapes & 15 * BYTES, x), sidesOf(step));
 }
 
 // A coordinate is 2 * (field + Y * (range - 1)) + odd - Y.
@@ -45,6 +35,10 @@ INLINE void dotStep(global const uint *row, int number, global const uint *opera
   sum += sum + AS_HALVES((span)ofGroups[BIASED_ONCE]) + odd * AS_HALVES((span)ofGroups[OF_FIRST]) +
          (odd >> 8) * AS_HALVES((span)ofGroups[OF_SECOND]);
   sums[0] = dotShorts(sums[0], AS_SPAN(sum), AS_SPAN(step.m));
+  // The caller will take off what dotBytes would have added.
+  if (WEIGHT_BIAS != 0) {
+    sums[1] = dotShorts(sums[1], ofGroups[BIASED_ONCE], (-(WEIGHT_BIAS / Y) & 0xffff) * HALVES);
+  }
 }
 
 INLINE void unpackForTile(global const uint *row, int number, span words[TILE_STEP_WORDS]) {

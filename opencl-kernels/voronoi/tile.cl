@@ -6,7 +6,7 @@
 #pragma once
 #include "../products/totals.cl"
 #include "host.cl"
-#include STEP_FILE
+#include UNPACK_FILE
 
 typedef int Tables;  // these layouts need none
 
@@ -15,16 +15,14 @@ INLINE void openTables(local Tables *tables) {}
 INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int firstStep,
                      int runSteps, local const Tables *tables) {
   for (int task = LOCAL_ID / CREW; task < height * runSteps; task += CREWS) {
-    int r = task / runSteps, step = task % runSteps, place = LOCAL_ID % CREW;
+    int r = task % height, step = task / height, place = LOCAL_ID % CREW;
     int row = firstRow + r * CREW_ROWS + place;
     global const uint *weights = p.panels + rowStart(row < p.end ? row : 0, p.rowWords);
     ROLLED for (int s = 0; s < SPANS; s++) {
       span words[TILE_STEP_WORDS];
       unpackForTile(weights + s * SPAN, firstStep + step, words);
-      UNROLL for (int w = 0; w < TILE_STEP_WORDS; w++) {
-        int at = ((step * TILE_STEP_WORDS + w) * height + r) * CREW + place;
-        ((NEAR span *)tile)[at * SPANS + s] = words[w];
-      }
+      NEAR span *to = (NEAR span *)(tile + (step * TILE_STEP_WORDS * height + r) * CREW + place) + s;
+      UNROLL for (int w = 0; w < TILE_STEP_WORDS; w++) to[w * height * CREW * SPANS] = words[w];
     }
   }
 }

@@ -15,7 +15,7 @@ from unittest import mock
 
 from tools import ggml
 from tools.bench import clblast, ggml_avx2, time_latq
-from tools.bench.work import TARGETS, Comparison, Job, Result, comparisons
+from tools.bench.work import AVX2_TARGETS, TARGETS, Comparison, Job, Result, comparisons
 from tools.command import THREADS, fail, latq_json, log, output_of, table, work_folder
 from tools.llama_source import LATQ_WITH_AVX2_ALONE
 
@@ -30,6 +30,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--sweep", action="store_true", help="add batches, row lengths and rates")
     parser.add_argument("--only", metavar="KEYS", help="some of " + ",".join(keys))
     parser.add_argument("--device", metavar="opencl:N", help="by default latq's own choice")
+    parser.add_argument("--avx2", action="store_true", help="hold both sides to AVX2")
     parser.add_argument("--small", action="store_true", help="1/16 of the rows, to try the script")
     arguments = parser.parse_args()
     usual = keys if arguments.sweep else [*TARGETS, "trellis_avx2", "encode_leech"]
@@ -49,11 +50,12 @@ def _device(wanted: str | None) -> dict[str, Any]:
     fail(f"there is no OpenCL device {wanted or 'here'}. See `latq devices`.")
 
 
+def _held_to_avx2() -> dict[str, str]:
+    return LATQ_WITH_AVX2_ALONE | {ggml.LIBRARIES: str(ggml_avx2.libraries())}
+
+
 def _time(jobs: list[Job], device: dict[str, Any]) -> list[Result]:
-    settings = {}
-    if jobs[0].avx2:
-        settings = LATQ_WITH_AVX2_ALONE | {ggml.LIBRARIES: str(ggml_avx2.libraries())}
-    with mock.patch.dict(os.environ, settings):
+    with mock.patch.dict(os.environ, _held_to_avx2() if jobs[0].avx2 else {}):
         if jobs[0].who == "latq":
             return time_latq.products(jobs, device["device"])
         request = json.dumps([asdict(job) for job in jobs])
@@ -127,7 +129,7 @@ def _text(report: dict[str, Any]) -> str:
             *(c["key"], c["work"], c["who"], f"{c['median'] / 1e9:.4g}"),
             *(c["peer"], f"{c['peerMedian'] / 1e9:.4g}", f"{c['ratio']:.2f}"),
             f"{min(c['ratioByRound']):.2f} to {max(c['ratioByRound']):.2f}",
-            f"{TARGETS.get(c['key'], '')}",
+            f"{report['targets'].get(c['key'], '')}",
         ]
         for c in report["comparisons"]
     ]
@@ -149,6 +151,8 @@ def main() -> None:
         os.environ.pop(name, None)
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POCL_MAX_PTHREAD_COUNT"):
         os.environ[name] = str(THREADS)
+    if arguments.avx2:
+        os.environ.update(_held_to_avx2())
     device = _device(arguments.device)
     groups = comparisons(16 if arguments.small else 1)
     chosen = [(key, each) for key in arguments.keys for each in groups[key]]
@@ -163,6 +167,7 @@ def main() -> None:
     compared = [_compare(key, each, figures) for key, each in chosen]
     report = {
         "ratios": {each["key"]: each["ratio"] for each in compared if each["key"] in TARGETS},
+        "targets": TARGETS if device["kernels"] == "gfni" else TARGETS | AVX2_TARGETS,
         "device": device["name"],
         "threads": THREADS,
         "ggml": ggml.version(),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 LARGE_ROWS = 114688
+HEAD_ROWS = 49152
 # A "plain" type is left in the file's layout. ggml has other kernels for that, which may be faster.
 FOUR_BIT_TYPES = ("Q4_0", "Q4_K", "IQ4_XS", "Q4_0 plain", "Q4_K plain")
 
@@ -84,6 +85,8 @@ def comparisons(shrink: int) -> dict[str, list[Comparison]]:
         "encode_java": [Comparison(replace(small_file, java=True), (q4_k,))],
         "gemv_large": [_product(1, four_bit, large, low_bit)],
         "gemv_small": [_product(1, four_bit, small, low_bit)],
+        "gemv_head": [_product(1, ("Q8_0",), Job(rows=HEAD_ROWS // shrink, bits=8))],
+        "gemv_4": [_product(4, four_bit, small)],
         "gemm": [_product(512, four_bit, small, low_bit)],
         "gemm_blas": [_product(512, ("OpenBLAS",), small, ("CLBlast",))],
         "gemv_768": [_product(1, four_bit, replace(small, columns=768))],
@@ -129,19 +132,29 @@ def comparisons(shrink: int) -> dict[str, list[Comparison]]:
     }
 
 
+# With AVX-512 and GFNI.
 TARGETS = {
-    "encode": 12.0,
+    "encode": 10.0,
     "encode_java": 1.0,
     "gemv_large": 1.1,
     "gemv_small": 0.9,
-    "gemm": 2.0,
+    "gemv_head": 0.9,
+    "gemv_4": 1.1,
+    "gemm": 1.2,
     "gemm_blas": 2.5,
     "gemv_768": 0.85,
     "avx2_gemv": 0.85,
     "avx2_gemm": 1.0,
-    "trellis_encode": 3.0,
-    "trellis_gemv_large": 0.85,
+    "trellis_encode": 4.5,
+    "trellis_gemv_large": 1.05,
     "trellis_gemv_3": 1.0,
     "trellis_gemv_2": 1.5,
-    "trellis_gemm": 1.5,
+    "trellis_gemm": 1.2,
+}
+# Where they differ with AVX2 alone.
+AVX2_TARGETS = {
+    "encode": 6.0,
+    "trellis_encode": 2.3,
+    "trellis_gemv_large": 0.55,
+    "trellis_gemm": 1.0,
 }

@@ -33,9 +33,6 @@ record Multiply(List<Share> shares, Operand operand) implements Operation {
     }
   }
 
-  /** Up to this many vectors, few.cl beats gemm.cl, whose register tile they would not fill. */
-  static final int WIDE_FEW = 3;
-
   private boolean inShorts() {
     return operand.slots().get(shares.get(0).matrix).inShorts();
   }
@@ -96,7 +93,8 @@ record Multiply(List<Share> shares, Operand operand) implements Operation {
     PanelLayout layout = first.layout();
     ProductPrograms programs = layout.programs(form, inShorts());
     int vectors = operand.vectors();
-    boolean few = vectors <= (form.span() == 8 ? 1 : form.wide() ? WIDE_FEW : ProductPrograms.FEW);
+    // With spans of 8, the register tile of gemm is no larger than that of few.
+    boolean few = vectors <= (form.span() == 8 ? 1 : ProductPrograms.FEW);
     Kernel kernel =
         vectors == 1
             ? launcher.kernel(programs.gemv(), "gemv")

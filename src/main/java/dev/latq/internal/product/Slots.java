@@ -35,7 +35,7 @@ public record Slots(Order order, int kept, int groups, int steps, int bias) {
 
   /** The words of a line. */
   int pitch(KernelForm form) {
-    return (inShorts() ? 16 : form.bytePairs() && order == Order.GROUPS_IN_BYTES ? 12 : 8) * steps
+    return (inShorts() ? 16 : form.span() == 8 && order == Order.GROUPS_IN_BYTES ? 12 : 8) * steps
         + 16;
   }
 

@@ -86,8 +86,9 @@ public final class TrellisFamily implements Family {
   }
 
   /**
-   * Every width of the fields, of the extra bits and of the window; every way to fold a band; and
-   * sums beyond 32 bits. A simulator takes minutes for a large search, so there it gets one ring.
+   * Every width of the fields, of the extra bits and of the window; levels in cells and not; every
+   * way to fold a band; and sums beyond 32 bits. A simulator takes minutes for a large search, so
+   * there it gets one ring.
    */
   @Override
   public List<Specimen> specimens(boolean small) {
@@ -103,9 +104,13 @@ public final class TrellisFamily implements Family {
     for (int[] shape : shapes) {
       specimens.add(new Specimen(usual, true, shape[0], shape[1]));
     }
-    specimens.add(Specimen.usual(scheme(2.75, small ? 256 : 1024), true));
+    specimens.add(Specimen.usual(scheme(4.75, small ? 256 : 1024), true));
     for (Scheme scheme :
-        List.of(scheme(1.25, 256), scheme(5.5, small ? 256 : 4096), scheme(6, 256))) {
+        List.of(
+            scheme(1.25, 256),
+            scheme(2.75, 256),
+            scheme(5.5, small ? 256 : 4096),
+            scheme(6, 256))) {
       specimens.add(Specimen.usual(scheme, false));
     }
     specimens.add(

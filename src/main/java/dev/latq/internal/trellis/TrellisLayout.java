@@ -58,7 +58,7 @@ record TrellisLayout(TrellisCode code, RowFormat format) implements PanelLayout 
         key ->
             ProductPrograms.of(
                 form,
-                macros() + LevelMacros.of(code, form),
+                macros() + Program.macro("LEAST_STEPS", 2) + LevelMacros.of(code, form),
                 key.longTotals,
                 "trellis",
                 form.bytePairs() ? "trellis/pairs.cl" : ProductPrograms.PLAIN_RUN,

@@ -15,6 +15,7 @@ import dev.latq.internal.product.Slots;
 import java.math.BigInteger;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** The host's side of voronoi/compact.cl and, for every other code, voronoi/plain.cl. */
@@ -80,13 +81,21 @@ record VoronoiLayout(VoronoiCode code, RowFormat format, boolean compact) implem
   }
 
   private ProductPrograms products(Key key) {
-    boolean paired = compact && key.form.bytePairs() && !key.inShorts && !code.shifted();
+    boolean ownSteps = compact && key.form.span() == 8 && !code.shifted();
+    // With VNNI, a tile of plain weights is faster.
+    boolean paired = ownSteps && !key.inShorts && key.form.bytePairs();
+    String step =
+        !ownSteps || IntStream.range(0, 16).anyMatch(i -> code.multiplier(i) >= 64)
+            ? "unpacked"
+            : key.inShorts ? "shorts" : "pairs";
     String macros =
         (compact ? compactMacros() : "")
             + Program.fileMacro("LAYOUT_FILE", compact ? "voronoi/compact.cl" : "voronoi/plain.cl")
-            + Program.fileMacro("STEP_FILE", paired ? "voronoi/pairs.cl" : "voronoi/unpacked.cl")
+            + Program.fileMacro("STEP_FILE", "voronoi/" + step + ".cl")
+            + Program.fileMacro("UNPACK_FILE", paired ? "voronoi/pairs.cl" : "voronoi/unpacked.cl")
+            + Program.macro("LEAST_STEPS", 1)
             + Program.macro("SLOT_ORDER", slots(key.inShorts).order())
-            + Program.macro("UNROLLED_STEPS", paired ? 8 : key.form.wide() ? 4 : 2);
+            + Program.macro("UNROLLED_STEPS", step.equals("pairs") ? 8 : key.form.wide() ? 4 : 2);
     return ProductPrograms.of(
         key.form,
         ProductPrograms.macros(key.inShorts, macros),
