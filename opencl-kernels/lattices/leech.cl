@@ -6,7 +6,8 @@
 #define UNREACHED (INT_MAX / 2)
 #define PATTERN(score, parity, top) \
   ((((parity) ^ ((score) & 1) ^ ((score) >> 1)) * 14) ^ ((score) << 1) ^ ((top) * 15))
-#define RESIDUE(halved, bits, ks, row) ((halved) + 2 * ((bits) >> (row) & 1) + 4 * ((ks) >> (row) & 1))
+#define RESIDUE(halved, bits, ks, row) \
+  ((halved) + 2 * ((bits) >> (row) & 1) + 4 * ((ks) >> (row) & 1))
 
 INLINE int timesOmega(int x) { return (x << 1 & 2) ^ (x >> 1) * 3; }
 

@@ -2,7 +2,8 @@
 // the rotation. Standard form only. Java: Activate.
 //
 // Part p of a transform is the short transform of the sum of all parts s, each negated if p & s has
-// odd parity. So a work-group reads the whole vector, writes its own part, and waits for no other work-group.
+// odd parity. So a work-group reads the whole vector, writes its own part, and waits for no other
+// work-group.
 
 #include "../rows/rotate.cl"
 #include "operand.cl"

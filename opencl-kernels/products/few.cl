@@ -1,7 +1,7 @@
 // The product with two to FEW vectors. A work-group decodes its CREW_ROWS rows into a tile once, a
-// run of steps at a time, and its crews share out the tile's words. So a GPU has as many work-groups
-// as with one vector, where gemm would leave most of it idle. Not for spans of 8, where gemm's
-// register tile is no larger. Java: Multiply.
+// run of steps at a time, and its crews share out the tile's words. So a GPU has as many
+// work-groups as with one vector, where gemm would leave most of it idle. Not for spans of 8, where
+// gemm's register tile is no larger. Java: Multiply.
 
 #pragma once
 #include "totals.cl"

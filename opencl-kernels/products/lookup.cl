@@ -1,6 +1,7 @@
 // The product through a table of block products: a work-item per row and eight vectors. It has one
 // form only, because vector gathers are no faster than loads. Java: Lookup.
-// Block b of row r is word (r / 16 * blocks + b) * 16 + r % 16: its number, and its multiplier << 16.
+// Block b of row r is word (r / 16 * blocks + b) * 16 + r % 16: its number, and its multiplier <<
+// 16.
 
 #include "../rows/factor.cl"
 #include "host.cl"

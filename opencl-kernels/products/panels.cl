@@ -1,6 +1,6 @@
 // What the layouts share. Sixteen rows form a panel and are interleaved word by word: word w of row
-// r is at (r / 16 * rowWords + w) * 16 + r % 16. That is one vector for a CPU and one coalesced load
-// for a GPU. A row is cut into steps of 32 weights. Java: Panels.
+// r is at (r / 16 * rowWords + w) * 16 + r % 16. That is one vector for a CPU and one coalesced
+// load for a GPU. A row is cut into steps of 32 weights. Java: Panels.
 
 #pragma once
 #include "../common/dot.cl"

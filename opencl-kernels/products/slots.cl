@@ -1,8 +1,8 @@
 // How a vector lies in the operand of a product. Java: Slots.
 //
 // A line of the operand is its slots, 32 per step, in the order in which a layout decodes its
-// weights. For bytes there follow 16 words with the sum of the values, which also keep the lines out
-// of each other's cache sets; and then, with spans of 8 words, the sums of groups.
+// weights. For bytes there follow 16 words with the sum of the values, which also keep the lines
+// out of each other's cache sets; and then, with spans of 8 words, the sums of groups.
 
 #pragma once
 #include "../common/lanes.cl"
@@ -46,6 +46,6 @@ INLINE int positionOf(int order, int slot, int groups) {
 // One launch serves up to three matrices, and a vector of arguments has an entry for each.
 #define OF_MATRIX(matrix, first, second, third) \
   ((matrix) == 0 ? (first) : (matrix) == 1 ? (second) : (third))
-// As a sum: of a choice, compilers make an index, which takes the argument out of a GPU's registers.
+// A sum, since compilers make an index of a choice, and a GPU cannot index its registers.
 #define ENTRY(matrix, all) \
   ((all).x * ((matrix) == 0) + (all).y * ((matrix) == 1) + (all).z * ((matrix) == 2))

@@ -1,8 +1,10 @@
 // Error feedback across groups; a work-group per row, or per vector of rows. Java: FeedForward.
 // input, values: coordinate c of row r is at first + c * stride + r * pitch for this group, and the
 //                same from `before` for the group before it.
-// errors:        plane (group * PAIRS + c / 2) holds the errors of coordinates c and c + 1, per row.
-// weights:       word (firstWeight + pair * DEPTH + c) holds what that pair of errors adds to coordinate c.
+// errors:        plane (group * PAIRS + c / 2) holds the errors of coordinates c and c + 1, per
+//                row.
+// weights:       word (firstWeight + pair * DEPTH + c) holds what that pair of errors adds to
+//                coordinate c.
 
 #include "../common/dot.cl"
 #include "host.cl"

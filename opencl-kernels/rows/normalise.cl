@@ -1,4 +1,5 @@
-// One row, shared by a work-group, from floats to centred integers of a fixed variance. Java: Normalise.
+// One row, shared by a work-group, from floats to centred integers of a fixed variance.
+// Java: Normalise.
 
 #pragma once
 #include "factor.cl"

@@ -14,7 +14,8 @@ INLINE Planes planesOf(int4 shape) {
   return planes;
 }
 
-// The work-group walks through one row's coordinates c and groups g, each work-item a vector at a time.
+// The work-group walks through one row's coordinates c and groups g, each work-item a vector at a
+// time.
 #if LANES > 1
 #define SHARED_FOR_ROW(c, g, planes)         \
   for (int c = 0; c < (planes).depth; c++) \

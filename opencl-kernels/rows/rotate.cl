@@ -170,7 +170,9 @@ INLINE global int *rotateRow(global int *x, global int *spare, Rotation rotation
   SYNC();
   ROLLED for (int pass = 0; pass < passes(rotation); pass++) {
     if (pass == 2) {
-      for (int i = LOCAL_ID; i < rotation.columns; i += LOCAL_SIZE) spare[i] = x[rotation.shuffle[i]];
+      for (int i = LOCAL_ID; i < rotation.columns; i += LOCAL_SIZE) {
+        spare[i] = x[rotation.shuffle[i]];
+      }
       x = spare;
     }
     SYNC();

@@ -4,7 +4,7 @@
 #pragma once
 
 #define MEMORY 8  // the coded bits before a weight's own that its window has
-#define SEAM 32   // search.cl: the ticks on each side of a ring's seam that decide its state there
+#define SEAM 32   // viterbi.cl: the ticks on each side of a ring's seam that decide its state there
 
 // For the layout.
 #define QUARTERS 16   // the rate, in quarters of a bit

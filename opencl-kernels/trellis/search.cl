@@ -1,209 +1,67 @@
-// The Viterbi search, a work-group per ring, with the states across its lanes and work-items.
-// Java: TrellisViterbi, which explains it.
-// Butterfly j leads from states j and j + HALF to 2j and 2j + 1.
-// decisions: per 16 ticks, a short for each even state and then one for each odd state. Its bit i
-//            is set if the upper forerunner won at tick i of them.
+// The Viterbi search, a work-group per ring. Java: SearchRings.
 
-#include "band.cl"
-#include "host.cl"
+#include "viterbi.cl"
 
-#define STATES (1 << MEMORY)
-#define HALF (STATES / 2)
-#define VECTORS (STATES / LANES)
-#define OWN ((VECTORS / 2 + LOCAL_SIZE - 1) / LOCAL_SIZE)  // vectors of butterflies per work-item
-#define REACH (160 << 7)
-#define MAX_MISS 1023
-
-// Costs stay in registers only if every index is a constant.
-#if OWN <= 8
-#define FOR_BUTTERFLIES(own, j) \
-  UNROLL for (int own = 0, j = LOCAL_ID; own < OWN; own++, j += LOCAL_SIZE) if (j < VECTORS / 2)
-#else
-#define FOR_BUTTERFLIES(own, j) \
-  _Pragma("unroll 2") for (int own = 0, j = LOCAL_ID; own < OWN; own++, j += LOCAL_SIZE)
-#endif
-
-// The tables for rows of the lower rate, then of the higher; offsets in bytes. Java: TrellisMisses.
-typedef struct {
-  int cellShift, misses, cellBytes;
-  int nearest;           // per cell and label, a short: the level, above its plain bits times 2
-  int vectors[VECTORS];  // within a cell: the straight and the crossed misses of each
-} Kind;
-
-#define OF_KIND(kinds, rich, field) (rich == 0 ? (ints)kinds[0].field : (ints)kinds[1].field)
-
-#define ZIP4(a, b) a, b, a + 1, b + 1, a + 2, b + 2, a + 3, b + 3
-#define ZIP8(a, b) ZIP4(a, b), ZIP4(a + 4, b + 4)
-#if LANES == 32
-#define ZIP(even, odd, from) \
-  __builtin_shufflevector(even, odd, ZIP8(from, from + 32), ZIP8(from + 8, from + 40))
-#elif LANES == 16 && VECTOR_BITS == 256
-// First within each half, and then the halves. As one shuffle, it would compile to twice as much.
-INLINE shorts zip(shorts even, shorts odd, int from) {
-  shorts low = __builtin_shufflevector(even, odd, ZIP4(0, 16), ZIP4(8, 24));
-  shorts high = __builtin_shufflevector(even, odd, ZIP4(4, 20), ZIP4(12, 28));
-  __asm__("" : "+x"(low), "+x"(high));
-  return from == 0 ? (shorts)(low.lo, high.lo) : (shorts)(low.hi, high.hi);
-}
-#define ZIP(even, odd, from) zip(even, odd, from)
-#elif LANES == 16
-#define ZIP(even, odd, from) __builtin_shufflevector(even, odd, ZIP8(from, from + 16))
-#else
-#define ZIP(even, odd, from) ((from) > 0 ? (odd) : (even))
-#endif
-
-// NOTED adds a tick's decisions, and ALIGNED then has the first of `count` ticks in bit 0.
-#if LANES == 16 && VECTOR_BITS == 256
-// AVX2 has no masked addition, but an average shifts a mask in from the top.
-INLINE ushorts shiftedIn(ushorts decided, shorts mask) {
-  ushorts average;
-  __asm__("vpavgw %2, %1, %0" : "=x"(average) : "x"(decided), "x"(mask));
-  return average;
-}
-#define NOTED(decided, mask, bit) shiftedIn(decided, mask)
-#define ALIGNED(decided, count) ((decided) >> (ushorts)(16 - (count)))
-#else
-#define NOTED(decided, mask, bit) ((mask) ? (decided) + (ushorts)(bit) : (decided))
-#define ALIGNED(decided, count) (decided)
-#endif
-
-// line: where the misses of this tick's cell are, plus 1 for the higher rate.
-INLINE void advance(NEAR const shorts *from, NEAR shorts *to, ushorts decided[OWN][2],
-                    ushort bit, global const Kind *kinds, int line) {
-  global const int *vectors = kinds[line & 1].vectors;
-  global const uchar *misses = (global const uchar *)kinds + (line & ~1);
-  FOR_BUTTERFLIES(own, j) {
-    shorts straight = *(global const shorts *)(misses + (uint)vectors[2 * j]);
-    shorts crossed = *(global const shorts *)(misses + (uint)vectors[2 * j + 1]);
-    shorts lower = from[j], upper = from[j + VECTORS / 2], least[2];
-    UNROLL for (int odd = 0; odd < 2; odd++) {
-      shorts low = lower + (odd ? crossed : straight), high = upper + (odd ? straight : crossed);
-      decided[own][odd] = NOTED(decided[own][odd], high < low, bit);
-      least[odd] = LEAST(low, high);
-    }
-    to[2 * j] = ZIP(least[0], least[1], 0);
-    to[2 * j + 1] = ZIP(least[0], least[1], (LANES + 1) / 2);
-  }
-  SYNC_LOCAL();
-}
-
-// Takes `costs` through `count` ticks. Every 16 it takes off state 0's, to fit in shorts.
-INLINE void forward(NEAR shorts *costs, NEAR shorts *other, NEAR const int *lines, int count,
-                    global const Kind *kinds, global ushort *decisions) {
-  for (int first = 0; first < count; first += 16, decisions += STATES) {
-    ushorts decided[OWN][2];
-    FOR_BUTTERFLIES(own, j) decided[own][0] = decided[own][1] = 0;
-    int length = MIN(16, count - first);
-    ROLLED for (int i = 0; i + 1 < length; i += 2) {
-      advance(costs, other, decided, 1 << i, kinds, lines[first + i]);
-      advance(other, costs, decided, 2 << i, kinds, lines[first + i + 1]);
-    }
-    // Only a ring's own pass can be odd, and its last costs are not needed.
-    if (length % 2 != 0) advance(costs, other, decided, 1 << (length - 1), kinds, lines[count - 1]);
-    shorts base = LANE(costs[0], 0);
-    SYNC_LOCAL();
-    FOR_BUTTERFLIES(own, j) {
-      UNROLL for (int odd = 0; odd < 2; odd++) {
-        costs[2 * j + odd] -= base;
-        STORE(ushort, decisions + odd * HALF + j * LANES, ALIGNED(decided[own][odd], length));
-      }
-    }
-    SYNC();
-  }
-}
-
-// The window of the tick that led to a state.
-INLINE uint windowOf(uint state, uint tick, global const ushort *decisions) {
-  uint decided = decisions[tick / 16 * STATES + (state & 1) * HALF + state / 2];
-  return state | (decided >> tick % 16 & 1) << MEMORY;
-}
-
-// The state in which the best path across the seam crosses it.
-INLINE int crossing(NEAR const shorts *costs, int ticks, global const ushort *decisions) {
-  ints best = INT_MAX;
-  UNROLL for (int v = 0; v < (LANES > 1 ? VECTORS : 0); v++) {
-    best = LEAST(best, CONVERT(ints, costs[v]) * STATES + countFrom(v * LANES));
-  }
-  int key = INT_MAX;
-  for (int i = 0; i < (LANES > 1 ? LANES : STATES); i++) {
-    key = MIN(key, LANES > 1 ? LANE(best, i) : LANE(costs[i], 0) * STATES + i);
-  }
-  uint state = key & (STATES - 1), repeated = 0;
-  for (int tick = 2 * SEAM - 1; tick >= SEAM; tick--) state = windowOf(state, tick, decisions) >> 1;
-  for (int bit = 0; bit < MEMORY; bit++) repeated |= (state >> bit % ticks & 1) << bit;
-  return repeated;
-}
-
-// The inputs of a diagonal, from a row on. `group` is its group's first column.
-INLINE ints alongDiagonal(global const short *group, int pitch, int diagonal, int row) {
 #if LANES > 1
-  shorts x = 0, place = CONVERT(shorts, countFrom(diagonal + row) & (GROUP - 1));
-  UNROLL for (short c = 0; c < GROUP; c++)
-    x = place == c ? LOAD(short, group + c * pitch + row) : x;
-  return CONVERT(ints, x);
-#else
-  return group[(diagonal + row) % GROUP * pitch + row];
-#endif
+
+// Each tick back waits for the decision of the one after it, but only for one bit of its place.
+INLINE void walkBack(Ring ring, uint state, global const ushort *decisions, const int *choices,
+                     Found found, ushort *block, int *windows) {
+  uint place = placeOf(state), tick = ring.ticks - 1;
+  for (int diagonal = ring.end - 1; diagonal >= ring.first; diagonal--) {
+    for (int row = ring.band.rows - 1; row >= 0; row--, tick--) {
+      uint upper = (decisions + tick / 16 * STATES)[place] >> tick % 16 & 1;
+      uint window = state | upper << MEMORY;
+      place = placeOf(state >> 1) | upper * (HALF / 2);
+      state = window >> 1;
+      storeTick(found, window, choices[tick], POSITION(diagonal, row) * ring.band.rows + row);
+    }
+  }
 }
 
-// input:  position inputFirst + p of row r is at p * pitch + r.
-// table:  the 256 levels, then each window's label under all eight generators.
-KERNEL search(int4 shape, int firstDiagonal, int diagonals, global const short *input, int inputFirst,
-              int pitch, global const Kind *kinds, global const uchar *table,
+#else
+
+// One work-item walks, through blocks that all have fetched for it. Then all store the ticks.
+INLINE void walkBack(Ring ring, uint state, global const ushort *decisions,
+                     local const int *choices, Found found, local ushort *block, local int *windows) {
+  for (int first = (ring.ticks - 1) & -16; first >= 0; first -= 16) {
+    SHARED_FOR(i, STATES) block[i] = decisions[first / 16 * STATES + i];
+    SYNC_LOCAL();
+    for (int i = MIN(15, ring.ticks - 1 - first); i >= 0 && LOCAL_ID == 0; i--) {
+      uint window = state | (block[placeOf(state)] >> i & 1) << MEMORY;
+      windows[first + i] = window;
+      state = window >> 1;
+    }
+    SYNC_LOCAL();
+  }
+  SHARED_FOR(tick, ring.ticks) {
+    int rows = ring.band.rows, row = tick % rows;
+    int at = POSITION(ring.first + tick / rows, row) * rows + row;
+    storeTick(found, windows[tick], choices[tick], at);
+  }
+}
+
+#endif
+
+// table: the 256 levels, then the labels.
+KERNEL search(int4 shape, int firstDiagonal, int diagonals, global const short *input,
+              int inputFirst, int pitch, global const Kind *kinds, global const uchar *table,
               global ushort *decisions, int ringShorts, global uchar *codes, global short *values) {
   NEAR shorts costs[VECTORS], other[VECTORS];
-  // choices: where the nearest levels of a tick's cell are, times 8, plus its number of plain bits.
   NEAR int lines[MAX_ROWS + LANES], choices[MAX_ROWS + LANES], seamLines[2 * SEAM], start;
   Band band = bandOf(shape);
-  int rows = band.rows, kept = band.kept, quarters = band.quarters, fold = band.fold;
+  Found found = {(global const short *)kinds, table + 256, codes, values};
   decisions += get_group_id(0) * ringShorts;
-  OWN_FOR(ring, (diagonals + fold - 1) / fold) {
-    int first = firstDiagonal + ring * fold, end = MIN(first + fold, firstDiagonal + diagonals);
-    int ticks = (end - first) * rows;
-    for (int diagonal = first; diagonal < end; diagonal++) {
-      SHARED_FOR(row, rows) {
-        ints x = alongDiagonal(input + ((diagonal & -GROUP) - inputFirst) * pitch, pitch, diagonal, row);
-        ints plainBits = BITS_OF(quarters, countFrom(row)) - 1, rich = plainBits + 1 - quarters / 4;
-x = MAX(MIN(x, (ints)(REACH - 1)), (ints)-REACH) + REACH;
-        ints cell = (POSITION((ints)diagonal, countFrom(row)) < kept ? x : (ints)(2 * REACH)) >>
-                    OF_KIND(kinds, rich, cellShift);
-        int tick = (diagonal - first) * rows + row;
-        *(NEAR int_run *)(lines + tick) = OF_KIND(kinds, rich, misses) + cell * OF_KIND(kinds, rich, cellBytes) + rich;
-        *(NEAR int_run *)(choices + tick) =
-            (OF_KIND(kinds, rich, nearest) / 2 + (cell << (8 - plainBits))) << 3 | plainBits;
-      }
-    }
-    FOR_BUTTERFLIES(own, j) costs[2 * j] = costs[2 * j + 1] = 0;
-    SYNC_LOCAL();
-    for (int i = LOCAL_ID; i < 2 * SEAM; i += LOCAL_SIZE)
-      seamLines[i] = lines[(i + SEAM * (ticks - 1)) % ticks];
-    SYNC_LOCAL();
+  OWN_FOR(number, (diagonals + band.fold - 1) / band.fold) {
+    Ring ring = ringOf(band, firstDiagonal, diagonals, number);
+    findCells(ring, input, inputFirst, pitch, kinds, lines, choices);
+    findSeam(lines, ring.ticks, seamLines);
+    startIn(costs, -1);
     forward(costs, other, seamLines, 2 * SEAM, kinds, decisions);
-    if (LOCAL_ID == 0) start = crossing(costs, ticks, decisions);
+    if (LOCAL_ID == 0) start = crossing(costs, ring.ticks, decisions);
     SYNC();
-
-    FOR_BUTTERFLIES(own, j) {
-      UNROLL for (int odd = 0; odd < 2; odd++) {
-        shorts states = CONVERT(shorts, countFrom((2 * j + odd) * LANES));
-        costs[2 * j + odd] =
-            states == (shorts)(short)start ? (shorts)0 : (shorts)(MEMORY * MAX_MISS + 1);
-      }
-    }
-    SYNC_LOCAL();
-    forward(costs, other, lines, ticks, kinds, decisions);
-
-    // Each tick back waits for the one after it, which leaves time to look up its level.
-    uint state = start;
-    for (int diagonal = end - 1, tick = ticks - 1; diagonal >= first && LOCAL_ID == 0; diagonal--) {
-      for (int row = rows - 1; row >= 0; row--, tick--) {
-        uint window = windowOf(state, tick, decisions), choice = choices[tick];
-        int nearest =
-            ((global const short *)kinds)[choice / 8 + (table[256 + window] >> choice % 8)];
-        uint at = POSITION(diagonal, row) * rows + row;
-        codes[at] = nearest | (window & 1);
-        values[at] = nearest >> 8;
-        state = window >> 1;
-      }
-    }
+    startIn(costs, start);
+    forward(costs, other, lines, ring.ticks, kinds, decisions);
+    walkBack(ring, start, decisions, choices, found, (NEAR ushort *)other, lines);
   }
 }

@@ -45,7 +45,7 @@ INLINE span rangeOf(span escape, uint i, span yes) {
 #elif LANES > 1
   return AS_SPAN(AS_BYTES(which) == (span_bytes)(char)wanted ? AS_BYTES(yes) : AS_BYTES(no));
 #else
-  // All bits of a sum from bit 4 on flip where the escape reaches a coordinate. The next reuses one.
+  // From bit 4 on, a difference flips where the escape reaches a coordinate.
   uint which = (escape & 15 * ONES) | (IN_SHORTS ? 0x8000 : 0x80) * ONES;
   uint own = (which - MAX(1, 2 * i) * ONES) ^ (which - (2 * i + 2) * ONES);
   return Y * ONES ^ ((yes ^ Y * ONES) & own >> MAX(0, 4 - FIELD_BITS));

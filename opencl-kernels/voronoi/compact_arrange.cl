@@ -1,6 +1,6 @@
-// From E8's rows as a file has them to the layout of compact.cl: what pack.cl's unpack and decode.cl
-// do, with nothing stored between. A lane takes one row and 2 * INDEX_STEPS steps, which share no
-// word with any others. Java: ArrangeRows.
+// From E8's rows as a file has them to the layout of compact.cl: what pack.cl's unpack and
+// decode.cl do, with nothing stored between. A lane takes one row and 2 * INDEX_STEPS steps, which
+// share no word with any others. Java: ArrangeRows.
 #include "../lattices/gosset.cl"
 #include "compact.cl"
 
@@ -71,7 +71,8 @@ INLINE uints arrangeIndices(Rows from, int step) {
   }
   uints indices = *(uint_run *)first, word = 0;
   UNROLL for (int g = 0; g < 2 * INDEX_STEPS; g++) {
-    word |= (indices >> g * INDEX_BITS & (1u << INDEX_BITS) - 1) << (g % 2 * 16 + g / 2 * INDEX_BITS);
+    word |= (indices >> g * INDEX_BITS & (1u << INDEX_BITS) - 1)
+            << (g % 2 * 16 + g / 2 * INDEX_BITS);
   }
   return word;
 }

@@ -21,7 +21,8 @@ INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int 
     ROLLED for (int s = 0; s < SPANS; s++) {
       span words[TILE_STEP_WORDS];
       unpackForTile(weights + s * SPAN, firstStep + step, words);
-      NEAR span *to = (NEAR span *)(tile + (step * TILE_STEP_WORDS * height + r) * CREW + place) + s;
+      int first = (step * TILE_STEP_WORDS * height + r) * CREW + place;
+      NEAR span *to = (NEAR span *)(tile + first) + s;
       UNROLL for (int w = 0; w < TILE_STEP_WORDS; w++) to[w * height * CREW * SPANS] = words[w];
     }
   }

@@ -9,6 +9,7 @@ import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import dev.latq.internal.device.KernelForm;
 import dev.latq.internal.measure.Split;
 import dev.latq.internal.verify.Verification;
 import java.io.ByteArrayOutputStream;
@@ -41,6 +42,7 @@ class ReleasedSurfaceTest {
     addJsonKeys();
     addScripts();
     addPython();
+    addNames();
     // At a release, its new lines go into a new file in test-data/released.
     Files.write(Path.of("target", "surface.txt"), surface);
     Set<String> released = new TreeSet<>();
@@ -55,7 +57,7 @@ class ReleasedSurfaceTest {
         new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("dev.latq")) {
-      if (found.getPackageName().equals("dev.latq")
+      if (!found.getPackageName().matches("dev\\.latq\\.(internal|cli).*")
           && found.getModifiers().contains(JavaModifier.PUBLIC)) {
         Class<?> type = found.reflect();
         surface.add("java " + type.getName());
@@ -153,6 +155,20 @@ class ReleasedSurfaceTest {
     }
     matches("names = \"(--[\\w-]+)\"", Path.of("examples/gpt2/Generate.java"))
         .forEach(flag -> surface.add("flag generate " + flag));
+  }
+
+  /** What users put into their environment. */
+  private void addNames() throws IOException {
+    Stream.of(KernelForm.values()).forEach(form -> surface.add("form " + form));
+    for (Path folder : List.of(Path.of("src/main/java"), SCRIPTS)) {
+      try (Stream<Path> files = Files.walk(folder)) {
+        for (Path file : files.filter(Files::isRegularFile).toList()) {
+          if (file.getParent().equals(SCRIPTS) || file.toString().matches(".*\\.(java|py)")) {
+            matches("[\"{](LATQ_[A-Z_]+)", file).forEach(name -> surface.add("variable " + name));
+          }
+        }
+      }
+    }
   }
 
   private void addPython() throws IOException {

@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * The tables of a search as trellis/search.cl reads them. Labels are linear, so a vector of
+ * The tables of a search as trellis/viterbi.cl reads them. Labels are linear, so a vector of
  * butterflies has the labels of its first, each plus that of a lane. The table holds the misses of
  * each such vector.
  */

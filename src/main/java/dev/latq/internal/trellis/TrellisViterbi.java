@@ -4,7 +4,7 @@ import java.util.Arrays;
 import java.util.stream.IntStream;
 
 /**
- * The search for one ring at a time. Kernel: trellis/search.cl.
+ * The search for one ring at a time. Kernel: trellis/viterbi.cl.
  *
  * <p>A first pass runs across the ring's seam from any state, and keeps the state in which its best
  * path crosses. A second runs once around, from that state to that state. Of two equal branches the
