@@ -4,20 +4,7 @@
 #pragma once
 #include "../products/totals.cl"
 #include "levels.cl"
-
-#if LANES > 1
-INLINE void putWord(uints *tile, int height, int word, int panel, uints weights) {
-#if BYTE_PAIRS
-  // As pairs.cl reads it.
-  weights ^= 128 * BYTES;
-  tile[2 * word * height + panel] =
-      (uints)(AS_SPAN(ABS(AS_BYTES(weights.lo))), AS_SPAN(ABS(AS_BYTES(weights.hi))));
-  tile[(2 * word + 1) * height + panel] = weights;
-#else
-  tile[word * height + panel] = weights;
-#endif
-}
-#endif
+#include "pairs.cl"
 
 INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int firstStep,
                      int runSteps, local const Tables *tables) {
@@ -31,8 +18,12 @@ INLINE void fillTile(NEAR uints *tile, int height, Product p, int firstRow, int 
 #if LANES > 1
     UNROLL for (int r = 0; r < PANEL; r++) weights[r] = turned(weights[r], PANEL - r);
     transposeWords(weights, 16);
+#endif
+#if BYTE_PAIRS
+    putPairs((span *)tile, strip, weights);
+#elif LANES > 1
     UNROLL for (int w = 0; w < LINE; w++) {
-      putWord(tile, height, strip * LINE + w, (top - firstRow) / PANEL, weights[w]);
+      tile[(strip * LINE + w) * height + (top - firstRow) / PANEL] = weights[w];
     }
 #else
     UNROLL for (int r = 0; r < PANEL; r++) {

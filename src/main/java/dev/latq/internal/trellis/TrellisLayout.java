@@ -62,7 +62,7 @@ record TrellisLayout(TrellisCode code, RowFormat format) implements PanelLayout 
                 key.longTotals,
                 "trellis",
                 form.bytePairs() ? "trellis/pairs.cl" : ProductPrograms.PLAIN_RUN,
-                form.bytePairs() ? 16 : 8));
+                form.bytePairs() ? 17 : 8));
   }
 
   Program arranging() {
