@@ -1,10 +1,12 @@
 package dev.latq.internal.device.heap;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latq.Estimator;
 import dev.latq.Lattice;
 import dev.latq.Scheme;
+import dev.latq.cli.Main;
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.twin.TwinDevice;
 import dev.latq.internal.engine.MatrixEngine;
@@ -14,6 +16,8 @@ import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.verify.Case;
 import dev.latq.internal.verify.Suite;
 import dev.latq.internal.verify.Verification;
+import java.io.ByteArrayOutputStream;
+import java.io.PrintStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -37,6 +41,15 @@ class FastJavaTest {
       assertThat(result.firstDifference()).isNull();
       assertThat(result.compared()).containsKeys("unpack", "decode", "pickRows", "multiply");
     }
+  }
+
+  @Test
+  void theCommandVerifiesIt() {
+    ByteArrayOutputStream out = new ByteArrayOutputStream();
+    String[] words = {"verify", "--device=cpu", "--quick", "--quiet"};
+    assertThat(Main.run(words, new PrintStream(out, true, UTF_8), System.err)).isZero();
+    assertThat(out.toString(UTF_8))
+        .containsPattern("(?m)^([1-9]\\d+) of \\1 cases give the same bits");
   }
 
   /**
