@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
@@ -23,14 +24,15 @@ import java.util.regex.Pattern;
  */
 record Assembly(List<Double> loops, int registers, double occupancy, boolean spills) {
   private static final Pattern LABEL = Pattern.compile("^(\\.L\\w+):");
-  private static final Pattern BRANCH = Pattern.compile("(?:s_c?branch|BRA).*?(\\.L\\w+)");
+  private static final Pattern BRANCH = Pattern.compile("BRA.*?(\\.L\\w+)");
+  private static final Pattern IN_LOOP = Pattern.compile("in Loop: Header=(\\w+)");
 
   /** For gfx906, whose SIMD holds ten waves. */
   static Assembly ofAmd(Path folder, Program program, String kernel) {
     String text =
         find("(?ms)^" + kernel + ":(.*?; Occupancy: \\d+)", Gpu.AMDGCN.assembly(folder, program));
     return new Assembly(
-        loops(text, "\\s+(v|ds|global|buffer|flat)_.*", Gpu.AMDGCN.instruction),
+        amdLoops(text),
         number("; NumVgprs: (\\d+)", text),
         number("; Occupancy: (\\d+)", text) / 10.0,
         text.matches(Gpu.AMDGCN.spill));
@@ -55,10 +57,7 @@ record Assembly(List<Double> loops, int registers, double occupancy, boolean spi
       int workGroups =
           Math.min(16, Math.min(65536 / ((registers + 7) & -8) / size, 102_400 / local));
       return new Assembly(
-          loops(
-              run(tools + "/nvdisasm", binary),
-              "\\s+/\\*\\w+\\*/\\s+(@\\S+ )?[A-TV-Z].*",
-              "IDP.4A"),
+          nvidiaLoops(run(tools + "/nvdisasm", binary)),
           registers,
           Math.min(1, workGroups * size / 1536.0),
           number("(\\d+) bytes stack frame", log) > 0);
@@ -67,8 +66,29 @@ record Assembly(List<Double> loops, int registers, double occupancy, boolean spi
     }
   }
 
+  /** The compiler's comments say which loop each block lies in. */
+  static List<Double> amdLoops(String text) {
+    Map<String, String> loops = new LinkedHashMap<>();
+    for (String block : text.split("(?m)^(?=\\.LBB|; %bb)", -1)) {
+      Matcher inLoop = IN_LOOP.matcher(block);
+      if (block.contains("Loop Header")) {
+        loops.merge(find("L(\\w+):", block), block, String::concat);
+      } else if (inLoop.find()) {
+        loops.merge(inLoop.group(1), block, String::concat);
+      }
+    }
+    String dot = Gpu.AMDGCN.instruction;
+    loops.values().removeIf(body -> !body.contains(dot));
+    return loops.values().stream()
+        .filter(
+            body ->
+                loops.keySet().stream().noneMatch(in -> body.contains("Child Loop " + in + " ")))
+        .map(body -> perMultiplyAdd(body.lines().toList(), "\\s+(v|ds|global|buffer|flat)_.*", dot))
+        .toList();
+  }
+
   /** A loop runs from a label to a later branch back to it. */
-  static List<Double> loops(String text, String counted, String dot) {
+  private static List<Double> nvidiaLoops(String text) {
     List<String> lines = text.lines().toList();
     Map<String, Integer> labels = new HashMap<>();
     List<Double> loops = new ArrayList<>();
@@ -80,14 +100,20 @@ record Assembly(List<Double> loops, int registers, double occupancy, boolean spi
         labels.put(label.group(1), end);
       } else if (branch.find() && labels.getOrDefault(branch.group(1), -1) > lastEnd) {
         List<String> body = lines.subList(labels.get(branch.group(1)), end + 1);
-        long dots = body.stream().filter(line -> line.contains(dot)).count();
-        if (dots > 0) {
-          loops.add(body.stream().filter(line -> line.matches(counted)).count() / (4.0 * dots));
+        double count = perMultiplyAdd(body, "\\s+/\\*\\w+\\*/\\s+(@\\S+ )?[A-TV-Z].*", "IDP.4A");
+        if (Double.isFinite(count)) {
+          loops.add(count);
           lastEnd = end;
         }
       }
     }
     return loops;
+  }
+
+  /** Not finite for a loop with no dot instruction. */
+  private static double perMultiplyAdd(List<String> body, String counted, String dot) {
+    return body.stream().filter(line -> line.matches(counted)).count()
+        / (4.0 * body.stream().filter(line -> line.contains(dot)).count());
   }
 
   private static String run(String... command) throws IOException {

@@ -63,7 +63,11 @@ class GpuAssemblyTest {
             "E8 gemm",
             0.45,
             "trellis gemm",
-            0.45);
+            0.45,
+            "8-bit cache attend",
+            1.5,
+            "4-bit cache attend",
+            4.0);
     List<CountInstructions.Subject> subjects = CountInstructions.subjects();
     assertThat(subjects).hasSize(limits.size());
     for (CountInstructions.Subject each : subjects) {
@@ -74,14 +78,29 @@ class GpuAssemblyTest {
           .isNotEmpty()
           .allMatch(count -> count <= limits.get(name));
       assertThat(assembly.spills()).as(name).isFalse();
-      assertThat(assembly.occupancy()).as(name).isGreaterThanOrEqualTo(0.2);
+      assertThat(assembly.registers())
+          .as(name)
+          .isLessThanOrEqualTo(each.kernel().equals("gemv") ? 72 : 144);
     }
   }
 
   @Test
   void onlyTheInnermostLoopIsCounted() {
-    String text = ".LA:\n v_a\n.LB:\n v_dot\n s_b\n v_c\n s_cbranch .LB\n v_d\n s_cbranch .LA\n";
-    assertThat(Assembly.loops(text, " v_.*", "v_dot")).containsExactly(0.5);
+    String text =
+        """
+        .LBB0_1: ; =>This Loop Header: Depth=1
+                 ; Child Loop BB0_3 Depth 2
+          v_dot4_i32_i8
+        .LBB0_2: ; in Loop: Header=BB0_3 Depth=2
+          ds_read_b32
+        .LBB0_3: ; Parent Loop BB0_1 Depth=1
+                 ; =>  This Inner Loop Header: Depth=2
+          v_dot4_i32_i8
+          s_add_u32
+        ; %bb.4: ; in Loop: Header=BB0_1 Depth=1
+          v_outer
+        """;
+    assertThat(Assembly.amdLoops(text)).containsExactly(0.5);
   }
 
   private static boolean multipliesBytes(Program program) {
