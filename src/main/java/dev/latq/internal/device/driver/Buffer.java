@@ -18,7 +18,13 @@ public final class Buffer {
   /** The host's view of shared or pinned memory. */
   public final @Nullable ByteBuffer view;
 
-  /** How many queued commands and lists use it. */
+  /** The address of shared memory, which a kernel takes in place of the buffer. */
+  @Nullable Pointer shared;
+
+  /** Stands for the latest run of commands that counted itself among the users. */
+  @Nullable Object lastUser;
+
+  /** How many runs of queued commands use it. */
   final AtomicInteger users = new AtomicInteger();
 
   private final Runnable beforeRelease;
@@ -55,7 +61,9 @@ public final class Buffer {
     }
     ByteBuffer view = shared.getByteBuffer(0, size);
     HostPages.adviseHuge(view);
-    return onHost(context, size, shared, view, () -> CL.clSVMFree(context.id, shared));
+    Buffer buffer = onHost(context, size, shared, view, () -> CL.clSVMFree(context.id, shared));
+    buffer.shared = shared;
+    return buffer;
   }
 
   private static Buffer onHost(

@@ -89,6 +89,12 @@ public final class KernelObject {
   }
 
   private void send(int index, Object value) {
+    // PoCL locks and orders each buffer of each launch, but does nothing for an address.
+    if (value instanceof Buffer buffer && buffer.shared != null) {
+      Calls.check(name, () -> CL.clSetKernelArgSVMPointer(kernel, index, buffer.shared));
+      current[index] = value;
+      return;
+    }
     room.putLong(0, 0).putLong(8, 0);
     int size = 16;
     if (value instanceof int[] ints) {

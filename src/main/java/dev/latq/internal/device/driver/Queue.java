@@ -23,6 +23,9 @@ public final class Queue {
   private final Runnable progress;
   private boolean closed;
 
+  /** Stands for the commands since the last wait. */
+  private Object run = new Object();
+
   /** The offset, the size and the work-group of a launch, where the driver can read them. */
   private final ByteBuffer grid = ByteBuffer.allocateDirect(24).order(ByteOrder.nativeOrder());
 
@@ -103,8 +106,12 @@ public final class Queue {
   }
 
   private void use(Buffer buffer) {
-    buffer.users.incrementAndGet();
-    used.add(buffer);
+    // Another queue may overwrite the mark. Then this one only counts itself twice.
+    if (!run.equals(buffer.lastUser)) {
+      buffer.lastUser = run;
+      buffer.users.incrementAndGet();
+      used.add(buffer);
+    }
   }
 
   private void queued(int status, Meter.Kind kind, String name, long size) {
@@ -129,6 +136,7 @@ public final class Queue {
     DeviceException failure = events.collect(status == CL.CL_SUCCESS);
     used.forEach(buffer -> buffer.users.decrementAndGet());
     used.clear();
+    run = new Object();
     if (failure != null) {
       throw failure;
     } else if (status != CL.CL_SUCCESS) {
