@@ -1,14 +1,13 @@
 // Steps that treat each entry alone. A work-group takes PIECE entries of one row.
 
+#pragma once
 #include "bounded.cl"
 #include "host.cl"
 
 // gates = gates * sigmoid(gates * (linear + cubic * gates^2) * ln 2) * ups. Java: Gate.
-KERNEL gate(global float *gates, global const float *ups, int count, float linear, float cubic) {
-  int first = get_group_id(0) * PIECE, length = MIN(PIECE, count - first);
-  gates += first, ups += first;
-  // In one loop, the chain of roundings would be too long for a CPU to overlap its turns.
-  NEAR floats powers[PIECE / LANES], inverses[PIECE / LANES];
+// In one loop, the chain of roundings would be too long for a CPU to overlap its turns.
+INLINE void gatePiece(global float *gates, global const float *ups, int length, float linear,
+                      float cubic, NEAR floats *powers, NEAR floats *inverses) {
   ROLLED SHARED_FOR(j, length) {
     PREFETCH(ups + j);
     floats x = bounded(LOAD(float, gates + j));
@@ -25,6 +24,12 @@ KERNEL gate(global float *gates, global const float *ups, int count, float linea
     x = times(times(x, sigmoid), bounded(LOAD(float, ups + j)));
     STORE_SOME(float, gates + j, x, length - j);
   }
+}
+
+KERNEL gate(global float *gates, global const float *ups, int count, float linear, float cubic) {
+  NEAR floats powers[PIECE / LANES], inverses[PIECE / LANES];
+  int first = get_group_id(0) * PIECE;
+  gatePiece(gates + first, ups + first, MIN(PIECE, count - first), linear, cubic, powers, inverses);
 }
 
 // rows = capped((rows + bias) * scale, cap). Java: Adjust.

@@ -3,6 +3,7 @@
 //   stream = (adds ? stream : 0) + (normsBranch ? norm(branch, branchNorm) : branch) * scale
 //   normed = norm(stream, nextNorm)
 
+#pragma once
 #include "sums.cl"
 
 INLINE float squaresOfRow(global const float *row, int width, NEAR float *parts) {
@@ -17,29 +18,35 @@ INLINE float squaresOfRow(global const float *row, int width, NEAR float *parts)
   return sumOf(parts);
 }
 
-KERNEL addAndNorm(global const float *branch, global const float *branchNorm, int normsBranch,
-                  float branchShare, float branchEpsilon, float scale, int adds,
-                  global float *stream, global const float *nextNorm, float share, float epsilon,
-                  global float *normed, int width) {
-  NEAR float parts[PARTS];
-  size_t start = get_group_id(0) * (size_t)width;
-  branch += start, stream += start, normed += start;
-
+// factors: the scale, one over the width, and the two norms' epsilons.
+INLINE void addAndNormRow(global const float *branch, global const float *branchNorm,
+                          bool normsBranch, bool adds, global float *stream,
+                          global const float *nextNorm, float4 factors, global float *normed,
+                          int width, NEAR float *parts) {
   floats factor = 1;
   if (!SKIPS_BARRIERS || normsBranch) {
-    factor = normFactor(squaresOfRow(branch, width, parts), branchShare, branchEpsilon);
+    factor = normFactor(squaresOfRow(branch, width, parts), factors.y, factors.z);
   }
   SHARED_FOR(j, width) {
     floats x = bounded(LOAD(float, branch + j));
     if (normsBranch) x = times(times(x, factor), LOAD(float, branchNorm + j));
-    x = times(x, scale);
+    x = times(x, factors.x);
     if (adds) x = bounded(x + LOAD(float, stream + j));
     STORE_SOME(float, stream + j, x, width - j);
   }
   SYNC();
-  factor = normFactor(squaresOfRow(stream, width, parts), share, epsilon);
+  factor = normFactor(squaresOfRow(stream, width, parts), factors.y, factors.w);
   SHARED_FOR(j, width) {
     floats x = times(times(LOAD(float, stream + j), factor), LOAD(float, nextNorm + j));
     STORE_SOME(float, normed + j, x, width - j);
   }
+}
+
+KERNEL addAndNorm(global const float *branch, global const float *branchNorm, global float *stream,
+                  global const float *nextNorm, int normsBranch, int adds, float4 factors,
+                  global float *normed, int width) {
+  NEAR float parts[PARTS];
+  size_t start = get_group_id(0) * (size_t)width;
+  addAndNormRow(branch + start, branchNorm, normsBranch, adds, stream + start, nextNorm, factors,
+                normed + start, width, parts);
 }

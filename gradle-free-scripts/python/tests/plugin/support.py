@@ -15,12 +15,12 @@ ROOT = Path(__file__).resolve().parents[4]
 CODES = {"e8": [], "trellis": ["--lattice", "trellis", "--bits", "4"]}
 
 
-def latq(*arguments):
+def latq(*arguments, device="opencl"):
     """Runs the command line in the JVM that is here already."""
     _jvm.engine()
     sink = jpype.JClass("java.io.ByteArrayOutputStream")()
     stream = jpype.JClass("java.io.PrintStream")(sink)
-    words = [*map(str, arguments), "--quiet", "--device=opencl"]
+    words = [*map(str, arguments), "--quiet", f"--device={device}"]
     assert jpype.JClass("dev.latq.cli.Main").run(words, stream, stream) == 0, str(sink)
 
 

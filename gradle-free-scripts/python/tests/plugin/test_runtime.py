@@ -129,7 +129,8 @@ def expected_logits(folder, ids):
 def found_logits(folder, ids, home):
     np.save(home / "ids.npy", ids)
     files = ("--ids", home / "ids.npy", "--logits", home / "logits.npy", "--force")
-    latq("generate", folder, "--tokens", 0, *files)
+    # Java compiles no kernels, and SameBitsTest holds OpenCL to its bits.
+    latq("generate", folder, "--tokens", 0, *files, device="cpu")
     return torch.tensor(np.load(home / "logits.npy"))
 
 

@@ -2,6 +2,7 @@ package dev.latq.model;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.within;
 
 import dev.latq.LatqException;
 import dev.latq.Scheme;
@@ -73,7 +74,8 @@ class DevicesTest {
           meter.take().stream()
               .collect(Collectors.groupingBy(Meter.Command::kind, Collectors.counting()));
       assertThat(counts).containsEntry(Meter.Kind.WAIT, 10L).doesNotContainKey(Meter.Kind.CONSTANT);
-      assertThat(counts.get(Meter.Kind.LAUNCH)).isBetween(10L * 4 * 13, 10L * (4 * 13 + 6));
+      assertThat(counts.get(Meter.Kind.LAUNCH))
+          .isCloseTo(10L * 4 * (Devices.usual().form().wide() ? 10 : 13), within(60L));
     }
   }
 
@@ -189,6 +191,17 @@ class DevicesTest {
       assertThatThrownBy(sequence::logits)
           .isInstanceOf(LatqException.class)
           .hasMessageContaining("has changed");
+    }
+  }
+
+  @Test
+  void aHeadThatWasStoredTwiceIsLoadedOnce(@TempDir Path own) throws IOException {
+    try (LanguageModel once = LanguageModel.load(quantized, OPTIONS.withDevice("cpu"));
+        LanguageModel twice =
+            LanguageModel.load(
+                TinyModel.LLAMA.write(own, true, job -> job), OPTIONS.withDevice("cpu"))) {
+      assertThat(twice.weightBytes()).isEqualTo(once.weightBytes());
+      assertThat(Texts.allLogits(twice, TEXT)).isEqualTo(expected);
     }
   }
 

@@ -77,7 +77,10 @@ class SameBitsTest {
 
   @Test
   void butForTheBitsOfTheCache() {
-    assertThat(Texts.damage(expected, run(llama, OPEN_CL.withCacheBits(4)))).isBetween(1e-4, 0.05);
+    double unrelated =
+        Texts.damage(expected, Texts.allLogits(model, TinyModel.tokens(2, TEXT.length)));
+    assertThat(Texts.damage(expected, run(llama, OPEN_CL.withDevice("cpu").withCacheBits(4))))
+        .isBetween(1e-4, unrelated / 20);
   }
 
   @Test

@@ -47,9 +47,23 @@ public enum TinyModel {
 
   /** Writes the float model and the quantized one into a folder, and returns the latter. */
   public Path write(Path folder, UnaryOperator<QuantizeJob> options) throws IOException {
+    return write(folder, false, options);
+  }
+
+  /** The same, with a tied head stored as a copy of the embeddings if asked for. */
+  public Path write(Path folder, boolean copiedHead, UnaryOperator<QuantizeJob> options)
+      throws IOException {
     Path floats = folder.resolve("floats");
     Weights weights = new Weights();
     add(weights, "model.embed_tokens.weight", 0, 0.2f, VOCABULARY, WIDTH);
+    if (copiedHead) {
+      weights.add(
+          "lm_head.weight",
+          DType.BF16,
+          values("model.embed_tokens.weight", 0, 0.2f, VOCABULARY, WIDTH),
+          VOCABULARY,
+          WIDTH);
+    }
     norm(weights, "model.norm", WIDTH);
     if (this == QWEN2) {
       linear(weights, "lm_head", VOCABULARY, WIDTH, false);
@@ -106,11 +120,15 @@ public enum TinyModel {
 
   private static void add(
       Weights weights, String name, float mean, float deviation, long... shape) {
+    weights.add(name, DType.BF16, values(name, mean, deviation, shape), shape);
+  }
+
+  private static float[] values(String name, float mean, float deviation, long... shape) {
     float[] values =
         Weights.gaussian(name.hashCode(), Arrays.stream(shape).reduce(1, (a, b) -> a * b));
     for (int i = 0; i < values.length; i++) {
       values[i] = mean + deviation * values[i];
     }
-    weights.add(name, DType.BF16, values, shape);
+    return values;
   }
 }

@@ -168,7 +168,7 @@ public final class SelfChecks {
   }
 
   /** Batches that take the same kernels in every form have the same number here. */
-  static int kind(int vectors) {
+  public static int kind(int vectors) {
     return vectors <= 1 ? 1 : vectors <= 3 ? 2 : vectors <= 8 ? 5 : 9;
   }
 

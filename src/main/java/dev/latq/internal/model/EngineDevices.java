@@ -122,10 +122,12 @@ public final class EngineDevices implements ModelDevices {
           needed.addAll(SelfChecks.picking(coded.rowFormat(), projection.rows()));
         } else if (!ends) {
           needed.addAll(SelfChecks.product(coded.rowFormat(), projection.rows(), tokens));
+          needed.add(ModelChecks.feeding(coded.rowFormat(), tokens));
         }
         // The last layer, like the head, takes only the tokens whose logits are wanted.
         if (wanted > 0 && (ends || !embeds)) {
           needed.addAll(SelfChecks.product(coded.rowFormat(), projection.rows(), wanted));
+          needed.add(ModelChecks.feeding(coded.rowFormat(), wanted));
         }
       }
     }

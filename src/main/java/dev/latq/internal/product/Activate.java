@@ -23,7 +23,7 @@ import java.util.List;
  * Makes float vectors the operand of up to three matrices: for each, normalised, rotated and
  * rounded to its code's limit. Kernels: products/activate.cl and activate_parts.cl.
  */
-record Activate(FloatRows floats, Rotation rotation, List<Target> targets, Operand operand)
+public record Activate(FloatRows floats, Rotation rotation, List<Target> targets, Operand operand)
     implements Operation {
   /**
    * What one matrix asks of a vector.
@@ -31,7 +31,7 @@ record Activate(FloatRows floats, Rotation rotation, List<Target> targets, Opera
    * @param gains for the columns, with 30 fraction bits
    * @param unit what the vector's scale is multiplied by
    */
-  record Target(DeviceTensor gains, int limit, float unit) {}
+  public record Target(DeviceTensor gains, int limit, float unit) {}
 
   /** The work-groups that share a line, where a GPU has too few lines to fill it. */
   private static final int PARTS = 16;
@@ -91,24 +91,24 @@ record Activate(FloatRows floats, Rotation rotation, List<Target> targets, Opera
         vector.exponent == 255 ? Factors.NOT_FINITE : exponent);
   }
 
-  @Override
-  public void launch(Launcher launcher) {
-    List<Slots> slots = operand.slots();
-    Object[] tables = RowKernels.tables(launcher, rotation);
-    Object[] input = {
-      floats.tensor().asView(),
-      floats.type().id,
-      floats.rows(),
+  /** The parameters from lines to sizes. */
+  private Object[] sources(Object[] tables) {
+    return new Object[] {
       operand.lines(),
       Operand.place(targets, 0).gains,
       Operand.place(targets, 1).gains,
       Operand.place(targets, 2).gains,
       tables
     };
+  }
+
+  /** Those from slots0 on. */
+  private Object[] output(Launcher launcher) {
+    List<Slots> slots = operand.slots();
     float[] units = {
       Operand.place(targets, 0).unit, Operand.place(targets, 1).unit, Operand.place(targets, 2).unit
     };
-    Object[] output = {
+    return new Object[] {
       Operand.place(slots, 0).shape(),
       Operand.place(slots, 1).shape(),
       Operand.place(slots, 2).shape(),
@@ -119,20 +119,31 @@ record Activate(FloatRows floats, Rotation rotation, List<Target> targets, Opera
       operand.pitch(launcher.form()),
       operand.factors()
     };
+  }
+
+  /** The arguments from lines on, for a kernel that takes whole lines in so many work-groups. */
+  public Object[] arguments(Launcher launcher, int workGroups) {
+    DeviceTensor work = RowKernels.work(launcher, workGroups, rotation.columns);
+    return new Object[] {
+      sources(RowKernels.tables(launcher, rotation)),
+      work,
+      RowKernels.spare(launcher, work, workGroups, rotation),
+      output(launcher)
+    };
+  }
+
+  @Override
+  public void launch(Launcher launcher) {
+    Object[] vectors = {floats.tensor().asView(), floats.type().id, floats.rows()};
     if (!launcher.form().wide() && suitsParts()) {
-      launchInParts(launcher, input, tables, output);
+      Object[] tables = RowKernels.tables(launcher, rotation);
+      launchInParts(launcher, new Object[] {vectors, sources(tables)}, tables, output(launcher));
       return;
     }
     int workGroups = launcher.workGroupsFor(operand.lines());
-    DeviceTensor work = RowKernels.work(launcher, workGroups, rotation.columns);
     launcher
         .kernel(WHOLE, "activate")
-        .overWorkGroups(
-            workGroups,
-            input,
-            work,
-            RowKernels.spare(launcher, work, workGroups, rotation),
-            output);
+        .overWorkGroups(workGroups, vectors, arguments(launcher, workGroups));
   }
 
   private boolean suitsParts() {

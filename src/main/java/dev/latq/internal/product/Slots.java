@@ -24,7 +24,7 @@ public record Slots(Order order, int kept, int groups, int steps, int bias) {
     }
   }
 
-  static final String MACROS =
+  public static final String MACROS =
       Arrays.stream(Order.values())
           .map(order -> Program.macro(order.name(), order.number()))
           .collect(Collectors.joining());

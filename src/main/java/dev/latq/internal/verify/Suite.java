@@ -156,6 +156,9 @@ public final class Suite {
   /** Heads that are filled up, whose transform has several parts, and the widest. */
   private void addModel() {
     add(ModelChecks.rows(small ? 70 : 1100), true);
+    for (int tokens : new int[] {1, 9}) {
+      add(ModelChecks.feeding(MatrixEngine.rowFormat(DEFAULT, small ? 40 : 1100), tokens), true);
+    }
     add(ModelChecks.attention(64, 8, small ? 52 : 530), true);
     add(ModelChecks.attention(24, 4, small ? 3 : 530), true);
     add(ModelChecks.floatMatrix(FloatType.F16), true);
@@ -168,7 +171,7 @@ public final class Suite {
   }
 
   private void add(Check check, boolean core) {
-    add(check.description(), core, matrices -> check.run(matrices.device()));
+    add(check.key(), core, matrices -> check.run(matrices.device()));
   }
 
   private static void whole(

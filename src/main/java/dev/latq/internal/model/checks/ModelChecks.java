@@ -1,9 +1,15 @@
 package dev.latq.internal.model.checks;
 
 import dev.latq.internal.device.Device;
+import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.SelfChecks;
 import dev.latq.internal.engine.check.Check;
+import dev.latq.internal.engine.dispatch.ManagedDevice;
 import dev.latq.internal.matrix.FloatType;
+import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.model.operations.PageLayout;
+import dev.latq.internal.product.DeviceMatrix;
 import java.io.Serializable;
 import java.util.List;
 
@@ -11,6 +17,8 @@ import java.util.List;
  * What a device must do exactly as Java does before it runs a model, and in {@code latq verify}.
  */
 public final class ModelChecks {
+  private static final String ROWS = "a model's norms and gates";
+
   private interface Work extends Serializable {
     void run(OperationSamples samples);
   }
@@ -32,8 +40,7 @@ public final class ModelChecks {
   }
 
   public static Check rows(int width) {
-    return new Job(
-        "norms and gates of " + width, "a model's norms and gates", samples -> samples.rows(width));
+    return new Job("norms and gates of " + width, ROWS, samples -> samples.rows(width));
   }
 
   /** With and without norms, a cap and a window. From 498 tokens on, attention takes two rounds. */
@@ -46,6 +53,33 @@ public final class ModelChecks {
           samples.attention(new PageLayout(1, width, bits), 1, width / 2, false, tokens);
           samples.attention(new PageLayout(2, width, bits), 2, width / 5, true, tokens / 8 + 2);
         });
+  }
+
+  /** It takes the product kernels that so many tokens take, and so adds no build. */
+  public static Check feeding(RowFormat format, int tokens) {
+    int kind = SelfChecks.kind(tokens);
+    return new Feeding(
+        "feeding %s to %s of %s".formatted(kind, format.code().name(), format.columns()),
+        format,
+        kind);
+  }
+
+  private record Feeding(String key, RowFormat format, int tokens) implements Check {
+    @Override
+    public String description() {
+      return ROWS;
+    }
+
+    @Override
+    public void run(Device twin) {
+      ManagedDevice device = new ManagedDevice(twin, null);
+      try (DeviceMatrix matrix = MatrixEngine.load(device, Samples.coded(format, 2, 4), 0, 2);
+          OperationSamples samples = new OperationSamples(twin)) {
+        samples.feeding(matrix, tokens);
+      } finally {
+        device.freeIdle();
+      }
+    }
   }
 
   public static Check floatMatrix(FloatType type) {

@@ -5,6 +5,7 @@ import static dev.latq.internal.device.ElementType.INT;
 
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceTensor;
+import dev.latq.internal.device.Operation;
 import dev.latq.internal.device.Stream;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowSource;
@@ -16,6 +17,7 @@ import dev.latq.internal.model.operations.AddAndNorm;
 import dev.latq.internal.model.operations.Adjust;
 import dev.latq.internal.model.operations.Attend;
 import dev.latq.internal.model.operations.Copy;
+import dev.latq.internal.model.operations.Feed;
 import dev.latq.internal.model.operations.Gate;
 import dev.latq.internal.model.operations.LayerCache;
 import dev.latq.internal.model.operations.Norm;
@@ -23,9 +25,11 @@ import dev.latq.internal.model.operations.PageLayout;
 import dev.latq.internal.model.operations.WriteCache;
 import dev.latq.internal.model.weights.FloatLinear;
 import dev.latq.internal.model.weights.Linear;
+import dev.latq.internal.product.DeviceMatrix;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
@@ -151,6 +155,35 @@ public final class OperationSamples implements AutoCloseable {
       matrix.readRows(stream, ints(new int[] {rows - 1, 0, rows / 2}), floats(3, columns, false));
       stream.finish();
     }
+  }
+
+  /** Norms and gates whose results go straight into products, with one matrix and with three. */
+  public void feeding(DeviceMatrix matrix, int tokens) {
+    int width = matrix.columns();
+    DeviceTensor rows = floats(tokens, width, false);
+    for (int count = 1; count <= 3; count++) {
+      Operation step =
+          count == 1
+              ? new Gate(rows, floats(tokens, width, tokens > 3), Activation.GELU_TANH)
+              : new AddAndNorm(
+                  floats(tokens, width, tokens > 3),
+                  count == 2 ? norm(width) : null,
+                  0.7f,
+                  count == 3,
+                  floats(tokens, width, false),
+                  norm(width),
+                  rows);
+      List<DeviceTensor> outputs =
+          IntStream.range(0, count).mapToObj(i -> floats(tokens, matrix.rows(), false)).toList();
+      Feed.joining(
+          stream,
+          commands -> {
+            commands.add(step);
+            DeviceMatrix.multiply(
+                commands, Collections.nCopies(outputs.size(), matrix), rows, outputs);
+          });
+    }
+    stream.finish();
   }
 
   private Norm norm(int width) {

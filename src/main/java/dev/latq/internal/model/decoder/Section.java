@@ -17,6 +17,7 @@ import dev.latq.internal.model.config.Layer;
 import dev.latq.internal.model.config.Rope;
 import dev.latq.internal.model.operations.AddAndNorm;
 import dev.latq.internal.model.operations.Adjust;
+import dev.latq.internal.model.operations.Feed;
 import dev.latq.internal.model.operations.LayerCache;
 import dev.latq.internal.model.operations.PageLayout;
 import dev.latq.internal.model.weights.WeightSource;
@@ -170,6 +171,10 @@ final class Section implements AutoCloseable {
   }
 
   private void queue(Commands commands, int count, int wanted, boolean probing) {
+    Feed.joining(commands, joiner -> steps(joiner, count, wanted, probing));
+  }
+
+  private void steps(Commands commands, int count, int wanted, boolean probing) {
     Activations x = activations.first(count);
     DecoderConfig.Factors factors = config.factors();
     if (share.first() == 0) {

@@ -6,7 +6,6 @@ import static dev.latq.internal.model.operations.Bounded.times;
 import dev.latq.internal.device.DeviceTensor;
 import dev.latq.internal.device.Heap;
 import dev.latq.internal.device.Launcher;
-import dev.latq.internal.device.Operation;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -25,7 +24,7 @@ public record AddAndNorm(
     DeviceTensor stream,
     Norm nextNorm,
     DeviceTensor normed)
-    implements Operation {
+    implements Feed.Step {
   public AddAndNorm {
     for (DeviceTensor tensor : List.of(branch, stream, normed)) {
       Rows.require(tensor, branch.rows, nextNorm.weights().columns);
@@ -49,22 +48,42 @@ public record AddAndNorm(
     }
   }
 
+  private Object[] pointers() {
+    return new Object[] {
+      branch, (branchNorm == null ? nextNorm : branchNorm).weights(), stream, nextNorm.weights()
+    };
+  }
+
+  private float[] factors() {
+    return new float[] {
+      scale, 1f / branch.columns, branchNorm == null ? 0 : branchNorm.epsilon(), nextNorm.epsilon()
+    };
+  }
+
   @Override
   public void launch(Launcher launcher) {
     launcher
         .kernel(Programs.DECODER, "addAndNorm")
         .overWorkGroups(
             branch.rows,
-            branch,
-            Norm.arguments(branchNorm, branch),
-            scale,
+            pointers(),
+            branchNorm == null ? 0 : 1,
             adds ? 1 : 0,
-            stream,
-            nextNorm.weights(),
-            1f / branch.columns,
-            nextNorm.epsilon(),
+            factors(),
             normed,
             branch.columns);
+  }
+
+  @Override
+  public DeviceTensor output() {
+    return normed;
+  }
+
+  @Override
+  public Object[] feedArguments() {
+    return new Object[] {
+      pointers(), factors(), new int[] {0, branchNorm == null ? 0 : 1, adds ? 1 : 0, branch.rows}
+    };
   }
 
   @Override

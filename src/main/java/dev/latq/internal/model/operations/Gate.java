@@ -10,13 +10,12 @@ import dev.latq.internal.device.DeviceTensor;
 import dev.latq.internal.device.Heap;
 import dev.latq.internal.device.Kernel;
 import dev.latq.internal.device.Launcher;
-import dev.latq.internal.device.Operation;
 import dev.latq.internal.model.config.Activation;
 import java.util.List;
 
 /** gates = activation(gates) * ups. Kernel: entries.cl. */
 public record Gate(DeviceTensor gates, DeviceTensor ups, Activation activation)
-    implements Operation {
+    implements Feed.Step {
   public Gate {
     Rows.require(gates, ups.rows, ups.columns);
     Rows.require(ups, gates.rows, gates.columns);
@@ -60,6 +59,18 @@ public record Gate(DeviceTensor gates, DeviceTensor ups, Activation activation)
             gates.span(),
             linear(),
             cubic());
+  }
+
+  @Override
+  public DeviceTensor output() {
+    return gates;
+  }
+
+  @Override
+  public Object[] feedArguments() {
+    return new Object[] {
+      ups, ups, ups, ups, new float[] {linear(), cubic()}, new int[] {1, 0, 0, gates.rows}
+    };
   }
 
   @Override

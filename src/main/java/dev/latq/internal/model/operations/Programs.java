@@ -2,6 +2,7 @@ package dev.latq.internal.model.operations;
 
 import dev.latq.internal.device.Program;
 import dev.latq.internal.matrix.FloatType;
+import dev.latq.internal.product.Slots;
 
 /** The programs of a model. */
 public final class Programs {
@@ -12,7 +13,7 @@ public final class Programs {
   private static final int WORK_GROUP_SIZE = 64;
 
   public static final Program DECODER =
-      Program.of("model/decoder.cl", Program.macro("PIECE", PIECE))
+      Program.of("model/decoder.cl", Slots.MACROS, Program.macro("PIECE", PIECE))
           .withWorkGroupsOf(WORK_GROUP_SIZE);
 
   private Programs() {}
