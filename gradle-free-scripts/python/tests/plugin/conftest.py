@@ -1,10 +1,13 @@
 import os
 
+import numpy as np
 import pytest
 import torch
 import transformers
+from calibrating import WORDS
 from support import quantize
 
+from latq._calibrate import samples
 from latq.transformers import _jvm
 
 transformers.logging.disable_progress_bar()
@@ -33,3 +36,18 @@ def llama(tmp_path_factory):
     )
     transformers.LlamaForCausalLM(config).save_pretrained(home / "float", max_shard_size="500KB")
     return quantize(home / "float", home)
+
+
+@pytest.fixture
+def few_passes(monkeypatch):
+    monkeypatch.setattr(samples.Text, "_PASS_TOKENS", 128)
+    monkeypatch.setattr(samples.Text, "_BATCH_TOKENS", 1024)
+    monkeypatch.setattr("latq._calibrate.model.REPLY", 6)
+    torch.manual_seed(0)
+
+
+@pytest.fixture
+def text(tmp_path):
+    words = np.random.default_rng(0).zipf(1.2, 8000) % WORDS
+    (tmp_path / "text.txt").write_text(" ".join(f"w{word}" for word in words))
+    return tmp_path / "text.txt"

@@ -50,7 +50,7 @@ def test_stays_close_to_the_restored_folder(name, code, tmp_path):
     kind, make_inputs = MODELS[name]
     files = ["model.safetensors", "*.json", "*.txt", "*.model"]
     original = snapshot_download(name, allow_patterns=files, ignore_patterns=["*/*"])
-    coded, restored = quantize(original, tmp_path, *CODES[code])
+    coded, restored = quantize(original, tmp_path, *CODES[code], device="opencl")
     torch.manual_seed(0)
     inputs = make_inputs(coded)
     expected = outputs(kind.from_pretrained(restored), inputs)

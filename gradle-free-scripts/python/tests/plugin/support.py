@@ -16,18 +16,23 @@ CODES = {"e8": [], "trellis": ["--lattice", "trellis", "--bits", "4"]}
 
 
 def latq(*arguments, device="opencl"):
-    """Runs the command line in the JVM that is here already."""
+    """Runs the command line in the JVM that is here already, and returns what it prints."""
     _jvm.engine()
-    sink = jpype.JClass("java.io.ByteArrayOutputStream")()
-    stream = jpype.JClass("java.io.PrintStream")(sink)
+    out, err = (jpype.JClass("java.io.ByteArrayOutputStream")() for _ in range(2))
+    streams = map(jpype.JClass("java.io.PrintStream"), (out, err))
     words = [*map(str, arguments), "--quiet", f"--device={device}"]
-    assert jpype.JClass("dev.latq.cli.Main").run(words, stream, stream) == 0, str(sink)
+    assert jpype.JClass("dev.latq.cli.Main").run(words, *streams) == 0, str(err)
+    return str(out)
 
 
-def quantize(original, home, *options):
-    """Returns the quantized folder and the restored one."""
-    latq("quantize", original, home / "coded", *options)
-    latq("dequantize", home / "coded", home / "restored")
+def quantize(original, home, *options, device="cpu"):
+    """Returns the quantized folder and the restored one.
+
+    Java gives the same bytes as OpenCL, and is done with a tiny model before a kernel is compiled.
+    """
+    home.mkdir(exist_ok=True)
+    latq("quantize", original, home / "coded", *options, device=device)
+    latq("dequantize", home / "coded", home / "restored", device=device)
     return home / "coded", home / "restored"
 
 

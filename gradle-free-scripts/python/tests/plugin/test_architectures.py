@@ -66,6 +66,13 @@ CASES = {
         {"input_features": noise(2, 32, 16), "decoder_input_ids": TOKENS},
         ["conv1.weight", "conv2.weight"],
     ),
+    "a bare matrix of input by output": (
+        hf.Gemma3ForConditionalGeneration,
+        {"text_config": SIZES | {"num_key_value_heads": 2, "head_dim": 32},
+         "vision_config": SIZES | {"image_size": 16, "patch_size": 8},
+         "mm_tokens_per_image": 1, "image_token_index": 3},
+        TEXT | {"pixel_values": noise(1, 3, 16, 16)}, ["patch_embedding.weight"],
+    ),
 }  # fmt: skip
 
 
@@ -73,7 +80,11 @@ CASES = {
 def test_runs_as_the_restored_folder_does(case, tmp_path, caplog):
     kind, settings, inputs, decoded = CASES[case]
     torch.manual_seed(0)
-    kind(kind.config_class(**settings)).save_pretrained(tmp_path / "float")
+    original = kind(kind.config_class(**settings))
+    for parameter in original.parameters():
+        if parameter.ndim > 1 and not parameter.any():
+            parameter.data.normal_(std=0.1)
+    original.save_pretrained(tmp_path / "float")
     coded, restored = quantize(tmp_path / "float", tmp_path)
     model = kind.from_pretrained(coded)
 

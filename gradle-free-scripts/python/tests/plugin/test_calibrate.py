@@ -6,39 +6,19 @@ import numpy as np
 import PIL.Image
 import pytest
 import soundfile
-import tokenizers
 import torch
 import transformers
+from calibrating import DECODER, EXPERTS, SMALL, WORDS, calibrated, notes, saved, tokenizer
 from safetensors import safe_open
 from safetensors.torch import load_file
-from support import python
+from support import latq, python
 
-from latq._calibrate import calibration_file, collect, command, moments, samples
+from latq._calibrate import calibration_file, command, moments, samples
 from latq._calibrate.model import Model
-from tools.command import LATQ, latq, latq_json, output_of
 from tools.quality import peers
 from tools.quality.damage import Reference
 
-WORDS = 200
-SMALL = {"hidden_size": 64, "intermediate_size": 96, "num_attention_heads": 2}
-DECODER = {**SMALL, "vocab_size": WORDS, "max_position_embeddings": 32, "num_hidden_layers": 2}
-DECODER |= {"num_key_value_heads": 2, "bos_token_id": 0, "eos_token_id": 0, "pad_token_id": 0}
-EXPERTS = {**DECODER, "num_local_experts": 4, "num_experts_per_tok": 2}
-
-
-@pytest.fixture(autouse=True)
-def few_passes(monkeypatch):
-    monkeypatch.setattr(samples.Text, "_PASS_TOKENS", 128)
-    monkeypatch.setattr(samples.Text, "_BATCH_TOKENS", 1024)
-    monkeypatch.setattr("latq._calibrate.model.REPLY", 6)
-    torch.manual_seed(0)
-
-
-@pytest.fixture
-def text(tmp_path):
-    words = np.random.default_rng(0).zipf(1.2, 8000) % WORDS
-    (tmp_path / "text.txt").write_text(" ".join(f"w{word}" for word in words))
-    return tmp_path / "text.txt"
+pytestmark = pytest.mark.usefixtures("few_passes")
 
 
 @pytest.fixture
@@ -49,48 +29,11 @@ def pictures(tmp_path):
     return tmp_path / "pictures"
 
 
-def tokenizer():
-    words = tokenizers.Tokenizer(
-        tokenizers.models.WordLevel({f"w{k}": k for k in range(WORDS)}, "w0")
-    )
-    words.pre_tokenizer = tokenizers.pre_tokenizers.Whitespace()
-    return transformers.PreTrainedTokenizerFast(tokenizer_object=words)
-
-
-def saved(folder, network, *processors):
-    for part in (network, *processors):
-        part.save_pretrained(folder / "model")
-    return Model(str(folder / "model"))
-
-
 def gpt2(folder):
     config = transformers.GPT2Config(
         vocab_size=WORDS, n_positions=32, n_embd=64, n_layer=2, n_head=2, initializer_range=0.1
     )
     return saved(folder, transformers.GPT2LMHeadModel(config), tokenizer())
-
-
-def calibrated(model, data, diagonal=False):
-    """The file, each weight's entry, and each weight's sensitivity."""
-    path = model.folder.parent / "calibration"
-    collect.write(model, samples.load(model, data, 2048, 8), path, diagonal)
-    entries, sensitivities = load_file(path), {}
-    with safe_open(path, "pt") as file:
-        for key, value in file.metadata().items():
-            kind, name = key.split(":", 1)
-            if kind == "same_input":
-                entries[name] = entries[value]
-            else:
-                sensitivities[name] = float(value)
-    return path, entries, sensitivities
-
-
-def notes(model, path):
-    """What latq plans for each tensor that it codes."""
-    plan = latq_json(
-        "quantize", model.folder, path.with_name("out"), "--calibration", path, "--dry-run"
-    )
-    return {t["name"]: t["note"] or "" for t in plan["tensors"] if t["quantized"]}
 
 
 def test_moments_are_those_of_the_input_even_when_they_wait_on_disk(tmp_path, text, monkeypatch):
@@ -109,14 +52,14 @@ def test_moments_are_those_of_the_input_even_when_they_wait_on_disk(tmp_path, te
 
 
 @pytest.mark.parametrize("diagonal", [False, True])
-def test_sensitivities_predict_the_damage_with_a_tied_head(tmp_path, text, capfd, diagonal):
+def test_sensitivities_predict_the_damage_with_a_tied_head(tmp_path, text, caplog, diagonal):
     model = gpt2(tmp_path)
     path, entries, sensitivities = calibrated(model, text, diagonal)
     assert entries["transformer.wte.weight"].ndim == (1 if diagonal else 2)
     words = ("quantize", model.folder, tmp_path / "out", "--calibration", path, "--json")
     words += ("--bits-for", "*.{wte,c_*}.weight=5.125")
-    plan = json.loads(output_of(LATQ, *words, "--dry-run"))
-    assert "no entry" not in capfd.readouterr().err
+    plan = json.loads(latq(*words, "--dry-run"))
+    assert "no entry" not in caplog.text
     coded = [tensor for tensor in plan["tensors"] if tensor["quantized"]]
     predicted = sum(sensitivities[tensor["name"]] * tensor["relativeError"] for tensor in coded)
     latq(*words)
@@ -148,9 +91,9 @@ def test_a_stack_that_is_stored_input_first(tmp_path, text):
     config = transformers.GptOssConfig(**EXPERTS, head_dim=32)
     model = saved(tmp_path, transformers.GptOssForCausalLM(config), tokenizer())
     path, entries, sensitivities = calibrated(model, text)
-    name = "model.layers.0.mlp.experts.down_proj"
+    name = "model.layers.0.mlp.experts.down_proj[1]"
     assert entries[name].shape == (96, 96)
-    assert sensitivities[name] > 0
+    assert 0 < sensitivities[name] < sensitivities[name.removesuffix("[1]")]
     assert "calibrated" in notes(model, path)[name]
 
 
@@ -164,9 +107,9 @@ def test_an_encoder_and_decoder_on_sound(tmp_path):
     )
     model = saved(tmp_path, network, transformers.WhisperFeatureExtractor(chunk_length=1))
     (tmp_path / "sounds").mkdir()
-    stereo = np.random.default_rng(0).normal(0, 0.1, (110250, 2))
+    stereo = np.random.default_rng(0).normal(0, 0.1, (507150, 2))
     soundfile.write(tmp_path / "sounds" / "noise.flac", stereo, 44100)
-    assert samples.load(model, tmp_path / "sounds", 0, 8).describe().startswith("3 pieces")
+    assert samples.load(model, tmp_path / "sounds", 0, 99).describe().startswith("12 pieces")
     path, entries, sensitivities = calibrated(model, tmp_path / "sounds")
     keys = [entries[f"model.decoder.layers.{k}.encoder_attn.k_proj.weight"] for k in range(2)]
     assert keys[0] is keys[1]
@@ -185,6 +128,38 @@ def test_a_convolutional_network_on_pictures(tmp_path, pictures):
     planned = notes(model, path)
     assert len(planned) == 6
     assert all("calibrated" in note and name in sensitivities for name, note in planned.items())
+
+
+def test_pictures_of_any_size_that_become_a_row_for_each_patch(tmp_path, pictures):
+    PIL.Image.new("RGB", (100, 70), "red").save(pictures / "large.png")
+    config = transformers.Qwen2VLConfig(
+        text_config=DECODER,
+        vision_config={"depth": 1, "embed_dim": 64, "num_heads": 2, "hidden_size": 64},
+    )
+    network = transformers.Qwen2VLForConditionalGeneration(config)
+    model = saved(tmp_path, network, transformers.Qwen2VLImageProcessorPil())
+    path, _, sensitivities = calibrated(model, pictures, diagonal=True)
+    planned = {name: note for name, note in notes(model, path).items() if "visual" in name}
+    assert len(planned) == 7
+    assert all("calibrated" in note and name in sensitivities for name, note in planned.items())
+
+
+def test_a_bare_matrix_is_coded_along_the_axis_that_it_is_multiplied_on(tmp_path, pictures):
+    config = transformers.Gemma3Config(
+        text_config=DECODER | {"head_dim": 32},
+        vision_config=SMALL | {"num_hidden_layers": 1, "image_size": 32, "patch_size": 8},
+        mm_tokens_per_image=16,
+    )
+    network = transformers.Gemma3ForConditionalGeneration(config)
+    network.model.multi_modal_projector.mm_input_projection_weight.data.normal_()
+    processor = transformers.SiglipImageProcessorPil(size={"height": 32, "width": 32})
+    model = saved(tmp_path, network, processor)
+    path, _, _ = calibrated(model, pictures)
+    name = "multi_modal_projector.mm_input_projection_weight"
+    with safe_open(path, "pt") as file:
+        turned = [key for key, value in file.metadata().items() if value == "true"]
+    assert turned == [f"input_first:{name}"]
+    assert "calibrated" in notes(model, path)[name]
 
 
 @pytest.mark.parametrize(

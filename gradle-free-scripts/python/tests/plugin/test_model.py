@@ -92,7 +92,7 @@ def test_decodes_at_load_what_is_coded_along_the_wrong_axis(llama, tmp_path, cap
     assert distance(outputs(load(restored), TEXT), outputs(model, TEXT)) < 0.03
 
 
-def test_refuses_to_train_codes_and_trains_the_rest(llama):
+def test_refuses_to_train_codes_and_trains_the_rest(llama, caplog):
     model, restored = load(llama[0]), load(llama[1])
     with pytest.raises(latq.LatqError, match=r"cannot be trained.*dequantize"):
         model(TOKENS, labels=TOKENS).loss.backward()
@@ -103,6 +103,7 @@ def test_refuses_to_train_codes_and_trains_the_rest(llama):
         each(TOKENS, labels=TOKENS).loss.backward()
         gradients.append(gain.grad)
     assert distance(*gradients) < 0.05
+    assert "--keep" not in caplog.text
 
 
 def test_saves_only_after_dequantize(llama, tmp_path, caplog):
@@ -118,6 +119,28 @@ def test_saves_only_after_dequantize(llama, tmp_path, caplog):
     model.dequantize().save_pretrained(tmp_path / "saved")
     assert model.lm_head.weight is model.model.embed_tokens.weight
     assert torch.equal(outputs(load(tmp_path / "saved"), TEXT), outputs(load(llama[1]), TEXT))
+
+
+def test_dequantize_keeps_the_type_that_the_model_has_or_takes_another(llama):
+    halved, asked = load(llama[0]).half().dequantize(), load(llama[0]).dequantize(torch.bfloat16)
+    assert {parameter.dtype for parameter in halved.parameters()} == {torch.float16}
+    assert {parameter.dtype for parameter in asked.parameters()} == {torch.bfloat16}
+
+
+def test_takes_the_originals_type_where_the_configuration_has_none(llama, tmp_path):
+    load(llama[1], dtype=torch.bfloat16).save_pretrained(tmp_path / "float")
+    config = json.loads((tmp_path / "float/config.json").read_text())
+    del config["dtype"]
+    (tmp_path / "float/config.json").write_text(json.dumps(config))
+    coded, _ = quantize(tmp_path / "float", tmp_path)
+    assert {parameter.dtype for parameter in load(coded).parameters()} == {torch.bfloat16}
+
+
+def test_runs_after_share_memory(llama):
+    model = load(llama[0])
+    expected = outputs(model, TEXT)
+    assert torch.equal(outputs(model.share_memory(), TEXT), expected)
+    assert model.model.norm.weight.is_shared()
 
 
 def test_a_weight_that_is_changed_becomes_floats(llama, caplog):

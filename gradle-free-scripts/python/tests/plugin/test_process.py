@@ -4,8 +4,8 @@ import json
 
 import pytest
 import torch
-from support import outputs, python
-from transformers import AutoModelForCausalLM
+from support import float_matrices, outputs, python, quantize
+from transformers import AutoModelForCausalLM, Qwen3_5Config, Qwen3_5ForConditionalGeneration
 
 from latq import LatqError, _java
 
@@ -18,12 +18,25 @@ def logits(model):
 """
 
 
-def test_without_the_import_only_the_restored_folder_loads(llama):
-    code = "load(sys.argv[2]); print('restored'); load(sys.argv[1], ignore_mismatched_sizes=True)"
-    result = python(LOAD + code, *llama)
-    assert result.stdout == "restored\n"
-    assert result.stderr.splitlines()[-1].startswith("ValueError")
-    assert "import latq.transformers" in result.stderr.splitlines()[-1]
+def test_without_the_import_only_the_restored_folder_loads(llama, tmp_path):
+    sizes = {"hidden_size": 64, "intermediate_size": 64, "num_hidden_layers": 1}
+    config = Qwen3_5Config(
+        text_config=sizes | {"vocab_size": 300, "layer_types": ["full_attention"], "head_dim": 32},
+        vision_config=sizes | {"depth": 1, "num_heads": 2, "out_hidden_size": 64, "patch_size": 4},
+    )
+    Qwen3_5ForConditionalGeneration(config).save_pretrained(tmp_path / "composite")
+    code = """
+for folder in sys.argv[1:]:
+    try:
+        print(type(load(folder, ignore_mismatched_sizes=True)).__name__)
+    except ValueError as error:
+        print(error)
+"""
+    result = python(LOAD + code, *llama, *quantize(tmp_path / "composite", tmp_path))
+    lines = result.stdout.splitlines()
+    assert lines[1::2] == ["LlamaForCausalLM", "Qwen3_5ForCausalLM"]
+    assert all("import latq.transformers" in line for line in lines[::2])
+    assert not float_matrices(AutoModelForCausalLM.from_pretrained(tmp_path / "coded"))
 
 
 def test_without_a_driver_runs_in_java_and_says_how_to_get_one(llama, tmp_path):
@@ -37,7 +50,7 @@ def test_without_a_driver_runs_in_java_and_says_how_to_get_one(llama, tmp_path):
 
 def test_lives_with_threads_forks_signals_and_faulthandler(llama):
     code = """
-import faulthandler, os, signal, time, latq.transformers
+import faulthandler, gc, os, signal, time, latq.transformers
 from concurrent.futures import ThreadPoolExecutor
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without it.
 faulthandler.enable()
@@ -51,6 +64,9 @@ if os.fork() == 0:
     except latq.LatqError as error:
         print(error)
     del model
+    signal.alarm(200)
+    grown = b"1" * 500_000_000
+    gc.collect()
     sys.exit()
 assert os.wait()[1] == 0
 try:

@@ -18,7 +18,8 @@ import transformers
 from tools.command import ROOT, THREADS, fail, latq, log, table, work_folder
 
 CODES = {"e8": ["--bits", "4.125"], "trellis": ["--lattice", "trellis", "--bits", "4"]}
-MODELS = {"llama": "Llama shape", "gpt2": "GPT-2"}
+MODELS = {"1.7b": "SmolLM2-1.7B", "135m": "SmolLM2-135M", "llama": "Llama shape", "gpt2": "GPT-2"}
+DEFAULT_MODELS = ["1.7b", "135m"]
 TASKS = {"generating": "Generating", "prompt": "Prompt of 256"}
 PEER = "torch, bfloat16"
 
@@ -41,6 +42,9 @@ class Side:
 def build(model: str) -> transformers.PreTrainedModel:
     if model == "gpt2":
         return transformers.GPT2LMHeadModel.from_pretrained("openai-community/gpt2")
+    if model != "llama":
+        name = f"HuggingFaceTB/{MODELS[model]}-Instruct"
+        return transformers.AutoModelForCausalLM.from_pretrained(name)
     torch.manual_seed(0)
     shape = transformers.LlamaConfig(
         hidden_size=2048,
@@ -92,7 +96,7 @@ def figure(own: list[float], peer: list[float]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench-running", description=__doc__)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=DEFAULT_MODELS)
     parser.add_argument("--codes", nargs="+", choices=CODES, default=list(CODES))
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--folder", type=Path, help="keeps the models here, for later runs")

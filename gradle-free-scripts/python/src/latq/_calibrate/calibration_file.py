@@ -11,7 +11,6 @@ from safetensors import safe_open
 Floats = NDArray[np.float32]
 
 _SAME_INPUT = "same_input:"
-_SENSITIVITY = "sensitivity:"
 
 
 class Writer:
@@ -20,21 +19,26 @@ class Writer:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
         self._header: dict[str, object] = {}
+        self._metadata: dict[str, str] = {}
         self._pieces: list[Path] = []
         self._bytes = 0
 
-    def add(self, name: str, moments: Floats) -> None:
+    def add(self, name: str, moments: Floats, tokens: int) -> None:
+        self._metadata[f"tokens:{name}"] = str(tokens)
         self._pieces.append(self._scratch / f"entry-{len(self._pieces)}")
         moments.astype("<f4", copy=False).tofile(self._pieces[-1])
         offsets = [self._bytes, self._bytes + moments.nbytes]
         self._header[name] = {"dtype": "F32", "shape": moments.shape, "data_offsets": offsets}
         self._bytes += moments.nbytes
 
+    def orient(self, tensor: str, input_first: bool) -> None:
+        self._metadata[f"input_first:{tensor}"] = json.dumps(input_first)
+
     def finish(self, path: Path, entries: dict[str, str], sensitivities: dict[str, float]) -> None:
         """Takes each weight's entry by name. The file appears whole, or not at all."""
         metadata = {_SAME_INPUT + name: entry for name, entry in entries.items() if name != entry}
-        metadata |= {_SENSITIVITY + name: f"{value:.4e}" for name, value in sensitivities.items()}
-        header = json.dumps({"__metadata__": metadata, **self._header}).encode()
+        metadata |= {f"sensitivity:{name}": f"{value:.4e}" for name, value in sensitivities.items()}
+        header = json.dumps({"__metadata__": self._metadata | metadata, **self._header}).encode()
         header += b" " * (-len(header) % 8)
         whole = self._scratch / "whole"
         with whole.open("wb") as file:

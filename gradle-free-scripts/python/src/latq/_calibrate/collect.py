@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import torch
 
 from latq._calibrate import calibration_file, samples
 from latq._calibrate.calibration_file import Floats
@@ -47,23 +46,34 @@ def _write(model: Model, data: samples.Samples, out: Path, diagonal: bool, scrat
     file = calibration_file.Writer(scratch)
     sensitivities = Sensitivities(model, scratch)
     for entry, weights in _progress("noise", users.items(), len(users)):
-        values = None
+        values, tokens = None, moments.counts[entry or ""]
         if entry is not None:
-            values = _shrunk(moments.take(entry), moments.counts[entry])
-            file.add(entry, values)
+            values = _shrunk(moments.take(entry), tokens)
+            file.add(entry, values, tokens)
         for weight in weights:
-            sensitivities.prepare(weight, None if values is None else torch.from_numpy(values))
+            if entry is not None:
+                file.orient(weight.tensor, weight.is_input_first)
+            sensitivities.prepare(weight, values, tokens)
 
     # On the samples that gave the moments, error feedback would look better than it is.
     others = data.others(PASSES * data.per_pass)
     passes = ceil(len(others) / data.per_pass)
     batches = data.batches(others, data.per_pass)
     measured = sensitivities.measure(_progress("sensitivities", batches, passes))
-    file.finish(out, moments.entries, measured)
+    file.finish(out, moments.entries, _of_stacks(model, measured) | measured)
     return (
         f"moments of {len(moments.entries)} weights in {len(moments.counts)} entries, "
         f"and {len(measured)} sensitivities, from {data.describe()}"
     )
+
+
+def _of_stacks(model: Model, measured: dict[str, float]) -> dict[str, float]:
+    """The sums over their matrices, for the stacks that latq codes whole."""
+    sums: dict[str, float] = defaultdict(float)
+    for name, tensor in {weight.name: weight.tensor for weight in model.weights}.items():
+        if name != tensor and name in measured:
+            sums[tensor] += measured[name]
+    return sums
 
 
 def _shrunk(moments: Floats, count: int) -> Floats:

@@ -26,7 +26,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="latq calibrate", description=__doc__)
     add = parser.add_argument
     add("model", metavar="MODEL", help="a model folder or a Hugging Face name")
-    add("data", metavar="DATA", type=Path, help="a text in UTF-8, or a folder of pictures or sound")
+    kinds = "a text or JSON Lines in UTF-8, or a folder of pictures or sound"
+    add("data", metavar="DATA", type=Path, help=kinds)
     add("out", metavar="OUT", type=Path, help="the safetensors file to write")
     add(
         "--tokens", metavar="N", type=positive, default=TOKENS, help=f"of text; {TOKENS} by default"

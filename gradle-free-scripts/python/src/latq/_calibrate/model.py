@@ -61,13 +61,13 @@ class Model:
         if not self.weights:
             fail(f"{self.folder} holds no weight matrix of the model that its config.json names.")
         parts = Counter(weight.name for weight in self.weights)
-        names = {w.addresses.start: w.name for w in self.weights if parts[w.name] == 1}
+        names = {id(w.sheet.parameter): w.name for w in self.weights if parts[w.name] == 1}
         head = self.network.get_output_embeddings()
         self.layers: dict[str, torch.nn.Module] = {
-            names[layer.weight.data_ptr()]: layer
+            names[id(layer.weight)]: layer
             for path, layer in self.network.base_model.named_modules()
             if isinstance(layer, torch.nn.Linear | transformers.pytorch_utils.Conv1D)
-            and layer.weight.data_ptr() in names
+            and id(layer.weight) in names
             and layer is not head
             and not path.startswith("pooler.")
         }
@@ -119,7 +119,10 @@ class Model:
         if tower and not self.has_decoder and not (self.causal and "input_ids" in batch):
             features = self._call(tower, **batch)
             features = getattr(features, "pooler_output", features)
-            return Outputs(None, torch.stack([sample.flatten() for sample in features]))
+            if isinstance(features, torch.Tensor):
+                return Outputs(None, features.flatten(1))
+            # Each picture has become tokens, as many as its size asks for.
+            return Outputs(None, torch.cat([part.reshape(-1, part.shape[-1]) for part in features]))
         options = {"use_cache": False} if "use_cache" in self._takes else {}
         result = self._call(self.network, **batch, **options, output_hidden_states=self.masked)
         logits = [_by_position(values) for key, values in result.items() if key.endswith("logits")]

@@ -4,8 +4,8 @@ It watches torch's products, not the model's layers, so it also sees the slices 
 experts and a head that shares the embeddings. The sums wait on disk.
 """
 
-from bisect import bisect_left
-from collections import Counter, OrderedDict
+from bisect import bisect_right
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -18,11 +18,14 @@ from torch.utils.weak import WeakIdKeyDictionary
 
 from latq._calibrate.calibration_file import Floats
 from latq._calibrate.model import Batch, Model
-from latq._calibrate.stored import Weight
+from latq._calibrate.weight import Weight, addresses
 from latq._console import fail
 
 _HELD_BYTES = 128 << 20
-_PRODUCTS = (torch.matmul, torch.bmm, torch.Tensor.matmul, torch.Tensor.__matmul__)
+_PRODUCTS = (
+    *(getattr(owner, name) for owner in (torch, torch.Tensor) for name in ("matmul", "mm", "bmm")),
+    torch.Tensor.__matmul__,
+)
 _CONVOLUTIONS = (torch.conv1d, torch.conv2d, torch.conv3d)
 
 
@@ -31,7 +34,10 @@ class _ReachedHeadError(Exception):
 
 
 class Moments(TorchFunctionMode):  # type: ignore[misc]
-    """An entry is named after the first weight to use it; `entries` gives each weight's."""
+    """An entry is named after the first weight to use it.
+
+    `entries` gives each weight's, and `counts` the number of vectors in each entry.
+    """
 
     def __init__(self, model: Model, diagonal: bool, scratch: Path) -> None:
         super().__init__()
@@ -40,9 +46,10 @@ class Moments(TorchFunctionMode):  # type: ignore[misc]
         self._model = model
         self._diagonal = diagonal
         self._scratch = scratch
-        self._weights = sorted(model.weights, key=lambda weight: weight.addresses.start)
-        self._starts = [weight.addresses.start for weight in self._weights]
-        self._ends = [weight.addresses[-1] for weight in self._weights]
+        self._weights: dict[range, list[Weight]] = defaultdict(list)
+        for weight in model.weights:
+            self._weights[addresses(weight.sheet.parameter)].append(weight)
+        self._parameters = sorted(self._weights, key=lambda memory: memory.start)
         self._head = getattr(model.network.get_output_embeddings(), "weight", None)
         self._held: OrderedDict[str, Floats] = OrderedDict()
         self._files: dict[str, Path] = {}
@@ -52,7 +59,9 @@ class Moments(TorchFunctionMode):  # type: ignore[misc]
     def add(self, batch: Batch) -> None:
         self._added.clear()
         network = self._model.network
-        usual = network.get_experts_implementation()
+        # The oldest releases of transformers cannot be asked.
+        ask = getattr(network, "get_experts_implementation", None)
+        usual = ask() if ask else network.config._experts_implementation
         # The other ways hide each expert's product within one call for all.
         network.set_experts_implementation("eager")
         with suppress(_ReachedHeadError), self:
@@ -64,7 +73,7 @@ class Moments(TorchFunctionMode):  # type: ignore[misc]
         moments = self._pop(entry)
         if not np.isfinite(moments).all():
             fail(f"the input of {entry} is not finite. Check the weights in {self._model.folder}.")
-        moments /= self.counts[entry]
+        moments /= max(1, self.counts[entry])
         return moments
 
     def __torch_function__(
@@ -79,19 +88,30 @@ class Moments(TorchFunctionMode):  # type: ignore[misc]
             self._linear(*arguments, **keywords)
         elif function is torch.addmm and len(arguments) == 3:
             self._linear(arguments[1], arguments[2].mT)
-        elif function in _PRODUCTS and len(arguments) == 2 and arguments[1].ndim > 1:
-            self._linear(arguments[0], arguments[1].mT)
+        elif function in _PRODUCTS and len(arguments) == 2:
+            left, right = arguments
+            if right.ndim > 1:
+                self._linear(left, right.mT)
+            if left.ndim > 1:
+                self._linear(right.mT if right.ndim > 1 else right, left)
         elif function in _CONVOLUTIONS:
             self._convolution(*arguments, **keywords)
         return function(*arguments, **keywords)
 
     def _linear(self, input: torch.Tensor, weight: torch.Tensor, bias: object = None) -> None:
-        columns = weight.shape[-1]
-        # Moments of the input are of no use to a matrix that is coded along its outputs.
-        users = [w for w in self._users(weight, columns) if w.transposed == (weight.stride(-1) > 1)]
-        self._see(users, input, (), lambda: input.reshape(-1, columns))
+        if weight.ndim == 2:
+            self._product(input, weight)
+        elif weight.ndim == 3 and self._parameter(weight):
+            for part, matrix in enumerate(weight):
+                own = len(weight) > 1 and input.shape[-3:-2] == weight.shape[:1]
+                self._product(input, matrix, part if own else None)
         if weight is self._head:
             raise _ReachedHeadError
+
+    def _product(self, input: torch.Tensor, matrix: torch.Tensor, part: int | None = None) -> None:
+        users = self._users(matrix, matrix.shape[1], along_rows=matrix.stride(1) == 1)
+        own = input if part is None else input.select(-3, part)
+        self._see(users, input, part, lambda: own.reshape(-1, matrix.shape[1]))
 
     def _convolution(
         self,
@@ -103,16 +123,26 @@ class Moments(TorchFunctionMode):  # type: ignore[misc]
         dilation: int | Sequence[int] = 1,
         groups: int = 1,
     ) -> None:
-        users = self._users(weight, weight[0].numel())
+        users = self._users(weight, weight[0].numel(), along_rows=True)
         geometry = (weight.shape[1:], stride, padding, dilation)
         self._see(users, input, geometry, lambda: patches(input, *geometry))
 
-    def _users(self, operand: torch.Tensor, columns: int) -> list[Weight]:
-        """The weights, of such rows, whose memory an operand lies in."""
+    def _parameter(self, operand: torch.Tensor) -> range | None:
+        """The memory of the parameter that an operand is a view of."""
         start = operand.data_ptr()
-        first, end = bisect_left(self._ends, start), start + operand.nbytes
-        met = self._weights[first : bisect_left(self._starts, end)]
-        return [weight for weight in met if weight.columns == columns]
+        memory = self._parameters[bisect_right(self._parameters, start, key=lambda p: p.start) - 1]
+        return memory if start in memory else None
+
+    def _users(self, operand: torch.Tensor, inputs: int, along_rows: bool) -> list[Weight]:
+        """The weights, with so many inputs, whose memory an operand lies in."""
+        memory, own = self._parameter(operand), addresses(operand)
+        return [
+            weight
+            for weight in (self._weights[memory] if memory else ())
+            if weight.addresses.start < own.stop
+            and own.start < weight.addresses.stop
+            and weight.meets(inputs, along_rows)
+        ]
 
     def _see(
         self, users: list[Weight], x: torch.Tensor, form: object, rows: Callable[[], torch.Tensor]
@@ -132,7 +162,8 @@ class Moments(TorchFunctionMode):  # type: ignore[misc]
             sums = np.square(x).sum(axis=0) if self._diagonal else x.T @ x
             if entry in self.counts:
                 sums += self._pop(entry)
-        self.counts[entry] += len(x)
+        # Some models give every expert every token, and zeros for those that are not its own.
+        self.counts[entry] += int(x.any(axis=1).sum())
         self._held[entry] = sums
         while len(self._held) > 1 and sum(s.nbytes for s in self._held.values()) > _HELD_BYTES:
             oldest, sums = self._held.popitem(last=False)

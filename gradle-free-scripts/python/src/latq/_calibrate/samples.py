@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import numpy as np
 import PIL.Image
 import PIL.ImageOps
@@ -12,11 +13,13 @@ import soundfile
 import torch
 import transformers
 
+from latq._calibrate import records
 from latq._calibrate.model import Batch, Model, brief
 from latq._console import fail
 
 _PICTURES = {".bmp", ".gif", ".jpeg", ".jpg", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 _SOUNDS = {".aiff", ".flac", ".mp3", ".ogg", ".opus", ".wav"}
+_TEMPLATE_ERRORS = (jinja2.TemplateError, TypeError, ValueError)
 
 
 class Samples(ABC):
@@ -44,6 +47,10 @@ class Samples(ABC):
         return _spread(rest if len(rest) >= count else range(self._available), count)
 
     def batches(self, numbers: Sequence[int], size: int) -> Iterator[Batch]:
+        if not self._model.has_decoder:
+            # A sample need not be one row of its batch: a picture may be a row for each patch.
+            yield from (self.inputs(numbers[at : at + size]) for at in range(0, len(numbers), size))
+            return
         # A decoder writes many replies at once in little more time than one.
         together = self.per_batch // size * size
         for first in range(0, len(numbers), together):
@@ -95,10 +102,8 @@ class Text(Samples):
     def __init__(self, model: Model, path: Path, tokens: int) -> None:
         super().__init__(model, path)
         tokenizer = self._processor(transformers.AutoTokenizer, "text", "input_ids")
-        try:
-            content = path.read_text(encoding="utf-8")
-        except (OSError, UnicodeError) as error:
-            fail(f"{path} cannot be read: {error}. Name a text file in UTF-8.")
+        self._tokenizer = tokenizer
+        content = records.text_of(path, self._conversation)
         usual = 512 if model.causal else 128 if model.has_decoder else 64
         config = model.network.config.get_text_config()
         self._window: int = min(usual, getattr(config, "max_position_embeddings", usual))
@@ -106,9 +111,12 @@ class Text(Samples):
         ordinary = [i for i, special in enumerate(marked.special_tokens_mask) if not special]
         if not ordinary:
             fail(f"{model.folder} has no tokenizer that knows a word. Copy all of its files.")
-        self._before = marked.input_ids[: ordinary[0]]
+        self._before = marked.input_ids[: ordinary[0]] or self._start_of_chats()
         self._after = marked.input_ids[ordinary[-1] + 1 :]
         self._ids = tokenizer(content, add_special_tokens=False).input_ids
+        # The first window gets its marker as every other does.
+        if self._ids[: len(self._before)] == self._before:
+            del self._ids[: len(self._before)]
         self._length = self._window - len(self._before) - len(self._after)
         self._available = len(self._ids) // self._length
         self.chosen = _spread(range(self._available), tokens // self._window)
@@ -119,6 +127,30 @@ class Text(Samples):
             )
         self.per_batch = self._BATCH_TOKENS // self._window
         self.per_pass = self._PASS_TOKENS // self._window
+
+    def _start_of_chats(self) -> list[int]:
+        """Some tokenizers leave it to the chat template to add the first token."""
+        tokenizer, config = self._tokenizer, self._model.network.config.get_text_config()
+        if not (self._model.causal and tokenizer.chat_template):
+            return []
+        try:
+            chat = tokenizer.apply_chat_template([{"role": "user", "content": "a"}], tokenize=False)
+        except _TEMPLATE_ERRORS:
+            return []
+        first: list[int] = tokenizer(chat, add_special_tokens=False).input_ids[:1]
+        markers = [tokenizer.bos_token_id], [getattr(config, "bos_token_id", None)]
+        return first if first in markers else []
+
+    def _conversation(self, messages: records.Messages) -> str:
+        if not self._tokenizer.chat_template:
+            return "\n".join(str(message["content"]) for message in messages)
+        try:
+            return str(self._tokenizer.apply_chat_template(messages, tokenize=False))
+        except _TEMPLATE_ERRORS as error:
+            fail(
+                f"{self._path} has a conversation that the chat template of {self._model.name} "
+                f"refuses: {brief(error)} Mend it, or take it out."
+            )
 
     def inputs(self, numbers: Sequence[int]) -> Batch:
         windows = [self._ids[n * self._length : (n + 1) * self._length] for n in numbers]
@@ -139,7 +171,8 @@ class Pictures(Samples):
         self._files = files
         self._available = max(len(files), count)
         self.chosen = _spread(range(self._available), count)
-        self.per_batch = max(1, self._BATCH_VALUES // self.inputs([0])["pixel_values"].numel())
+        largest = max(v.numel() for v in self.inputs([0]).values() if isinstance(v, torch.Tensor))
+        self.per_batch = max(1, self._BATCH_VALUES // largest)
         self.per_pass = max(1, self.per_batch // 4)
 
     def others(self, count: int) -> list[int]:

@@ -14,15 +14,21 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from latq._calibrate.calibration_file import Floats
 from latq._calibrate.model import Batch, Model, Outputs
-from latq._calibrate.stored import Weight
+from latq._calibrate.weight import Weight
 from latq._console import fail
 
 PASSES = 8
 _DRAWS_PER_PASS = 16
-_ROWS_AT_ONCE = 512
+_CACHED_FLOATS = 1 << 18
 
-# As in the encoder's ColumnScaling and Feedback.
+# Feedback is modelled into one direction for so many tokens, since few show only the strongest.
+_TOKENS_PER_DIRECTION = 4
+_LEAST_DIRECTIONS = 256
+
+# As in the planner's Evidence, and in the encoder's column scales and feedback.
+_FEW_TOKENS = 64
 _MIN_SCALED_ROWS = 64
 _SIZE_FLOOR = 1 / 16
 _DAMPING = 0.01
@@ -35,16 +41,18 @@ class Sensitivities:
         self._files = {w: scratch / f"noise-{k}.pt" for k, w in enumerate(model.weights)}
         self._random = torch.Generator().manual_seed(0)
 
-    def prepare(self, weight: Weight, moments: torch.Tensor | None) -> None:
+    def prepare(self, weight: Weight, moments: Floats | None, tokens: int) -> None:
         """Draws the weight's noise, and sets it aside until the passes."""
-        torch.save(noise(weight.values, moments, self._random), self._files[weight])
+        trusted = torch.from_numpy(moments) if tokens > _FEW_TOKENS else None
+        directions = max(_LEAST_DIRECTIONS, tokens // _TOKENS_PER_DIRECTION)
+        torch.save(noise(weight.values, trusted, directions, self._random), self._files[weight])
 
     def measure(self, batches: Iterable[Batch]) -> dict[str, float]:
         """Takes a batch for each pass. A weight that no gradient reaches is left out."""
         totals: dict[str, float] = defaultdict(float)
         parts = defaultdict(list)
         for weight in self._model.weights:
-            parts[weight.parameter].append(weight)
+            parts[weight.sheet.parameter].append(weight)
         passes = 0
 
         def consume(weights: list[Weight], parameter: torch.nn.Parameter) -> None:
@@ -86,11 +94,11 @@ class Sensitivities:
 
 
 def noise(
-    values: torch.Tensor, moments: torch.Tensor | None, random: torch.Generator
+    values: torch.Tensor, moments: torch.Tensor | None, directions: int, random: torch.Generator
 ) -> tuple[torch.Tensor, torch.Tensor]:
     """Each row's mean square as it is coded, and as columns some draws of a unit row's error."""
     rows, columns = values.shape
-    blocks = values.split(_ROWS_AT_ONCE)
+    blocks = values.split(max(1, _CACHED_FLOATS // columns))
     scales = torch.ones(columns)
     if moments is not None and rows >= _MIN_SCALED_ROWS:
         energy = sum(_centred(block, 1).square().sum(dim=0) for block in blocks)
@@ -98,32 +106,45 @@ def noise(
     row_energy = torch.cat([(_centred(block, 1) * scales).square().mean(dim=1) for block in blocks])
     draws = _signs((columns, PASSES * _DRAWS_PER_PASS), random)
     if moments is not None and moments.ndim == 2:
-        draws = _fed_back(draws, moments, scales, random)
+        draws = _fed_back(draws, moments, scales, min(directions, columns), random)
     return row_energy, _centred(draws / scales[:, None], 0)
 
 
 def _fed_back(
-    draws: torch.Tensor, moments: torch.Tensor, scales: torch.Tensor, random: torch.Generator
+    draws: torch.Tensor,
+    moments: torch.Tensor,
+    scales: torch.Tensor,
+    directions: int,
+    random: torch.Generator,
 ) -> torch.Tensor:
-    """What error feedback makes of white rounding errors, after a random rotation."""
+    """What error feedback makes of white rounding errors, after a random rotation.
+
+    Only the first `directions` of the rotated coordinates make up for others' errors.
+    """
     signs = _signs(scales.shape, random)
-    rotated = moments.clone()
-    for side in (rotated, rotated.T):
-        for block in side.split(_ROWS_AT_ONCE):
-            block.copy_(_hartley(_centred(block, 1) * (signs / scales)))
-    rotated.diagonal().add_(_DAMPING * rotated.diagonal().mean().abs() or 1)
-    lower = torch.linalg.cholesky(rotated)
+
+    def rotated(rows: torch.Tensor, kept: int) -> torch.Tensor:
+        blocks = rows.split(max(1, _CACHED_FLOATS // len(scales)))
+        return torch.cat([_hartley(_centred(b, 1).mul_(signs / scales), kept) for b in blocks])
+
+    head = rotated(rotated(moments, directions).T.contiguous(), len(scales))
+    square = head[:, :directions]
+    square.diagonal().add_(_DAMPING * square.diagonal().mean().abs() or 1)
+    lower = torch.linalg.cholesky(square)
+    first, rest = draws[:directions], draws[directions:]
     # A block's errors are rounded together, so only later blocks can make up for them.
-    for first in range(0, len(draws), _FEEDBACK_BLOCK):
-        block = slice(first, first + _FEEDBACK_BLOCK)
-        draws[block] = lower[block, block].T @ draws[block]
-    shaped = torch.linalg.solve_triangular(lower.T, draws, upper=True)
-    return (_hartley(shaped.T) * signs).T
+    for start in range(0, directions, _FEEDBACK_BLOCK):
+        block = slice(start, start + _FEEDBACK_BLOCK)
+        first[block] = lower[block, block].T @ first[block]
+    first -= torch.linalg.solve_triangular(lower, head[:, directions:] @ rest, upper=False)
+    shaped = torch.cat([torch.linalg.solve_triangular(lower.T, first, upper=True), rest])
+    return (_hartley(shaped.T, len(scales)) * signs).T
 
 
-def _hartley(rows: torch.Tensor) -> torch.Tensor:
-    """An orthogonal transform of any length, and its own inverse."""
-    spectrum = torch.fft.fft(rows, norm="ortho")
+def _hartley(rows: torch.Tensor, kept: int) -> torch.Tensor:
+    """The start of an orthogonal transform of any length, which is its own inverse."""
+    transform = torch.fft.rfft if 2 * kept <= rows.shape[1] else torch.fft.fft
+    spectrum = transform(rows, norm="ortho")[:, :kept]
     return spectrum.real - spectrum.imag
 
 

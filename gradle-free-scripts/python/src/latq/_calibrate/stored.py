@@ -1,124 +1,70 @@
-"""Finds the tensors of a model's files in the loaded model, which may rename or join them."""
+"""Finds the tensors of a model's files in the loaded model, which may have rearranged them."""
 
-from collections import defaultdict
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import torch
-import transformers
 from safetensors import safe_open
 
-# latq copies a tensor with shorter rows.
+from latq._calibrate.search import Search
+from latq._calibrate.weight import Sheet, Weight
+
+# latq takes three axes with a shorter last one for a convolution's kernel.
 _MIN_COLUMNS = 32
-
-
-@dataclass(frozen=True, eq=False)
-class Weight:
-    """A tensor of the files, or a part of one, as a parameter or a stretch of one."""
-
-    name: str
-    parameter: torch.nn.Parameter
-    offset: int
-    shape: torch.Size
-    transposed: bool
-
-    @property
-    def columns(self) -> int:
-        """The length of the rows that latq codes."""
-        if self.transposed:
-            return int(self.shape[-2])
-        stack = len(self.shape) == 3 and self.shape[-1] >= _MIN_COLUMNS and "conv" not in self.name
-        return int(self.shape[-1] if stack else self.shape[1:].numel())
-
-    @property
-    def addresses(self) -> range:
-        size = self.parameter.element_size()
-        start = self.parameter.data_ptr() + size * self.offset
-        return range(start, start + size * self.shape.numel())
-
-    def within(self, whole: torch.Tensor) -> torch.Tensor:
-        """Its part of the parameter or of its gradient, in those rows."""
-        part = whole.reshape(-1)[self.offset :][: self.shape.numel()].view(self.shape)
-        return (part.mT if self.transposed else part).reshape(-1, self.columns)
-
-    @property
-    def values(self) -> torch.Tensor:
-        return self.within(self.parameter.data)
+_COMPARED_ROWS = 17
 
 
 def find(network: torch.nn.Module, folder: Path) -> list[Weight]:
-    """The files' matrices and kernels, by name if that has stayed and else by their values."""
+    """The files' matrices and kernels, by name if they are unchanged and else by their values."""
     # Files name a weight with or without the base model's prefix, whichever class wrote them.
     prefix = network.base_model_prefix + "."
     parameters = {
         name.removeprefix(prefix): parameter
         for name, parameter in network.named_parameters(remove_duplicate=False)
-        if parameter.ndim > 1 and parameter.is_contiguous()
+        if parameter.ndim > 1 and parameter.numel()
     }
-    input_first = {
-        id(parameter): dimensions
-        for layer in network.modules()
-        if (dimensions := _input_first(layer))
-        for parameter in layer.parameters(recurse=False)
-    }
-    by_shape = defaultdict(list)
-    for parameter in parameters.values():
-        by_shape[parameter.shape[-1]].append(parameter)
-    weights = []
-    taken: set[tuple[int, int]] = set()
-
-    def place(name: str, tensor: torch.Tensor) -> bool:
-        named = parameters.get(name.removeprefix(prefix))
-        shape = tensor.shape
-        if named is not None and named.shape == shape:
-            places = [(named, 0)]
-        elif named is not None and len(shape) == 3 and named.mT.shape == shape:
-            # A stack that is turned as it is loaded. latq turns it too.
-            places, shape = [(named, 0)], named.shape
-        else:
-            places = list(_places(tensor, by_shape[shape[-1]]))
-        if places:
-            # Equal tensors, such as experts cloned from one layer, each get a place of their own.
-            parameter, offset = min(places, key=lambda found: (id(found[0]), found[1]) in taken)
-            taken.add((id(parameter), offset))
-            transposed = input_first.get(id(parameter)) == len(shape)
-            weights.append(Weight(name, parameter, offset, shape, transposed))
-        return bool(places)
-
-    for name, tensor in _tensors(folder):
-        # Joined projections may be cut in two or three as they are loaded.
-        for parts in (1, 2, 3) if tensor.ndim == 2 else (1,):
-            if sum(place(name, part) for part in tensor.chunk(parts)):
-                break
+    weights: list[Weight] = []
+    moved = []
+    for stored, tensor in sorted(_tensors(folder), key=lambda item: _by_numbers(item[0])):
+        parameter = parameters.get(stored.removeprefix(prefix))
+        for name, part, matrix in _parts(stored, tensor):
+            by_name = []
+            if parameter is not None and parameter.shape == tensor.shape:
+                by_name = [Weight(name, stored, Sheet(parameter, part), slice(None))]
+            if by_name and _agree(by_name[0].values, matrix):
+                weights += by_name
+            else:
+                moved.append((name, stored, matrix, by_name))
+    distinct = list({id(parameter): parameter for parameter in parameters.values()}.values())
+    search = Search(distinct, {id(weight.sheet.parameter) for weight in weights})
+    for name, stored, matrix, by_name in moved:
+        weights += search.find(name, stored, matrix) or by_name
+    tables = {id(m.weight) for m in network.modules() if isinstance(m, torch.nn.Embedding)}
+    for weight in weights:
+        # Whatever else is done with a table, its rows are looked up.
+        if id(weight.sheet.parameter) in tables:
+            weight.meets(weight.sheet.parameter.shape[-1], along_rows=True)
     return weights
 
 
-def _input_first(layer: torch.nn.Module) -> int:
-    """The dimensions of the layer's weights that are input by output, or 0."""
-    if isinstance(layer, transformers.pytorch_utils.Conv1D):
-        return 2
-    turned = getattr(layer, "is_transposed", False) or type(layer).__name__ == "Llama4TextExperts"
-    return 3 if turned else 0
+def _by_numbers(name: str) -> str:
+    """So that expert 10 comes after expert 9, as in the model."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(9), name)
 
 
-def _places(
-    tensor: torch.Tensor, parameters: list[torch.nn.Parameter]
-) -> Iterator[tuple[torch.nn.Parameter, int]]:
-    """Where a tensor lies in a parameter, from the start of a row."""
-    flat = tensor.reshape(-1)
-    columns = tensor.shape[-1]
-    for parameter in parameters:
-        whole = parameter.data.view(-1)
-        last = len(whole) - len(flat)
-        if last < 0:
-            continue
-        # The parts of a stack are of one size, which spares a look at every row.
-        step = len(flat) if parameter.ndim == 3 and last % len(flat) == 0 else columns
-        for start in (whole[: last + 1 : step] == flat[0].float()).nonzero()[:, 0].tolist():
-            part = whole[start * step :][: len(flat)]
-            if part[:columns].equal(flat[:columns].float()) and part.equal(flat.float()):
-                yield parameter, start * step
+def _parts(name: str, tensor: torch.Tensor) -> list[tuple[str, int | None, torch.Tensor]]:
+    """Each matrix of a stack has inputs of its own."""
+    if tensor.ndim != 3 or tensor.shape[-1] < _MIN_COLUMNS or "conv" in name:
+        return [(name, None, tensor.flatten(1))]
+    if len(tensor) == 1:
+        return [(name, 0, tensor[0])]
+    return [(f"{name}[{part}]", part, matrix) for part, matrix in enumerate(tensor)]
+
+
+def _agree(loaded: torch.Tensor, stored: torch.Tensor) -> bool:
+    rows = torch.linspace(0, len(stored) - 1, _COMPARED_ROWS).long()
+    return bool(loaded[rows].equal(stored[rows].float()))
 
 
 def _tensors(folder: Path) -> Iterator[tuple[str, torch.Tensor]]:

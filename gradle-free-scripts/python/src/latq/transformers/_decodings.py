@@ -26,7 +26,7 @@ class Decodings:
             else:
                 log.warning(
                     "latq has no way from codes for %r, and decodes %r and its like each time. If "
-                    "that is too slow, quantize with --keep for them.",
+                    "that is too slow, call model.dequantize(), or quantize with --keep for them.",
                     reason,
                     rows.name,
                 )

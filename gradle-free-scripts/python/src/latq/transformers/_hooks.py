@@ -17,7 +17,7 @@ from transformers.quantizers import HfQuantizer
 from transformers.utils.quantization_config import QuantizationConfigMixin
 
 from latq._errors import LatqError
-from latq.transformers import _checkpoint, _sizes, _weights
+from latq.transformers import _checkpoint, _heap, _sizes, _weights
 from latq.transformers._checkpoint import Shard, is_latq
 from latq.transformers._decodings import Decodings
 from latq.transformers._jvm import log
@@ -126,6 +126,7 @@ def _read_files(read: Callable[..., Any], arguments: dict[str, Any]) -> Any:
                 del tensors[head]
         result = read(**arguments | {"state_dict": tensors})
     _weights.settle(model)
+    _heap.trim()
     decodings.end_loading(settings.dtype)
     for part in model.modules():
         if isinstance(part, PreTrainedModel):

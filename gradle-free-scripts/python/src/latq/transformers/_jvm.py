@@ -2,6 +2,7 @@
 
 import faulthandler
 import functools
+import gc
 import logging
 import os
 import sys
@@ -104,6 +105,8 @@ def _note_fork() -> None:
     global _forked
     _forked = True
     jpype.config.onexit = False  # Shutting the JVM down would hang too.
+    # So would the Java collection that JPype starts after one of Python's, once memory has grown.
+    gc.callbacks[:] = [c for c in gc.callbacks if getattr(c, "__module__", "") != "_jpype"]
 
 
 def _forward_log() -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from latq._errors import LatqError
+from latq.transformers import _heap
 from latq.transformers._matrix import Matrix
 
 # Many vectors are multiplied in batches of about so many floats, if these are enough to be fast.
@@ -113,6 +114,7 @@ class Rows:
             # After a product the caches are cold, and even a conversion that does nothing shows.
             return products if vectors.dtype is torch.float32 else products.to(vectors.dtype)
         # In float32, all the logits of a long prompt would take more than the model saves.
+        _heap.before_allocating(vectors.nbytes // self.columns * self.size)
         output = vectors.new_empty(*vectors.shape[:-1], self.size)
         parts = vectors.reshape(-1, self.columns).split(batch)
         for first, part in zip(itertools.count(0, batch), parts):
