@@ -1,11 +1,13 @@
 import os
+import shutil
 
 import numpy as np
 import pytest
 import torch
 import transformers
 from calibrating import WORDS
-from support import quantize
+from safetensors.torch import save_file
+from support import ROOT, quantize, start
 
 from latq._calibrate import samples
 from latq.transformers import _jvm
@@ -51,3 +53,19 @@ def text(tmp_path):
     words = np.random.default_rng(0).zipf(1.2, 8000) % WORDS
     (tmp_path / "text.txt").write_text(" ".join(f"w{word}" for word in words))
     return tmp_path / "text.txt"
+
+
+@pytest.fixture(scope="session")
+def counting(tmp_path_factory):
+    """A quantized model that always draws the next token by number, and 0 after 255."""
+    home = tmp_path_factory.mktemp("text")
+    shutil.copytree(ROOT / "test-data/text/counting", home / "float")
+    torch.manual_seed(0)
+    model = transformers.LlamaForCausalLM(transformers.LlamaConfig.from_pretrained(home / "float"))
+    weights = model.state_dict()
+    embedding = weights["model.embed_tokens.weight"].normal_()
+    head = weights["lm_head.weight"].copy_(embedding.roll(1, 0))
+    head[[0, 256]] = head[[256, 0]]
+    save_file(weights, home / "float/model.safetensors")
+    assert start("quantize", home / "float", home / "counting").wait() == 0
+    return home / "counting"

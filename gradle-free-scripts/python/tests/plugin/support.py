@@ -61,6 +61,16 @@ def outputs(model, inputs):
         return model(**inputs)[0]
 
 
+def start(*arguments, environment=(), **streams):
+    """Starts the command `latq`, with its products in Java."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "latq", *map(str, arguments), "--device=cpu"],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), **dict(environment)},
+        encoding="utf-8",
+        **streams,
+    )
+
+
 def python(code, *arguments, **environment):
     return subprocess.run(
         [sys.executable, "-c", code, *map(str, arguments)],

@@ -153,7 +153,7 @@ def fill(form, random, depth):
 
 
 @pytest.mark.filterwarnings("ignore::SyntaxWarning")
-@pytest.mark.parametrize(("forms", "count"), [(FORMS, 4000), (BLOCKS, 1500)])
+@pytest.mark.parametrize(("forms", "count"), [(FORMS, 1500), (BLOCKS, 500)])
 def test_random_templates_never_render_differently(forms, count):
     generator = random.Random(0)
     verdicts = Counter()

@@ -1,5 +1,6 @@
 """latq's tokenizer against `tokenizers`, with small vocabularies under each family's steps."""
 
+import functools
 import json
 import random
 import re
@@ -77,6 +78,11 @@ def texts(seed, count):
 
 
 def train(family):
+    return Tokenizer.from_str(trained(family))
+
+
+@functools.cache
+def trained(family):
     normalizer, pre_tokenizer, decoder, model = FAMILIES[family]
     tokenizer = Tokenizer(models.BPE(**model))
     tokenizer.normalizer, tokenizer.pre_tokenizer = normalizer, pre_tokenizer
@@ -107,10 +113,9 @@ def train(family):
         ]
     )
     first = [("<s>", tokenizer.token_to_id("<s>"))]
-    tokenizer.post_processor = processors.Sequence(
-        [processors.ByteLevel(), processors.TemplateProcessing("<s> $A", special_tokens=first)]
-    )
-    return tokenizer
+    surround = processors.TemplateProcessing("<s> $A", special_tokens=first)
+    tokenizer.post_processor = processors.Sequence([processors.ByteLevel()] * of_bytes + [surround])
+    return tokenizer.to_str()
 
 
 def java():
@@ -160,3 +165,29 @@ def test_a_chat_has_the_tokens_that_transformers_gives(family, tmp_path):
     messages = jpype.JClass("java.util.ArrayList")([java().chat.Message(*turn) for turn in turns])
     found = open_text(tmp_path).chatPrompt(java().chat.Conversation(messages))
     assert list(found) == expected["input_ids"]
+
+
+@pytest.mark.parametrize(
+    ("family", "model_type", "config"),
+    [
+        ("smollm2 and granite3", "llama", {"tokenizer_class": "GPT2Tokenizer"}),
+        ("smollm2 and granite3", "granite", {"tokenizer_class": "GPT2Tokenizer"}),
+        ("smollm2 and granite3", "qwen2", {"tokenizer_class": "TokenizersBackend"}),
+        ("qwen", "qwen3", {"tokenizer_class": "Qwen2Tokenizer"}),
+        ("qwen", "llama", {"tokenizer_class": "LlamaTokenizerFast"}),
+        ("llama2 and phi3", "llama", {"tokenizer_class": "LlamaTokenizer"}),
+        ("llama2 and phi3", "llama", {"tokenizer_class": "LlamaTokenizer", "legacy": True}),
+        ("llama2 and phi3", "phi3", {"tokenizer_class": "LlamaTokenizer"}),
+        ("llama2 and phi3", "mistral", {"tokenizer_class": "LlamaTokenizer"}),
+        ("gemma", "gemma2", {"tokenizer_class": "GemmaTokenizer"}),
+    ],
+)
+def test_a_folder_has_the_tokens_that_auto_tokenizer_gives(family, model_type, config, tmp_path):
+    train(family).save(str(tmp_path / "tokenizer.json"))
+    (tmp_path / "config.json").write_text(json.dumps({"model_type": model_type}))
+    # Real folders name these, and a class would add its own for those that are missing.
+    names = {f"{role}_token": "<s>" for role in ["bos", "eos", "pad", "mask", "unk"]}
+    (tmp_path / "tokenizer_config.json").write_text(json.dumps(names | config))
+    theirs, ours = transformers.AutoTokenizer.from_pretrained(tmp_path), open_text(tmp_path)
+    for text in texts(4, 100):
+        assert list(ours.textPrompt(text)) == theirs(text)["input_ids"], repr(text)

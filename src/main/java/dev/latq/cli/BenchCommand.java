@@ -1,6 +1,7 @@
 package dev.latq.cli;
 
 import dev.latq.Scheme;
+import dev.latq.cli.options.JsonOption;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;
 import dev.latq.internal.measure.Benchmark;

@@ -1,5 +1,6 @@
 package dev.latq.cli;
 
+import dev.latq.cli.options.QuantizedFolder;
 import dev.latq.cli.terminal.Console;
 import dev.latq.cli.terminal.Logging;
 import dev.latq.cli.terminal.ProgressDisplay;
@@ -85,6 +86,11 @@ final class CommonOptions {
     try (ProgressDisplay progress = progress("download")) {
       return new Hub(name.get(), System.getenv()).folder(progress);
     }
+  }
+
+  /** As {@link #input}, for a language model that is to be run. */
+  Path quantizedFolder(Path path) {
+    return QuantizedFolder.require(path, input(path));
   }
 
   ProgressDisplay progress(String task) {

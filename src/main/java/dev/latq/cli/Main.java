@@ -39,6 +39,8 @@ public final class Main {
           QuantizeCommand.class,
           DequantizeCommand.class,
           GenerateCommand.class,
+          ChatCommand.class,
+          ServeCommand.class,
           MatmulCommand.class,
           InspectCommand.class,
           CompareCommand.class,

@@ -2,6 +2,7 @@ package dev.latq.cli;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.latq.Bounds;
+import dev.latq.cli.options.JsonOption;
 import dev.latq.internal.Families;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;

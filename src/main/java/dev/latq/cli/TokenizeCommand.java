@@ -1,5 +1,6 @@
 package dev.latq.cli;
 
+import dev.latq.cli.options.JsonOption;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.text.MarkedText;
 import dev.latq.internal.text.TextFile;
@@ -19,7 +20,7 @@ final class TokenizeCommand implements Runnable {
   @Parameters(
       index = "0",
       paramLabel = "FOLDER",
-      description = "A model folder with a tokenizer.json, quantized or not.")
+      description = "A model folder with a tokenizer.json, quantized or not, or hf:ORG/NAME.")
   private Path folder = Path.of("");
 
   @Parameters(index = "1", paramLabel = "FILE", description = "A text in UTF-8.")
@@ -30,8 +31,9 @@ final class TokenizeCommand implements Runnable {
 
   @Override
   public void run() {
-    Tokenizer tokenizer = Tokenizer.open(folder);
-    int[] ids = tokenizer.encodeWhole(MarkedText.trusted(TextFile.read(file, MOST_BYTES)));
+    String text = TextFile.read(file, MOST_BYTES);
+    Tokenizer tokenizer = Tokenizer.open(common.input(folder));
+    int[] ids = tokenizer.encodeWhole(MarkedText.trusted(text));
     PrintWriter out = common.out();
     if (json.wanted()) {
       json.print(out, Map.of("ids", ids));

@@ -1,6 +1,7 @@
 package dev.latq.cli;
 
 import dev.latq.LatqException;
+import dev.latq.cli.options.JsonOption;
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.batch.report.Table;

@@ -1,6 +1,5 @@
 package dev.latq.cli;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -16,7 +15,6 @@ import dev.latq.model.Sequence;
 import dev.latq.testing.TinyModel;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
-import java.io.PrintStream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.FloatBuffer;
@@ -27,7 +25,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -41,8 +38,6 @@ class GenerateCommandTest {
   private static final String GENERATE = "%quantized --ids %ids.npy ";
 
   @TempDir static Path folder;
-
-  private record Ended(int status, String out, String err) {}
 
   @BeforeAll
   static void write() throws IOException {
@@ -67,15 +62,7 @@ class GenerateCommandTest {
   }
 
   private static Ended generate(String line) {
-    String[] words =
-        Stream.of(("generate --device cpu " + line).split(" ", -1))
-            .map(word -> word.startsWith("%") ? folder.resolve(word.substring(1)).toString() : word)
-            .toArray(String[]::new);
-    ByteArrayOutputStream out = new ByteArrayOutputStream();
-    ByteArrayOutputStream err = new ByteArrayOutputStream();
-    int status =
-        Main.run(words, new PrintStream(out, true, UTF_8), new PrintStream(err, true, UTF_8));
-    return new Ended(status, out.toString(UTF_8).strip(), err.toString(UTF_8));
+    return Ended.run(folder, "generate --device cpu " + line);
   }
 
   private static LanguageModel load(int cacheBits) {
@@ -96,7 +83,7 @@ class GenerateCommandTest {
 
   @Test
   void drawsWhatTheLibraryDraws() {
-    assertThat(generate(GENERATE + "--tokens 20").out)
+    assertThat(generate(GENERATE + "--tokens 20").out())
         .isEqualTo(drawnByTheLibrary(Sampling.GREEDY));
     Sampling sampling =
         Sampling.GREEDY
@@ -111,13 +98,13 @@ class GenerateCommandTest {
     String flags =
         "--tokens 20 --temperature 4 --top-k 40 --top-p 0.9 --min-p 0.1 --repetition-penalty 1.5"
             + " --presence-penalty -3 --frequency-penalty 0.7 --seed -9";
-    assertThat(generate(GENERATE + flags).out).isEqualTo(drawnByTheLibrary(sampling));
+    assertThat(generate(GENERATE + flags).out()).isEqualTo(drawnByTheLibrary(sampling));
   }
 
   @Test
   void aFilterAloneDrawsWithASeedThatIsTold() throws IOException {
     JsonNode result =
-        new ObjectMapper().readTree(generate(GENERATE + "--tokens 20 --top-k 50 --json").out);
+        new ObjectMapper().readTree(generate(GENERATE + "--tokens 20 --top-k 50 --json").out());
     Sampling sampling =
         Sampling.GREEDY.withTemperature(1).withTopK(50).withSeed(result.get("seed").asLong());
     assertThat(result.get("ids").toString())
@@ -141,7 +128,7 @@ class GenerateCommandTest {
                 + cacheBits
                 + " --chunk "
                 + chunk);
-    assertThat(run.out).isEmpty();
+    assertThat(run.out()).isEmpty();
     assertThat(Weights.read(folder.resolve("logits.npy"), TensorFile.NPY_NAME))
         .isEqualTo(expected.array());
   }
@@ -150,16 +137,16 @@ class GenerateCommandTest {
   @EnumSource(names = {"U8", "I16", "U32"})
   void takesAnyWholeNumbersInABatchOfOne(DType type) throws IOException {
     save("other.npy", type, List.of(1L, 7L), PROMPT);
-    assertThat(generate("%quantized --ids %other.npy --tokens 20 --temperature 3 --seed 1").out)
+    assertThat(generate("%quantized --ids %other.npy --tokens 20 --temperature 3 --seed 1").out())
         .isEqualTo(drawnByTheLibrary(Sampling.GREEDY.withTemperature(3).withSeed(1)));
   }
 
   @Test
   void aFullContextEndsTheText() {
     Ended run = generate(GENERATE + "--tokens 20 --context 10");
-    assertThat(run.status).isZero();
-    assertThat(Arrays.asList(run.out.split(" ", -1))).hasSize(3);
-    assertThat(run.err).contains("the context of 10 tokens is full, after 3 of 20");
+    assertThat(run.status()).isZero();
+    assertThat(Arrays.asList(run.out().split(" ", -1))).hasSize(3);
+    assertThat(run.err()).contains("the context of 10 tokens is full, after 3 of 20");
   }
 
   @ParameterizedTest
@@ -187,8 +174,8 @@ class GenerateCommandTest {
       throws IOException {
     Map<String, String> before = Weights.tree(folder);
     Ended run = generate(line);
-    assertThat(run.err).contains(message).doesNotContain("\tat ");
-    assertThat(run.status).isEqualTo(status);
+    assertThat(run.err()).contains(message).doesNotContain("\tat ");
+    assertThat(run.status()).isEqualTo(status);
     assertThat(Weights.tree(folder)).isEqualTo(before);
   }
 }

@@ -1,7 +1,7 @@
 package dev.latq.cli.options;
 
+import dev.latq.internal.generation.SamplingChoices;
 import dev.latq.model.Sampling;
-import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -65,25 +65,7 @@ public final class SamplingOptions {
 
   /** These flags over some defaults. A value out of range is an IllegalArgumentException. */
   public Sampling over(Sampling defaults) {
-    Sampling sampling = defaults;
-    if (temperature != null) {
-      sampling = sampling.withTemperature(temperature);
-    } else if (defaults.temperature() == 0 && (topK != null || topP != null || minP != null)) {
-      // Whoever gives a filter wants to draw; at 0 it would have no effect.
-      sampling = sampling.withTemperature(1);
-    }
-    sampling = topK != null ? sampling.withTopK(topK) : sampling;
-    sampling = topP != null ? sampling.withTopP(topP) : sampling;
-    sampling = minP != null ? sampling.withMinP(minP) : sampling;
-    sampling = repetition != null ? sampling.withRepetitionPenalty(repetition) : sampling;
-    sampling = presence != null ? sampling.withPresencePenalty(presence) : sampling;
-    sampling = frequency != null ? sampling.withFrequencyPenalty(frequency) : sampling;
-    if (seed != null) {
-      return sampling.withSeed(seed);
-    }
-    // Short enough to type again, and for every reader of JSON to keep whole.
-    return sampling.temperature() == 0
-        ? sampling
-        : sampling.withSeed(ThreadLocalRandom.current().nextInt(Integer.MAX_VALUE));
+    return new SamplingChoices(temperature, topK, topP, minP, repetition, presence, frequency, seed)
+        .over(defaults);
   }
 }

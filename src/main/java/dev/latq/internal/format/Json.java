@@ -75,16 +75,20 @@ public final class Json {
     return parser.nextToken() == JsonToken.FIELD_NAME && parser.nextToken() != null;
   }
 
+  /** The parser's complaint, without its advice to programmers. */
+  public static String rule(JsonProcessingException cause) {
+    return cause
+        .getOriginalMessage()
+        .replaceAll("(?s) ?\\([^(]*\\[Source.*|(: enable|, from) `.*| \\(not recognized.*", "");
+  }
+
   public static LatqException problem(Path file, String what, IOException cause) {
     if (cause instanceof StreamConstraintsException limit) {
       String rule = limit.getOriginalMessage().replaceAll(", from `.*`", "");
       return Problems.of(file, what + " is over a limit: " + rule, "Check where it came from.");
     } else if (cause instanceof JsonProcessingException json) {
-      String rule =
-          json.getOriginalMessage()
-              .replaceAll("(?s) ?\\([^(]*\\[Source.*|: enable `.*| \\(not recognized.*", "");
       String line = json.getLocation() == null ? "" : " on line " + json.getLocation().getLineNr();
-      return Problems.damaged(file, what + " is invalid" + line + ": " + rule);
+      return Problems.damaged(file, what + " is invalid" + line + ": " + rule(json));
     } else if (cause instanceof CharacterCodingException
         || cause instanceof CharConversionException) {
       return Problems.damaged(file, what + " is not UTF-8");

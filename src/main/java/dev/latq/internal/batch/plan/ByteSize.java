@@ -8,8 +8,8 @@ import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Sizes as --size spells them. */
-final class ByteSize {
+/** Sizes as flags spell them. */
+public final class ByteSize {
   private static final String PREFIXES = "kMGT";
   private static final Pattern SIZE =
       Pattern.compile("(\\d+\\.?\\d*|\\.\\d+) ?(?:([kmgt])(i?)b|b?)");
@@ -17,11 +17,12 @@ final class ByteSize {
   private ByteSize() {}
 
   /** Reads "47MB", "1.5 GiB" or a number of bytes, in either case, and rounds down. */
-  static long parse(String text) {
+  public static long parse(String flag, String text) {
     Matcher size = SIZE.matcher(text.strip().toLowerCase(Locale.ROOT));
     if (!size.matches()) {
       throw new IllegalArgumentException(
-          "--size takes a number and kB, MB, GB, TB, KiB, MiB, GiB or TiB, such as 47MB, but got "
+          flag
+              + " takes a number and kB, MB, GB, TB, KiB, MiB, GiB or TiB, such as 47MB, but got "
               + Problems.quote(text));
     }
     BigDecimal bytes = new BigDecimal(size.group(1));

@@ -46,7 +46,7 @@ public final class QuantizeOptions {
 
   /** Takes a size such as "47MB". */
   public void size(String text) {
-    size(ByteSize.parse(text));
+    size(ByteSize.parse("--size", text));
   }
 
   public void keep(String glob) {

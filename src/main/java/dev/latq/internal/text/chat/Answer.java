@@ -76,6 +76,13 @@ public final class Answer {
     return new Message("assistant", text.toString(), calls, null);
   }
 
+  /** The text among some parts. */
+  public static String text(List<Part> parts) {
+    StringBuilder text = new StringBuilder();
+    parts.forEach(part -> text.append(part instanceof Text piece ? piece.text() : ""));
+    return text.toString();
+  }
+
   private boolean isToolTag(int token) {
     return tools != null
         && List.of(ToolCallReader.OPEN, ToolCallReader.CLOSE).contains(tokenizer.decode(token));

@@ -39,11 +39,12 @@ public final class Tokenizer {
   private final Surround surround;
   private final Decoders decoders;
 
-  private Tokenizer(TokenizerFile file, TokenizerConfig config) {
+  private Tokenizer(Path folder, TokenizerFile file, TokenizerConfig config) {
     this.config = config;
     vocabulary = file.vocabulary;
-    normalizers = new Normalizers(file.root.object("normalizer"));
-    preTokenizers = new PreTokenizers(file.root.object("pre_tokenizer"));
+    JsonObject steps = ClassSteps.over(file, folder, config.json());
+    normalizers = new Normalizers(steps.object("normalizer"));
+    preTokenizers = new PreTokenizers(steps.object("pre_tokenizer"));
     surround = Surround.read(file.root.object("post_processor"));
     decoders = new Decoders(file.root.object("decoder"));
     Path path = file.root.file();
@@ -78,7 +79,7 @@ public final class Tokenizer {
           "Copy that from the original model, or write it with transformers:"
               + " AutoTokenizer.from_pretrained(MODEL).save_pretrained(FOLDER).");
     }
-    return new Tokenizer(new TokenizerFile(file), TokenizerConfig.read(folder));
+    return new Tokenizer(folder, new TokenizerFile(file), TokenizerConfig.read(folder));
   }
 
   private Collection<AddedToken> addedTokens(JsonObject root) {

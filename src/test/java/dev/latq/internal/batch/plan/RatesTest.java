@@ -165,7 +165,7 @@ class RatesTest {
     long smallest = Long.parseLong(message.replaceAll(".*\\((\\d+) bytes\\).*", "$1"));
     String rounded = message.replaceAll(".*smallest size is (\\S+) .*", "$1");
     assertThat(plan(options -> options.size(smallest)).fileBytes()).isEqualTo(smallest);
-    assertThat(ByteSize.parse(rounded)).isBetween(smallest, smallest + smallest / 100);
+    assertThat(ByteSize.parse("--size", rounded)).isBetween(smallest, smallest + smallest / 100);
     assertThatThrownBy(() -> plan(options -> options.size(smallest - 1)))
         .isInstanceOf(LatqException.class);
   }
@@ -211,7 +211,7 @@ class RatesTest {
     "123, 123"
   })
   void readsSizes(String text, long bytes) {
-    assertThat(ByteSize.parse(text)).isEqualTo(bytes);
+    assertThat(ByteSize.parse("--size", text)).isEqualTo(bytes);
   }
 
   @ParameterizedTest

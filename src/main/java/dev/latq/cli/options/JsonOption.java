@@ -1,4 +1,4 @@
-package dev.latq.cli;
+package dev.latq.cli.options;
 
 import dev.latq.internal.batch.report.Json;
 import dev.latq.internal.batch.report.Report;
@@ -8,21 +8,21 @@ import java.io.PrintWriter;
 import picocli.CommandLine.Option;
 
 /** The flag {@code --json}, as a mixin. */
-final class JsonOption {
+public final class JsonOption {
   @Option(names = "--json", description = "Print the result as JSON.")
   private boolean wanted;
 
-  boolean wanted() {
+  public boolean wanted() {
     return wanted;
   }
 
   /** Prints records, maps, lists, strings and numbers. */
-  void print(PrintWriter out, Object result) {
+  public void print(PrintWriter out, Object result) {
     out.println(Json.text(result));
   }
 
   /** Prints a report as JSON if that is wanted, and else as a table. */
-  void printReport(PrintWriter out, Report report) {
+  public void printReport(PrintWriter out, Report report) {
     out.print(wanted ? ReportJson.of(report) + "\n" : ReportText.full(report));
   }
 }

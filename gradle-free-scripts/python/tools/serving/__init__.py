@@ -1,0 +1,1 @@
+"""Measures `latq serve` on loopback."""

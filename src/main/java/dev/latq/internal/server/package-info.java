@@ -1,0 +1,2 @@
+/** Serves a model over HTTP. */
+package dev.latq.internal.server;
