@@ -57,13 +57,13 @@ class Store:
         path = self._llama / "build" / "bin" / name
         if not path.exists():
             log(f"building {name}; the first program takes some minutes")
-            llama_source.build(self._source(), self._llama / "build", [name], _BUILD)
+            llama_source.build(self.source(), self._llama / "build", [name], _BUILD)
         return path
 
     def avx2_libraries(self) -> Path:
         """ggml for AVX2 alone, which the programs take from LD_LIBRARY_PATH."""
         settings = (*_BUILD, *llama_source.AVX2_ALONE)
-        return llama_source.build(self._source(), self._llama / "avx2", ["ggml-cpu"], settings)
+        return llama_source.build(self.source(), self._llama / "avx2", ["ggml-cpu"], settings)
 
     def original(self, size: str) -> Path:
         def download(target: Path) -> None:
@@ -83,19 +83,21 @@ class Store:
 
     def gguf(self, size: str, kind: str) -> Path:
         def quantize(target: Path) -> None:
-            whole = kept(
-                self._model(size, "-BF16.gguf"),
-                lambda file: self.convert(self.original(size), file),
-            )
+            whole = self.bf16(size)
             run([self.program("llama-quantize"), whole, target, kind, THREADS])
 
         return kept(self._model(size, f"-{kind}.gguf"), quantize)
 
+    def bf16(self, size: str) -> Path:
+        return kept(
+            self._model(size, "-BF16.gguf"), lambda file: self.convert(self.original(size), file)
+        )
+
     def convert(self, folder: Path, gguf: Path) -> None:
-        converter = self._source() / "convert_hf_to_gguf.py"
+        converter = self.source() / "convert_hf_to_gguf.py"
         run([sys.executable, converter, folder, "--outtype", "bf16", "--outfile", gguf])
 
-    def _source(self) -> Path:
+    def source(self) -> Path:
         return kept(self._llama / "source", lambda target: llama_source.download(VERSION, target))
 
     def _model(self, size: str, suffix: str) -> Path:

@@ -1,12 +1,14 @@
 package dev.latq;
 
 import dev.latq.internal.batch.plan.QuantizeOptions;
+import dev.latq.internal.batch.report.Damage;
 import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.report.TensorReport;
 import dev.latq.internal.batch.run.Quantization;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Objects;
+import java.util.OptionalDouble;
 import java.util.concurrent.CancellationException;
 
 /**
@@ -74,6 +76,15 @@ public final class QuantizeJob {
       return report.relativeError();
     }
 
+    /**
+     * The mean KL divergence of the model's predictions from the original's, in nats a token, on
+     * text that it was not calibrated on. Empty unless the job has run {@link #calibrate}.
+     */
+    public OptionalDouble damage() {
+      Damage damage = report.damage();
+      return damage == null ? OptionalDouble.empty() : OptionalDouble.of(damage.kl().value());
+    }
+
     /** The names of the tensors that were quantized. */
     public List<String> quantized() {
       return report.quantized().stream().map(TensorReport::name).toList();
@@ -106,9 +117,9 @@ public final class QuantizeJob {
 
   /**
    * Chooses a rate for each tensor, so that the weight files take from 99% to 100% of this size.
-   * The scheme's own rate is then not used. With sensitivities in the {@link #calibration}, the
-   * rates are those of the least predicted damage. A job whose size is too small fails before it
-   * writes.
+   * The scheme's own rate is then not used. With {@link #calibrate}, or sensitivities in the {@link
+   * #calibration}, the rates are those of the least predicted damage. A job whose size is too small
+   * fails before it writes.
    */
   public QuantizeJob size(long bytes) {
     options.size(bytes);
@@ -136,6 +147,29 @@ public final class QuantizeJob {
   /** Uses second moments and sensitivities, or a llama.cpp imatrix, from this file. */
   public QuantizeJob calibration(Path file) {
     options.calibration(Objects.requireNonNull(file, "file"));
+    return this;
+  }
+
+  /**
+   * Runs a language model while it is quantized, on text that it writes itself, and in the end
+   * measures {@link Summary#damage}. It is for the architectures that {@link
+   * dev.latq.model.LanguageModel} runs, and goes with neither {@link #part} nor {@link
+   * #calibration}.
+   */
+  public QuantizeJob calibrate() {
+    options.calibrate = true;
+    return this;
+  }
+
+  /** The same on a text in UTF-8, or on JSON Lines with {@code text} or {@code messages}. */
+  public QuantizeJob calibrate(Path text) {
+    options.calibrationText(Objects.requireNonNull(text, "text"));
+    return this;
+  }
+
+  /** Calibrates on this many tokens, in place of 16384. */
+  public QuantizeJob calibrationTokens(int tokens) {
+    options.calibrationTokens(tokens);
     return this;
   }
 

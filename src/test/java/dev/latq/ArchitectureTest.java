@@ -57,7 +57,7 @@ class ArchitectureTest {
         .layer("codes")
         .definedBy(FAMILIES)
         .layer("operations")
-        .definedBy("..internal.family", "..internal.product", "..internal.rows")
+        .definedBy("..internal.dense", "..internal.family", "..internal.product", "..internal.rows")
         .layer("device")
         .definedBy("..internal.device..")
         .layer("matrix")

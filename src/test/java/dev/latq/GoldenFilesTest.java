@@ -6,6 +6,9 @@ import dev.latq.cli.Main;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.PrintStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.MessageDigest;
@@ -61,10 +64,22 @@ class GoldenFilesTest {
         word -> word.endsWith(".safetensors") ? version.resolve(word).toString() : word);
     Path out = folder.resolve("out.latq");
     run("quantize", version.resolve("source.safetensors"), out, words);
-    byte[] digest = MessageDigest.getInstance("SHA-256").digest(Files.readAllBytes(out));
+    byte[] digest =
+        MessageDigest.getInstance("SHA-256").digest(withoutVersion(Files.readAllBytes(out)));
     assertThat(
             HexFormat.of().formatHex(digest) + "  " + version.getFileName() + "/" + name + ".latq")
         .isIn(Files.readAllLines(DIGESTS));
+  }
+
+  /** So that a new release alone changes no digest. */
+  private static byte[] withoutVersion(byte[] file) {
+    int end = Long.BYTES + ByteBuffer.wrap(file).order(ByteOrder.LITTLE_ENDIAN).getInt();
+    String text = new String(file, StandardCharsets.ISO_8859_1);
+    String header =
+        text.substring(Long.BYTES, end)
+            .stripTrailing()
+            .replaceAll("\"latq\\.(made\\.version|checksum)\":\"[^\"]*\"", "");
+    return (header + text.substring(end)).getBytes(StandardCharsets.ISO_8859_1);
   }
 
   private static void run(String command, Path in, Path out, List<String> options) {

@@ -44,6 +44,7 @@ public final class Main {
           MatmulCommand.class,
           InspectCommand.class,
           CompareCommand.class,
+          EvaluateCommand.class,
           TokenizeCommand.class,
           PredictCommand.class,
           DevicesCommand.class,

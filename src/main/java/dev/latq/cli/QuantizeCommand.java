@@ -1,6 +1,7 @@
 package dev.latq.cli;
 
 import dev.latq.cli.options.JsonOption;
+import dev.latq.LatqException;
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.plan.QuantizeOptions;
 import dev.latq.internal.batch.report.Report;
@@ -44,7 +45,7 @@ final class QuantizeCommand implements Runnable {
       order = 0,
       description =
           "Choose each tensor's rate so that the weight files just fit in SIZE, such as 47MB or"
-              + " 3.5GiB. In place of --bits; best with --calibration.")
+              + " 3.5GiB. In place of --bits; best with --calibrate.")
   private @Nullable String size;
 
   @Option(
@@ -67,6 +68,29 @@ final class QuantizeCommand implements Runnable {
       order = 22,
       description = "Code the matrices that match along their first axis. Repeatable.")
   private List<String> transpose = new ArrayList<>();
+
+  @Option(
+      names = "--calibrate",
+      order = 23,
+      description =
+          "Run a language model while it is quantized, on text that it writes itself. Much less damage, for"
+              + " more time. Ends by saying what was lost.")
+  private boolean calibrate;
+
+  @Option(
+      names = "--calibration-text",
+      paramLabel = "FILE",
+      order = 23,
+      description = "Calibrate on this text, or JSON Lines with \"text\" or \"messages\".")
+  private @Nullable Path calibrationText;
+
+  @Option(
+      names = "--calibration-tokens",
+      paramLabel = "N",
+      order = 23,
+      description =
+          "Calibrate on N tokens; " + QuantizeOptions.USUAL_CALIBRATION_TOKENS + " by default.")
+  private @Nullable Integer calibrationTokens;
 
   @Option(
       names = "--calibration",
@@ -107,6 +131,11 @@ final class QuantizeCommand implements Runnable {
       options = options();
     } catch (IllegalArgumentException e) {
       throw common.wrongUsage(e);
+    }
+    try {
+      options.requireConsistent();
+    } catch (LatqException e) {
+      throw common.wrongUsage(String.valueOf(e.getMessage()));
     }
     // Only now, so that a mistyped flag does not cost a download.
     options.input = common.input(input);
@@ -153,6 +182,13 @@ final class QuantizeCommand implements Runnable {
         Integer.parseInt(part.substring(0, slash)), Integer.parseInt(part.substring(slash + 1)));
     if (calibration != null) {
       options.calibration(calibration);
+    }
+    options.calibrate = calibrate;
+    if (calibrationText != null) {
+      options.calibrationText(calibrationText);
+    }
+    if (calibrationTokens != null) {
+      options.calibrationTokens(calibrationTokens);
     }
     if (report != null) {
       options.report(report);

@@ -53,6 +53,17 @@ public enum TinyModel {
   /** The same, with a tied head stored as a copy of the embeddings if asked for. */
   public Path write(Path folder, boolean copiedHead, UnaryOperator<QuantizeJob> options)
       throws IOException {
+    Path quantized = folder.resolve("quantized");
+    options.apply(QuantizeJob.of(writeFloats(folder, copiedHead), quantized)).run(Devices.JAVA);
+    return quantized;
+  }
+
+  /** Writes only the float model into a folder, and returns it. */
+  public Path writeFloats(Path folder) throws IOException {
+    return writeFloats(folder, false);
+  }
+
+  private Path writeFloats(Path folder, boolean copiedHead) throws IOException {
     Path floats = folder.resolve("floats");
     Weights weights = new Weights();
     add(weights, "model.embed_tokens.weight", 0, 0.2f, VOCABULARY, WIDTH);
@@ -84,9 +95,7 @@ public enum TinyModel {
                 INNER_WIDTH,
                 CONTEXT,
                 settings));
-    Path quantized = folder.resolve("quantized");
-    options.apply(QuantizeJob.of(floats, quantized)).run(Devices.JAVA);
-    return quantized;
+    return floats;
   }
 
   private void layer(Weights weights, String prefix) {

@@ -60,6 +60,12 @@ public final class ProgressDisplay implements Progress.Listener, AutoCloseable {
     }
   }
 
+  /** For work whose own unit would tell a user nothing. */
+  public Progress.Listener inPercent() {
+    inSteps = true;
+    return between(0, 100, 100);
+  }
+
   private ProgressBar open(long done, long total, Duration elapsed) {
     return new ProgressBarBuilder()
         .setTaskName(task)

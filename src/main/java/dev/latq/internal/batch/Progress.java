@@ -9,6 +9,12 @@ public final class Progress {
   public interface Listener {
     /** Returns whether to go on. The amounts are bytes of float data. */
     boolean update(String item, long done, long total);
+
+    /** For one phase of a job, whatever its own unit: it runs from one amount to another. */
+    default Listener between(long from, long to, long total) {
+      return (item, done, all) ->
+          update(item, done >= all ? to : from + (long) ((double) (to - from) * done / all), total);
+    }
   }
 
   private final Listener listener;
@@ -16,6 +22,7 @@ public final class Progress {
   private String item = "";
   private long itemStart;
   private long itemBytes;
+  private long position;
 
   public Progress(Listener listener, long total) {
     this.listener = listener;
@@ -32,8 +39,17 @@ public final class Progress {
 
   /** Says that {@code done} of the current item's {@code all} pieces are done. */
   public void reach(long done, long all) {
-    long position =
-        itemStart + (done == all ? itemBytes : (long) ((double) itemBytes * done / all));
+    position = itemStart + (done == all ? itemBytes : (long) ((double) itemBytes * done / all));
+    stay();
+  }
+
+  /** Counts an item that an earlier run has done. */
+  public void skip(long bytes) {
+    itemStart += bytes;
+  }
+
+  /** Only asks whether to go on. */
+  public void stay() {
     if (!listener.update(item, position, total) || Thread.currentThread().isInterrupted()) {
       throw cancelled();
     }

@@ -109,7 +109,10 @@ final class Encoder {
             : null;
     scales = survey == null ? ColumnScales.NONE : ColumnScaling.choose(survey, activations);
     gains = scales.gains(columns);
-    feedback = moments != null && full ? new Feedback(moments, gains, rotation, rowFormat) : null;
+    feedback =
+        moments != null && activations != null && full
+            ? new Feedback(dispatcher, moments, activations, gains, rotation, rowFormat)
+            : null;
     // Feedback adds to the variance of what is coded.
     double spread = feedback == null ? 1 : Math.sqrt(1 + tuning.error() * feedback.noiseGain());
     gain = (int) Math.round(Math.scalb(tuning.unit() / spread, gainShift()));

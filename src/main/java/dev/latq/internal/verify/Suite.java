@@ -10,6 +10,7 @@ import dev.latq.internal.device.Stream;
 import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.engine.Resident;
 import dev.latq.internal.engine.Samples;
+import dev.latq.internal.engine.calibration.DenseCheck;
 import dev.latq.internal.engine.check.Check;
 import dev.latq.internal.family.Family;
 import dev.latq.internal.matrix.CodedMatrix;
@@ -155,6 +156,7 @@ public final class Suite {
 
   /** Heads that are filled up, whose transform has several parts, and the widest. */
   private void addModel() {
+    add(new DenseCheck(), true);
     add(ModelChecks.rows(small ? 70 : 1100), true);
     for (int tokens : new int[] {1, 9}) {
       add(ModelChecks.feeding(MatrixEngine.rowFormat(DEFAULT, small ? 40 : 1100), tokens), true);

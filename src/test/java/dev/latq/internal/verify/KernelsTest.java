@@ -48,6 +48,8 @@ class KernelsTest {
           "copy",
           "writeCache",
           "attend",
+          "denseProduct",
+          "combine",
           "floatProduct",
           "floatRows");
 

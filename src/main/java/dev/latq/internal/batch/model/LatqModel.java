@@ -14,6 +14,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
 
@@ -165,7 +166,19 @@ public final class LatqModel implements AutoCloseable {
             .map(name -> Fate.shared(name, entry(name).qualifiedName))
             .toList();
     return new Report(
-        model.path(), errors, originalBytes(), fileBytes, allBytes - fileBytes, tensors, twins);
+        model.path(),
+        errors,
+        originalBytes(),
+        fileBytes,
+        allBytes - fileBytes,
+        tensors,
+        twins,
+        files.values().stream()
+            .map(LatqFile::made)
+            .filter(Objects::nonNull)
+            .findFirst()
+            .orElse(null),
+        null);
   }
 
   @Override

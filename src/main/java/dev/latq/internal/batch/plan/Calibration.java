@@ -10,6 +10,8 @@ import dev.latq.internal.matrix.RowSource;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.function.BiFunction;
@@ -29,6 +31,7 @@ public final class Calibration implements AutoCloseable {
   private final @Nullable CalibrationFile file;
   private final List<String> missing = new ArrayList<>();
   private final List<String> rare = new ArrayList<>();
+  private Map<String, Double> probed = Map.of();
   private boolean used;
   private @Nullable RuntimeException misfit;
 
@@ -41,6 +44,13 @@ public final class Calibration implements AutoCloseable {
     return path == null
         ? new Calibration(Path.of(""), null)
         : new Calibration(path, CalibrationFile.open(path));
+  }
+
+  /** Sensitivities by tensor, with no file. Those of twins add up. */
+  public static Calibration of(Map<String, Double> sensitivities) {
+    Calibration calibration = open(null);
+    calibration.probed = sensitivities;
+    return calibration;
   }
 
   /** What the file says under a tensor's name, with or without its component's folder. */
@@ -87,7 +97,7 @@ public final class Calibration implements AutoCloseable {
   /** For a weight, under any of its names, that is coded in rows of {@code columns}. */
   Evidence evidence(List<Tensor> names, Model.Component component, int columns, boolean alone) {
     if (file == null) {
-      return Evidence.NONE;
+      return withoutMoments(names, component);
     }
     Tensor weight = names.get(0);
     String name = component.qualify(weight.name());
@@ -151,6 +161,13 @@ public final class Calibration implements AutoCloseable {
   }
 
   private OptionalDouble sensitivity(List<Tensor> names, Model.Component component) {
+    if (file == null) {
+      return names.stream()
+          .map(each -> probed.get(each.name()))
+          .filter(Objects::nonNull)
+          .mapToDouble(Double::doubleValue)
+          .reduce(Double::sum);
+    }
     return names.stream()
         .flatMap(each -> ask(each, component, CalibrationFile::sensitivity).stream())
         .mapToDouble(Double::doubleValue)

@@ -15,7 +15,6 @@ import org.jspecify.annotations.Nullable;
  * @param trust from 0 to 1. The moments have been weakened by it, and the sensitivity has not
  */
 record Evidence(@Nullable RowSource moments, OptionalDouble sensitivity, double trust) {
-  static final Evidence NONE = new Evidence(null, OptionalDouble.empty(), 1);
 
   /** So many tokens count for nothing. */
   static final int FEW_TOKENS = 64;

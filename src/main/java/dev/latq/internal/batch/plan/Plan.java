@@ -9,6 +9,7 @@ import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Tensor;
 import dev.latq.internal.format.container.FileLayout;
 import dev.latq.internal.format.container.MatrixLayout;
+import dev.latq.internal.format.container.Provenance;
 import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.matrix.RowSource;
 import java.util.ArrayList;
@@ -18,7 +19,8 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** All that a quantization will write, decided from headers alone. */
-public record Plan(List<WeightFile> weightFiles, List<Companion> companions, List<Fate> fates) {
+public record Plan(
+    List<WeightFile> weightFiles, List<Companion> companions, List<Fate> fates, Provenance made) {
   /** A latq file, under its name within the output folder. */
   public record WeightFile(String name, FileLayout layout, List<Item> items) {
     long originalBytes() {
@@ -55,7 +57,8 @@ public record Plan(List<WeightFile> weightFiles, List<Companion> companions, Lis
         fates.stream()
             .filter(
                 fate -> part.count() == 1 || (part.index() == 1 && fate.kind() != Fate.Kind.CODED))
-            .toList());
+            .toList(),
+        made);
   }
 
   /** The weight files' names, then the others'. */

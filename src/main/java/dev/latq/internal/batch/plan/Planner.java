@@ -83,7 +83,7 @@ public final class Planner {
         companions.add(Companion.index(component.index(), layouts));
       }
     }
-    return new Plan(files, companions, List.copyOf(fates));
+    return new Plan(files, companions, List.copyOf(fates), options.provenance());
   }
 
   private Plan.WeightFile file(
@@ -106,7 +106,12 @@ public final class Planner {
     }
     List<TensorLayout> stored = items.stream().map(Plan.Item::layout).toList();
     FileLayout layout =
-        new FileLayout(shard.path(), stored, new Links(twins, stacks), metadata(shard.file()));
+        new FileLayout(
+            shard.path(),
+            stored,
+            new Links(twins, stacks),
+            metadata(shard.file()),
+            options.provenance());
     return new Plan.WeightFile(shard.name(), layout, items);
   }
 

@@ -1,9 +1,11 @@
 package dev.latq.internal.batch.report;
 
+import dev.latq.internal.format.container.Provenance;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Sizes and errors of a quantized model: the result of a plan, a run, an inspection or a
@@ -13,6 +15,8 @@ import java.util.function.ToLongFunction;
  * @param fileBytes the size of the latq files, headers included
  * @param otherBytes the size of the configuration, tokenizer and index beside them
  * @param fates of the input's files, and of the arrays that are left out
+ * @param made null if the files do not say
+ * @param damage null unless it was measured
  */
 public record Report(
     Path model,
@@ -21,7 +25,9 @@ public record Report(
     long fileBytes,
     long otherBytes,
     List<TensorReport> tensors,
-    List<Fate> fates) {
+    List<Fate> fates,
+    @Nullable Provenance made,
+    @Nullable Damage damage) {
   /** Where the relative errors come from. */
   public enum Errors {
     UNKNOWN,
@@ -31,6 +37,11 @@ public record Report(
     ESTIMATED,
     /** By decoding. */
     MEASURED
+  }
+
+  public Report with(Damage measured) {
+    return new Report(
+        model, errors, originalBytes, fileBytes, otherBytes, tensors, fates, made, measured);
   }
 
   public List<TensorReport> quantized() {

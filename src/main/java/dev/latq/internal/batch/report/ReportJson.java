@@ -30,6 +30,8 @@ public final class ReportJson {
       json.put("relativeError", finite(report.relativeError()));
       json.put("gapDb", finite(report.gapDb()));
     }
+    json.put("made", report.made());
+    json.put("damage", report.damage());
     json.put("tensors", report.tensors().stream().map(tensor -> of(tensor, errors)).toList());
     json.put("inputs", report.fates().stream().map(Fate::json).toList());
     return Json.text(json);

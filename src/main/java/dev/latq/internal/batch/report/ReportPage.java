@@ -4,6 +4,7 @@ import dev.latq.Bounds;
 import dev.latq.internal.batch.Text;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
+import java.util.Map;
 
 /** A report as one HTML page, with no script and nothing to fetch. */
 public final class ReportPage {
@@ -40,10 +41,16 @@ public final class ReportPage {
   public static String of(Report report) {
     String title = "latq report: " + Text.html(String.valueOf(report.model().getFileName()));
     StringBuilder page = new StringBuilder(HEAD);
-    page.append("<title>" + title + "</title>\n<h1>" + title + "</h1>\n<dl>\n");
-    ReportText.totals(report)
-        .forEach((label, value) -> page.append("<dt>" + label + "<dd>" + Text.html(value) + "\n"));
-    page.append("</dl>\n");
+    page.append("<title>" + title + "</title>\n<h1>" + title + "</h1>\n");
+    Damage damage = report.damage();
+    if (damage != null) {
+      page.append("<h2>What it lost</h2>\n<p>" + Text.html(damage.verdict()) + "</p>\n");
+      list(page, damage.figures());
+      page.append(
+          "<p>To test it on your own text: <code>latq evaluate ORIGINAL QUANTIZED TEXT</code></p>\n");
+      page.append("<h2>Size and making</h2>\n");
+    }
+    list(page, ReportText.totals(report));
 
     // A tensor without error has no place on a scale of decibels.
     List<TensorReport> lossy =
@@ -73,6 +80,12 @@ public final class ReportPage {
                 page.append("<h2>" + Text.html(heading) + "</h2>\n<p>")
                     .append(Text.html(String.join(", ", names)) + "</p>\n"));
     return page.append("</html>\n").toString();
+  }
+
+  private static void list(StringBuilder page, Map<String, String> lines) {
+    page.append("<dl>\n");
+    lines.forEach((label, value) -> page.append("<dt>" + label + "<dd>" + Text.html(value) + "\n"));
+    page.append("</dl>\n");
   }
 
   private static void section(

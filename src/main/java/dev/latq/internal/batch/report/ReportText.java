@@ -2,6 +2,7 @@ package dev.latq.internal.batch.report;
 
 import dev.latq.internal.batch.Text;
 import dev.latq.internal.format.Problems;
+import dev.latq.internal.format.container.Provenance;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -40,7 +41,13 @@ public final class ReportText {
                     + ": "
                     + brief(names, " and more, which 'latq inspect' lists")
                     + "\n\n"));
-    return text + fates(report) + lines(totals(report));
+    Damage damage = report.damage();
+    return text + fates(report) + lines(totals(report)) + (damage == null ? "" : "\n" + of(damage));
+  }
+
+  /** The figures, then what they mean. */
+  public static String of(Damage damage) {
+    return lines(damage.figures()) + "\n" + damage.verdict().replace(". ", ".\n") + "\n";
   }
 
   private static String fates(Report report) {
@@ -122,6 +129,12 @@ public final class ReportText {
     Map<String, String> totals = new LinkedHashMap<>();
     boolean planned = report.errors() == Report.Errors.PREDICTED;
     totals.put(planned ? "Would write" : "Model", report.model().toString());
+    Provenance made = report.made();
+    if (made != null) {
+      totals.put("Made", "by latq " + made.version() + " from " + made.source());
+      totals.put("Options", made.options());
+      totals.put("Calibration", made.calibration());
+    }
     totals.put(
         "Size",
         Text.format(

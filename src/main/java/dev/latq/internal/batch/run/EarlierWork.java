@@ -28,12 +28,16 @@ final class EarlierWork {
   private int reused;
 
   /** The job has this fingerprint, and will write so many bytes. */
-  EarlierWork(Staging staging, Output output, long job, long bytes) throws IOException {
+  EarlierWork(Staging staging, Output output, long job, long bytes, boolean calibrates)
+      throws IOException {
     this.staging = staging;
     staging.keepOnFailure(true);
     Path path = staging.scratch("journal");
     Journal found = new Journal(path);
-    if (found.size() == 0 || (!found.isOf(job) && !hasRoomForBoth(output, bytes))) {
+    if (calibrates && found.isOf(job)) {
+      // Its work lies in files of its own, of which the journal knows nothing.
+      staging.undoCommit();
+    } else if (found.size() == 0 || (!found.isOf(job) && !hasRoomForBoth(output, bytes))) {
       staging.clear();
       staging.keepOnFailure(false);
       found = new Journal(path);

@@ -18,6 +18,7 @@ import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.LatqWriter;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.StoredTensor;
+import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
 import java.io.IOException;
@@ -25,6 +26,7 @@ import java.nio.channels.FileChannel;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Function;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -42,9 +44,11 @@ final class PlanRunner {
   private final boolean measureAll;
   private final Progress progress;
   private final List<TensorReport> reports = new ArrayList<>();
+  private final Function<Plan.Item, @Nullable CodedMatrix> calibrated;
   private long fileBytes;
   private boolean estimated;
 
+  /** The items for which {@code calibrated} has codes get those. */
   PlanRunner(
       Plan plan,
       Staging staging,
@@ -52,6 +56,7 @@ final class PlanRunner {
       InputWatch inputs,
       MatrixEngine matrices,
       boolean measureAll,
+      Function<Plan.Item, @Nullable CodedMatrix> calibrated,
       Progress.Listener listener) {
     this.plan = plan;
     this.staging = staging;
@@ -59,6 +64,7 @@ final class PlanRunner {
     this.inputs = inputs;
     this.matrices = matrices;
     this.measureAll = measureAll;
+    this.calibrated = calibrated;
     long work = plan.originalBytes();
     for (Plan.WeightFile file : plan.weightFiles()) {
       for (Plan.Item item : file.items()) {
@@ -71,7 +77,9 @@ final class PlanRunner {
   /** Under error feedback the encoder's own sums are not the weights' error. */
   private boolean isMeasured(Plan.Item item) {
     return item.layout().matrix() != null
-        && (measureAll || (item.moments() != null && item.moments().rows() > 1));
+        && (measureAll
+            || calibrated.apply(item) != null
+            || (item.moments() != null && item.moments().rows() > 1));
   }
 
   Report run(Output output) throws IOException {
@@ -92,7 +100,9 @@ final class PlanRunner {
         fileBytes,
         plan.companionBytes(),
         reports,
-        plan.fates());
+        plan.fates(),
+        plan.made(),
+        null);
   }
 
   private List<Journal.Entry> write(Plan.WeightFile file, int target) throws IOException {
@@ -124,6 +134,10 @@ final class PlanRunner {
   private Journal.Entry reuseOrCode(
       Plan.Item item, LatqWriter writer, FileChannel channel, int target, long offset)
       throws IOException {
+    CodedMatrix codes = calibrated.apply(item);
+    if (codes != null) {
+      return new Journal.Entry(writer.copy(codes), Double.NaN);
+    }
     long fingerprint = Fingerprint.of(item);
     SummedRows weights = new SummedRows(item.rows());
     SummedRows moments = item.moments() == null ? null : new SummedRows(item.moments());
@@ -195,9 +209,12 @@ final class PlanRunner {
           estimated |= item.layout().matrix() != null;
         }
         long bytes = entries.get(i).tensor().bytes();
+        String note = item.note();
+        if (calibrated.apply(item) != null) {
+          note += (note.isEmpty() ? "" : ", ") + "calibrated";
+        }
         reports.add(
-            new TensorReport(
-                item.qualifiedName(), file.name(), item.layout(), bytes, item.note(), error));
+            new TensorReport(item.qualifiedName(), file.name(), item.layout(), bytes, note, error));
       }
     }
   }

@@ -2,8 +2,10 @@ package dev.latq.internal.batch.run;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.latq.LatqException;
 import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.Text;
+import dev.latq.internal.batch.calibrate.Calibrator;
 import dev.latq.internal.batch.model.Model;
 import dev.latq.internal.batch.output.Output;
 import dev.latq.internal.batch.output.Staging;
@@ -20,12 +22,16 @@ import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.container.MatrixLayout;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.channels.ClosedByInterruptException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -35,6 +41,8 @@ public final class Quantization {
   private static final Logger LOG = LoggerFactory.getLogger(Quantization.class);
 
   private final QuantizeOptions options;
+  private final Model model;
+  private final @Nullable Calibrator calibrator;
   private final Plan whole;
   private final Plan plan;
   private final Output output;
@@ -45,13 +53,18 @@ public final class Quantization {
   private Quantization(QuantizeOptions options, Model model, Calibration calibration)
       throws IOException {
     this.options = options;
+    this.model = model;
     inputs.addAll(model.files());
+    if (options.calibrationText != null) {
+      inputs.add(options.calibrationText);
+    }
     if (options.calibration != null) {
       inputs.add(options.calibration);
     }
 
     whole = new Planner(options, model, calibration).plan();
     plan = whole.share(options.part);
+    calibrator = options.calibrate ? new Calibrator(options, model, plan) : null;
     output = model.output(options.output, plan.names(), options.part, options.force);
     List<Path> sources = new ArrayList<>(inputs);
     sources.add(model.path());
@@ -60,7 +73,9 @@ public final class Quantization {
         options.output,
         model.isFolder() ? "a folder of latq files" : "a latq file, which is safetensors",
         ".safetensors");
-    Staging.requireRoom(output, plan.weightFileBytes() + plan.companionBytes());
+    // A calibration keeps each tensor apart until the last is coded.
+    Staging.requireRoom(
+        output, (options.calibrate ? 2 : 1) * plan.weightFileBytes() + plan.companionBytes());
     OtherFiles.requireSameJob(output, whole);
     // A run that was stopped at its very end may have written its report too.
     reportFile =
@@ -74,6 +89,7 @@ public final class Quantization {
 
   /** The report that a run would give, with predicted errors. */
   public static Report plan(QuantizeOptions options) {
+    options.requireConsistent();
     try (Model model = Model.open(options.input);
         Calibration calibration = Calibration.open(options.calibration)) {
       return new Quantization(options, model, calibration).predict();
@@ -85,9 +101,16 @@ public final class Quantization {
   /** Runs the job. The engine is asked for only once the plan stands. */
   public static Report run(
       QuantizeOptions options, Supplier<MatrixEngine> matrices, Progress.Listener listener) {
+    options.requireConsistent();
     try (Model model = Model.open(options.input);
         Calibration calibration = Calibration.open(options.calibration)) {
       return new Quantization(options, model, calibration).run(matrices, listener);
+    } catch (LatqException e) {
+      throw e.getCause() instanceof ClosedByInterruptException ? Progress.cancelled() : e;
+    } catch (UncheckedIOException e) {
+      throw e.getCause() instanceof ClosedByInterruptException
+          ? Progress.cancelled()
+          : Output.cannotWrite(options.output, Objects.requireNonNull(e.getCause()));
     } catch (ClosedByInterruptException e) {
       throw Progress.cancelled();
     } catch (IOException e) {
@@ -129,7 +152,9 @@ public final class Quantization {
         plan.weightFileBytes(),
         plan.companionBytes(),
         tensors,
-        plan.fates());
+        plan.fates(),
+        plan.made(),
+        null);
   }
 
   private Report run(Supplier<MatrixEngine> pending, Progress.Listener listener)
@@ -148,10 +173,39 @@ public final class Quantization {
     try (Staging staging = Staging.open(output)) {
       EarlierWork earlier =
           new EarlierWork(
-              staging, output, fingerprint, plan.weightFileBytes() + plan.companionBytes());
-      report =
-          new PlanRunner(plan, staging, earlier, watch, matrices, options.report != null, listener)
-              .run(output);
+              staging,
+              output,
+              fingerprint,
+              plan.weightFileBytes() + plan.companionBytes(),
+              options.calibrate);
+      boolean measure = options.report != null;
+      if (calibrator == null) {
+        report =
+            new PlanRunner(plan, staging, earlier, watch, matrices, measure, item -> null, listener)
+                .run(output);
+      } else {
+        try (Calibrator.Session session =
+            calibrator.start(matrices, staging, fingerprint, listener, plan.originalBytes())) {
+          Plan rated = session.code(this::replan);
+          report =
+              new PlanRunner(
+                      rated,
+                      staging,
+                      earlier,
+                      watch,
+                      matrices,
+                      measure,
+                      session::matrix,
+                      session.copying())
+                  .run(output);
+          report =
+              report.with(
+                  session.evaluate(
+                      IntStream.range(0, rated.weightFiles().size())
+                          .mapToObj(staging::staged)
+                          .toList()));
+        }
+      }
       watch.checkAll();
       OtherFiles.requireSameJob(output, whole);
       staging.commit();
@@ -167,6 +221,13 @@ public final class Quantization {
       LOG.warn("{} holds no weight matrix to quantize; all of it was copied", options.input);
     }
     return report;
+  }
+
+  /** Only the rates change. */
+  private Plan replan(Map<String, Double> sensitivities) {
+    return sensitivities.isEmpty()
+        ? plan
+        : new Planner(options, model, Calibration.of(sensitivities)).plan();
   }
 
   private static void write(Report report, Output file) {

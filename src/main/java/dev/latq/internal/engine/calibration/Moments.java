@@ -1,6 +1,7 @@
 package dev.latq.internal.engine.calibration;
 
 import dev.latq.LatqException;
+import dev.latq.internal.dense.Symmetric;
 import dev.latq.internal.matrix.RowSource;
 
 /** Reads calibration: a row of the activations' mean squares, or their second-moment matrix. */
@@ -15,9 +16,12 @@ public final class Moments {
           "the calibration is %s x %s, but rows of %s need 1 x %3$s or %3$s x %3$s"
               .formatted(moments.rows(), moments.columns(), columns));
     }
-    float[] first = row(moments, 0);
+    float[] stored =
+        moments instanceof Symmetric matrix
+            ? matrix.diagonal()
+            : moments.rows() == 1 ? rows(moments, 0, 1) : null;
     for (int j = 0; j < columns; j++) {
-      diagonal[j] = moments.rows() == 1 ? first[j] : row(moments, j)[j];
+      diagonal[j] = stored != null ? stored[j] : rows(moments, j, 1)[j];
       if (diagonal[j] < 0) {
         throw invalid("the mean square of activation " + j + " is negative");
       }
@@ -25,11 +29,13 @@ public final class Moments {
     return diagonal;
   }
 
-  static float[] row(RowSource moments, int row) {
-    float[] values = moments.floats(row, 1);
+  static float[] rows(RowSource moments, int first, int count) {
+    float[] values = moments.floats(first, count);
     for (int j = 0; j < values.length; j++) {
       if (!Float.isFinite(values[j])) {
-        throw invalid("row " + row + ", column " + j + " is " + values[j]);
+        int columns = moments.columns();
+        throw invalid(
+            "row " + (first + j / columns) + ", column " + j % columns + " is " + values[j]);
       }
     }
     return values;

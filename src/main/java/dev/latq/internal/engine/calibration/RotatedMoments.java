@@ -1,92 +1,149 @@
 package dev.latq.internal.engine.calibration;
 
+import dev.latq.internal.dense.Symmetric;
+import dev.latq.internal.device.Cores;
+import dev.latq.internal.device.Kernel;
 import dev.latq.internal.matrix.Rotation;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
 import java.util.Arrays;
-import java.util.stream.IntStream;
+import java.util.function.IntConsumer;
 
-/** The activations' second moments as the quantizer sees them: centred, scaled and rotated. */
+/**
+ * The activations' second moments as the quantizer sees them: centred, scaled and rotated. Each
+ * step works on whole rows at once, which Java does with vectors; a transposition brings the other
+ * side.
+ */
 final class RotatedMoments {
   private static final int TILE = 32;
 
+  /** The least run of rows whose transform is worth a thread. */
+  private static final int SHARED_ROWS = 512;
+
   private RotatedMoments() {}
 
-  /** Coordinate c of group g is at (groups - 1 - g) * groupSize + c: the last to be coded first. */
-  static double[][] of(RowSource moments, int[] gains, Rotation rotation, RowFormat rowFormat) {
+  /**
+   * Coordinate c of group g is at (groups - 1 - g) * groupSize + c: the last to be coded first. The
+   * unit is arbitrary.
+   */
+  static Symmetric of(
+      RowSource moments, double[] diagonal, int[] gains, Rotation rotation, RowFormat rowFormat) {
     int columns = rowFormat.columns();
-    int size = Math.max(columns, rowFormat.groups() * rowFormat.code().groupSize());
-    double[][] matrix = new double[size][size];
-    IntStream.range(0, columns)
-        .parallel()
-        .forEach(
-            i -> {
-              float[] row = Moments.row(moments, i);
-              for (int j = 0; j < columns; j++) {
-                matrix[i][j] = row[j];
-              }
-              transform(matrix[i], gains, rotation, rowFormat);
-            });
-    transpose(matrix);
-    IntStream.range(0, size)
-        .parallel()
-        .forEach(i -> transform(matrix[i], gains, rotation, rowFormat));
-    return matrix;
+    double largest = Arrays.stream(diagonal).max().orElse(0);
+    double unit = largest == 0 ? 1 : Math.scalb(1.0, -Math.getExponent(largest));
+    float[][] rows = new float[columns][columns];
+    Cores.parallel(
+        Kernel.parts(columns, TILE),
+        tile -> {
+          int first = tile * TILE;
+          float[] read = Moments.rows(moments, first, Math.min(TILE, columns - first));
+          for (int i = 0; i < read.length / columns; i++) {
+            float[] row = rows[first + i];
+            for (int j = 0; j < columns; j++) {
+              row[j] = (float) (read[i * columns + j] * unit);
+            }
+          }
+        });
+    transform(rows, gains, rotation);
+    transpose(rows);
+    transform(rows, gains, rotation);
+    return inCodingOrder(rows, rowFormat);
   }
 
-  private static void transform(double[] row, int[] gains, Rotation rotation, RowFormat rowFormat) {
-    double sum = 0;
-    for (int j = 0; j < gains.length; j++) {
-      sum += row[j];
+  private static void transform(float[][] rows, int[] gains, Rotation rotation) {
+    float[] sum = new float[rows.length];
+    for (float[] row : rows) {
+      for (int j = 0; j < sum.length; j++) {
+        sum[j] += row[j];
+      }
     }
-    double[] x = new double[gains.length];
-    for (int j = 0; j < x.length; j++) {
-      x[j] = (row[j] - sum / x.length) * 0x1p30 / gains[j];
-    }
+    float share = 1f / rows.length;
+    Cores.parallel(
+        rows.length,
+        i -> {
+          float[] row = rows[i];
+          float scale = 0x1p30f / (float) gains[i];
+          for (int j = 0; j < row.length; j++) {
+            row[j] = (row[j] - sum[j] * share) * scale;
+          }
+        });
     for (int pass = 0; pass < rotation.passes(); pass++) {
       if (pass == 2) {
-        double[] before = x.clone();
-        Arrays.setAll(x, i -> before[rotation.shuffle[i]]);
+        float[][] before = rows.clone();
+        Arrays.setAll(rows, i -> before[rotation.shuffle[i]]);
       }
-      hadamard(x, rotation, pass);
+      hadamard(rows, rotation, pass, 0, rotation.size);
     }
-    Arrays.fill(row, 0);
+  }
+
+  /** Depth first, so that the early steps find their rows in the cache. */
+  private static void hadamard(float[][] rows, Rotation rotation, int pass, int first, int count) {
+    int start = rotation.start(pass) + first;
+    if (count == 1) {
+      float[] row = rows[start];
+      float factor =
+          (float) ((rotation.signs[pass * rotation.size + first] | 1) / Math.sqrt(rotation.size));
+      for (int j = 0; j < row.length; j++) {
+        row[j] *= factor;
+      }
+      return;
+    }
+    int half = count / 2;
+    each(2, count, i -> hadamard(rows, rotation, pass, first + i * half, half));
+    each(half, count, i -> butterfly(rows[start + i], rows[start + half + i]));
+  }
+
+  private static void each(int count, int rows, IntConsumer action) {
+    if (rows >= SHARED_ROWS) {
+      Cores.parallel(count, action);
+    } else {
+      for (int i = 0; i < count; i++) {
+        action.accept(i);
+      }
+    }
+  }
+
+  private static void butterfly(float[] upper, float[] lower) {
+    for (int j = 0; j < upper.length; j++) {
+      float a = upper[j];
+      float b = lower[j];
+      upper[j] = a + b;
+      lower[j] = a - b;
+    }
+  }
+
+  private static void transpose(float[][] matrix) {
+    Cores.parallel(
+        Kernel.parts(matrix.length, TILE),
+        tile -> {
+          int top = tile * TILE;
+          for (int j = top; j < matrix.length; j++) {
+            float[] row = matrix[j];
+            for (int i = top; i < Math.min(j, top + TILE); i++) {
+              float swapped = matrix[i][j];
+              matrix[i][j] = row[i];
+              row[i] = swapped;
+            }
+          }
+        });
+  }
+
+  private static Symmetric inCodingOrder(float[][] rows, RowFormat rowFormat) {
     int groups = rowFormat.groups();
     int depth = rowFormat.code().groupSize();
-    for (int group = 0; group < groups; group++) {
-      for (int c = 0; c < depth; c++) {
-        int position = rowFormat.position(group, c);
-        row[(groups - 1 - group) * depth + c] = position < rowFormat.kept() ? x[position] : 0;
-      }
-    }
-  }
-
-  private static void hadamard(double[] x, Rotation rotation, int pass) {
-    int start = rotation.start(pass);
-    int size = rotation.size;
-    double norm = 1 / Math.sqrt(size);
-    for (int i = 0; i < size; i++) {
-      x[start + i] *= (rotation.signs[pass * size + i] | 1) * norm;
-    }
-    for (int stride = 1; stride < size; stride *= 2) {
-      for (int k = 0; k < size / 2; k++) {
-        int i = start + 2 * k - (k & (stride - 1));
-        double difference = x[i] - x[i + stride];
-        x[i] += x[i + stride];
-        x[i + stride] = difference;
-      }
-    }
-  }
-
-  private static void transpose(double[][] matrix) {
-    for (int top = 0; top < matrix.length; top += TILE) {
-      for (int j = top; j < matrix.length; j++) {
-        for (int i = top; i < Math.min(j, top + TILE); i++) {
-          double swapped = matrix[i][j];
-          matrix[i][j] = matrix[j][i];
-          matrix[j][i] = swapped;
-        }
-      }
-    }
+    int[] positions = new int[groups * depth];
+    Arrays.setAll(positions, i -> rowFormat.position(groups - 1 - i / depth, i % depth));
+    int kept = rowFormat.kept();
+    Symmetric ordered = new Symmetric(positions.length);
+    Cores.parallel(
+        positions.length,
+        i -> {
+          float[] row = ordered.upper(i);
+          int start = Symmetric.start(i);
+          for (int j = 0; positions[i] < kept && j < row.length; j++) {
+            row[j] = positions[start + j] < kept ? rows[positions[i]][positions[start + j]] : 0;
+          }
+        });
+    return ordered;
   }
 }

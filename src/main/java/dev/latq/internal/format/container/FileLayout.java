@@ -6,10 +6,12 @@ import dev.latq.internal.format.container.StoredTensor.Piece;
 import dev.latq.internal.format.safetensors.SafetensorsHeader;
 import dev.latq.internal.matrix.UnitSizes;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** The plan of a latq file: its tensors in order, and the room that its header will need. */
 public final class FileLayout {
@@ -25,7 +27,7 @@ public final class FileLayout {
   private final byte[] longestHeader;
 
   public FileLayout(Path source, List<TensorLayout> tensors, Map<String, String> metadata) {
-    this(source, tensors, Links.NONE, metadata);
+    this(source, tensors, Links.NONE, metadata, null);
   }
 
   /**
@@ -35,10 +37,17 @@ public final class FileLayout {
    * @param metadata the model's own
    */
   public FileLayout(
-      Path source, List<TensorLayout> tensors, Links links, Map<String, String> metadata) {
+      Path source,
+      List<TensorLayout> tensors,
+      Links links,
+      Map<String, String> metadata,
+      @Nullable Provenance made) {
     this.links = links;
     this.tensors = List.copyOf(tensors);
-    this.metadata = Map.copyOf(metadata);
+    this.metadata = new HashMap<>(metadata);
+    if (made != null) {
+      this.metadata.putAll(made.metadata());
+    }
     requireFreeNames(source, tensors);
     try {
       links.check(tensors);
@@ -52,7 +61,7 @@ public final class FileLayout {
       }
     }
     SafetensorsHeader header =
-        Header.of(tensors.stream().map(FileLayout::largest).toList(), links, metadata);
+        Header.of(tensors.stream().map(FileLayout::largest).toList(), links, this.metadata);
     longestHeader = header.toBytes();
     long entries = (long) header.entries().size() + header.metadata().size();
     if (2L * longestHeader.length + PARSED_ENTRY_BYTES * entries > Limits.PARSED_BYTES) {

@@ -15,6 +15,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.zip.CRC32;
+import org.jspecify.annotations.Nullable;
 
 /**
  * An open latq file. Opening checks the header; a tensor's data is checked when it is first asked
@@ -106,6 +107,11 @@ public final class LatqFile implements AutoCloseable {
     Map<String, String> own = new TreeMap<>(file.metadata());
     own.keySet().removeIf(key -> key.startsWith(Header.PREFIX));
     return own;
+  }
+
+  /** How it was made, if it says so. */
+  public @Nullable Provenance made() {
+    return Provenance.read(file.metadata());
   }
 
   /** A coded tensor, which can be read for as long as the file is open. */

@@ -16,7 +16,6 @@ import java.util.UUID;
 
 /** Saves single matrices. */
 public final class LatqFiles {
-  private static final int CHUNK_BYTES = 1 << 20;
 
   private LatqFiles() {}
 
@@ -30,19 +29,13 @@ public final class LatqFiles {
     List<Long> shape = List.of((long) rows, (long) header.columns());
     FileLayout layout =
         new FileLayout(path, List.of(new TensorLayout(name, DType.F32, shape, coded)), Map.of());
-    int step = header.rowFormat().rowsIn(CHUNK_BYTES);
+
     Path aside = path.resolveSibling(UUID.randomUUID() + ".latq-partial");
     try {
       try (FileChannel file =
           FileChannel.open(aside, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
         LatqWriter writer = new LatqWriter(file, layout);
-        writer.code(
-            sink -> {
-              for (long row = 0; row < rows; row += step) {
-                sink.accept(matrix.read((int) row, (int) Math.min(step, rows - row)));
-              }
-              return header;
-            });
+        writer.copy(matrix);
         writer.finish();
         file.force(false);
         Files.move(aside, path, StandardCopyOption.ATOMIC_MOVE);

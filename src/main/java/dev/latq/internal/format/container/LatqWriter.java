@@ -1,6 +1,7 @@
 package dev.latq.internal.format.container;
 
 import dev.latq.internal.format.Tensor;
+import dev.latq.internal.matrix.CodedMatrix;
 import dev.latq.internal.matrix.CodedRows;
 import dev.latq.internal.matrix.MatrixHeader;
 import java.io.IOException;
@@ -20,6 +21,7 @@ import java.util.zip.CRC32;
  */
 public final class LatqWriter {
   static final int BUFFER_BYTES = 1 << 18;
+  private static final int CHUNK_BYTES = 1 << 22;
 
   private final FileChannel file;
   private final FileLayout layout;
@@ -75,6 +77,19 @@ public final class LatqWriter {
     } catch (UncheckedIOException e) {
       throw e.getCause();
     }
+  }
+
+  /** Writes the next tensor from codes that exist. */
+  public StoredTensor copy(CodedMatrix matrix) throws IOException {
+    MatrixHeader header = matrix.header();
+    int step = header.rowFormat().rowsIn(CHUNK_BYTES);
+    return code(
+        sink -> {
+          for (int first = 0; first < header.rows(); first += step) {
+            sink.accept(matrix.read(first, Math.min(step, header.rows() - first)));
+          }
+          return header;
+        });
   }
 
   /** Writes the header, and returns the size of the file. */

@@ -52,7 +52,7 @@ public record Blueprint(DecoderConfig config, int cacheBits, int chunk) {
     return Math.min(chunk, MOST_WANTED);
   }
 
-  Rope rope(Layer layer) {
+  public Rope rope(Layer layer) {
     return layer.rope().isPresent() ? config.ropes().get(layer.rope().getAsInt()) : Turns.NONE;
   }
 

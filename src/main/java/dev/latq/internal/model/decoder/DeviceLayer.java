@@ -71,7 +71,7 @@ public record DeviceLayer(DecoderConfig config, Layer layer, DeviceWeights weigh
             x.normed()));
   }
 
-  Centring guessCentring(PageLayout layout, Rope rope) {
+  public Centring guessCentring(PageLayout layout, Rope rope) {
     return Centring.guessed(
         layout,
         rope,

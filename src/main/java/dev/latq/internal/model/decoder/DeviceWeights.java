@@ -103,7 +103,7 @@ public final class DeviceWeights implements AutoCloseable {
     return projection.bias().map(tensors::get).orElse(null);
   }
 
-  Norm norm(String name) {
+  public Norm norm(String name) {
     return new Norm(Objects.requireNonNull(tensors.get(name)), factors.normEpsilon());
   }
 
@@ -112,7 +112,7 @@ public final class DeviceWeights implements AutoCloseable {
   }
 
   /** Multiplies by projections that share their input, and adds their biases. */
-  void project(
+  public void project(
       Commands commands,
       List<Projection> projections,
       DeviceTensor input,

@@ -18,11 +18,11 @@ public final class Pass {
   public record Piece(int[] tokens, int first, int count, int wanted, int[] pages) {}
 
   final int[] tokens;
-  final int[] positions;
+  public final int[] positions;
   final int wanted;
 
   /** As {@link LayerCache} has them. */
-  final int[] places;
+  public final int[] places;
 
   public Pass(List<Piece> pieces) {
     int count = pieces.stream().mapToInt(Piece::count).sum();

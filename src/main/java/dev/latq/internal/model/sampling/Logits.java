@@ -3,7 +3,7 @@ package dev.latq.internal.model.sampling;
 import dev.latq.LatqException;
 
 /** The steps of a softmax. A logit that is not a number counts as minus infinity. */
-final class Logits {
+public final class Logits {
   private static final int STEPS_PER_OCTAVE = 256;
   private static final double STEP = StrictMath.log(2) / STEPS_PER_OCTAVE;
   private static final double STEPS_PER_NAT = 1 / STEP;
@@ -25,7 +25,7 @@ final class Logits {
   private Logits() {}
 
   /** The token with the largest logit; of several, the first. */
-  static int likeliest(float[] logits, int offset, int count) {
+  public static int likeliest(float[] logits, int offset, int count) {
     int best = -1;
     float largest = Float.NEGATIVE_INFINITY;
     for (int i = offset; i < offset + count; i++) {
@@ -46,7 +46,7 @@ final class Logits {
    * e^x for x up to 0, to 13 digits. Math.exp differs between processors, and StrictMath.exp would
    * take milliseconds for a vocabulary.
    */
-  static double exp(double x) {
+  public static double exp(double x) {
     if (!(x > LEAST_EXPONENT)) {
       return 0;
     }

@@ -33,7 +33,8 @@ public final class FloatLinear implements Linear {
     }
   }
 
-  void multiply(Commands commands, DeviceTensor input, DeviceTensor output) {
+  @Override
+  public void multiply(Commands commands, DeviceTensor input, DeviceTensor output) {
     slabs.forEach(slab -> commands.add(new FloatProduct(slab, input, output)));
   }
 

@@ -7,7 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** A matrix on a device, coded or in floats. It only queues work. */
-public sealed interface Linear extends AutoCloseable permits CodedLinear, FloatLinear {
+public interface Linear extends AutoCloseable {
   /**
    * Multiplies each row of the input by up to three matrices, with as few launches as they allow.
    */
@@ -20,13 +20,16 @@ public sealed interface Linear extends AutoCloseable permits CodedLinear, FloatL
         coded.add(linear.matrix());
         codedOutputs.add(outputs.get(i));
       } else {
-        ((FloatLinear) matrices.get(i)).multiply(commands, input, outputs.get(i));
+        matrices.get(i).multiply(commands, input, outputs.get(i));
       }
     }
     if (!coded.isEmpty()) {
       DeviceMatrix.multiply(commands, coded, input, codedOutputs);
     }
   }
+
+  /** Multiplies each row of the input by this matrix alone. */
+  void multiply(Commands commands, DeviceTensor input, DeviceTensor output);
 
   /** Writes the rows that one row of ints names. */
   void readRows(Commands commands, DeviceTensor numbers, DeviceTensor output);
