@@ -1,5 +1,6 @@
 package dev.latq.cli;
 
+import dev.latq.cli.options.JsonOption;
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.evaluate.Evaluation;
 import dev.latq.internal.batch.report.Damage;

@@ -1,7 +1,7 @@
 package dev.latq.cli;
 
-import dev.latq.cli.options.JsonOption;
 import dev.latq.LatqException;
+import dev.latq.cli.options.JsonOption;
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.plan.QuantizeOptions;
 import dev.latq.internal.batch.report.Report;

@@ -1,15 +1,14 @@
 package dev.latq.internal.batch.calibrate;
 
-import dev.latq.internal.device.DeviceMemoryException;
 import dev.latq.LatqException;
-import dev.latq.internal.format.Problems;
-
 import dev.latq.internal.batch.Progress;
 import dev.latq.internal.batch.evaluate.OpenDecoder;
 import dev.latq.internal.batch.evaluate.Texts;
 import dev.latq.internal.code.SplitMix;
+import dev.latq.internal.device.DeviceMemoryException;
 import dev.latq.internal.device.Kernel;
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.format.Problems;
 import dev.latq.internal.model.ModelRunner;
 import dev.latq.internal.model.SequenceState;
 import dev.latq.internal.model.config.DecoderConfig;
