@@ -7,7 +7,6 @@ with the first token left exact. Each takes the best of eight scales for a head.
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
 
 import torch
 import transformers
@@ -87,8 +86,10 @@ def _coded(x: Tensor, code: Code) -> Tensor:
     return restored
 
 
-def _attention(code: Code) -> Callable[..., Any]:
-    def attend(module: Any, q: Tensor, k: Tensor, v: Tensor, *rest: Any, **named: Any) -> Any:
+def _attention(code: Code) -> Callable[..., object]:
+    def attend(
+        module: object, q: Tensor, k: Tensor, v: Tensor, *rest: object, **named: object
+    ) -> object:
         # The statistics are those of the half that is not scored.
         known = slice(1, k.shape[2] // 2)
         key_mean, value_mean = (x[:, :, known].mean(2, keepdim=True) for x in (k, v))
@@ -102,7 +103,9 @@ def _attention(code: Code) -> Callable[..., Any]:
     return attend
 
 
-def scored_logits(model: Any, windows: Tensor, code: Code | None) -> Tensor:
+def scored_logits(
+    model: transformers.PreTrainedModel, windows: Tensor, code: Code | None
+) -> Tensor:
     """Those of each window's second half."""
     attention = _attention(code) if code else sdpa_attention_forward
     transformers.AttentionInterface.register("candidate", attention)
