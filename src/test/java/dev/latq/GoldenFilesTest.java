@@ -65,20 +65,20 @@ class GoldenFilesTest {
     Path out = folder.resolve("out.latq");
     run("quantize", version.resolve("source.safetensors"), out, words);
     byte[] digest =
-        MessageDigest.getInstance("SHA-256").digest(withoutVersion(Files.readAllBytes(out)));
+        MessageDigest.getInstance("SHA-256").digest(withoutProvenance(Files.readAllBytes(out)));
     assertThat(
             HexFormat.of().formatHex(digest) + "  " + version.getFileName() + "/" + name + ".latq")
         .isIn(Files.readAllLines(DIGESTS));
   }
 
-  /** So that a new release alone changes no digest. */
-  private static byte[] withoutVersion(byte[] file) {
+  /** So that a file has one digest in every release that codes it alike. */
+  private static byte[] withoutProvenance(byte[] file) {
     int end = Long.BYTES + ByteBuffer.wrap(file).order(ByteOrder.LITTLE_ENDIAN).getInt();
     String text = new String(file, StandardCharsets.ISO_8859_1);
     String header =
         text.substring(Long.BYTES, end)
             .stripTrailing()
-            .replaceAll("\"latq\\.(made\\.version|checksum)\":\"[^\"]*\"", "");
+            .replaceAll(",\"latq\\.(made\\.\\w+|checksum)\":\"[^\"]*\"", "");
     return (header + text.substring(end)).getBytes(StandardCharsets.ISO_8859_1);
   }
 

@@ -487,7 +487,11 @@ class CommandsTest {
       assertThat(manual).contains("latq " + command.getCommandName());
       command.getCommandSpec().options().forEach(option -> flags.add(option.longestName()));
     }
-    Matcher mentions = Pattern.compile("--[a-z][a-z-]*").matcher(manual);
+    String pages =
+        manual
+            + Files.readString(Path.of("docs/chat.md"))
+            + Files.readString(Path.of("docs/serving.md"));
+    Matcher mentions = Pattern.compile("--[a-z][a-z-]*").matcher(pages);
     assertThat(mentions.results().map(MatchResult::group).distinct())
         .containsExactlyInAnyOrderElementsOf(flags);
   }

@@ -147,7 +147,10 @@ class ReleasedSurfaceTest {
         surface.add("script " + script.getFileName());
         for (String module : matches(" ((tools\\.|latq\\._)[\\w.]+)", script)) {
           String home = module.startsWith("tools") ? "python/" : "python/src/";
-          Path source = SCRIPTS.resolve(home + module.replace('.', '/') + ".py");
+          String path = home + module.replace('.', '/');
+          Path source =
+              SCRIPTS.resolve(
+                  Files.isDirectory(SCRIPTS.resolve(path)) ? path + "/__main__.py" : path + ".py");
           matches("add(?:_argument)?\\(\\s*\"(--[\\w-]+)\"", source)
               .forEach(flag -> surface.add("flag " + script.getFileName() + " " + flag));
         }

@@ -46,9 +46,6 @@ public final class FitTrellis {
   private static final int RANDOM_STARTS = 48;
   private static final int LLOYD_STEPS = 6;
 
-  /** Up to so many quarters of a bit, levels in cells cost next to nothing. */
-  private static final int MOST_IN_CELLS = 16;
-
   private final Stream stream;
   private final int states;
 
@@ -63,7 +60,8 @@ public final class FitTrellis {
 
   /** Takes the numbers of states to fit, 256 first; by default all. */
   public static void main(String[] arguments) {
-    Map<Integer, TrellisSearch> fewest = new HashMap<>();
+    Map<Integer, TrellisSearch> free = new HashMap<>();
+    Map<Integer, TrellisSearch> inCells = new HashMap<>();
     DeviceInfo device = DeviceInfo.all().get(0);
     System.out.println(
         "# Written by gradle-free-scripts/fit-trellis. TrellisSearch and TrellisCode explain the columns.");
@@ -75,18 +73,23 @@ public final class FitTrellis {
           FitTrellis fit = new FitTrellis(stream, Integer.parseInt(states));
           List<Integer> generators = fit.generators();
           for (int quarters = 4; quarters <= 24; quarters++) {
-            TrellisSearch start = fewest.get(quarters);
-            TrellisSearch found =
-                start == null ? fit.levels(generators, quarters) : fit.adapted(generators, start);
-            if (start == null && quarters <= MOST_IN_CELLS) {
-              found = fit.inCells(found);
+            boolean first = !free.containsKey(quarters);
+            TrellisSearch start =
+                free.computeIfAbsent(quarters, key -> fit.levels(generators, key));
+            if (quarters <= fit.mostInCells()) {
+              start = inCells.computeIfAbsent(quarters, key -> fit.inCells(free.get(key)));
             }
-            fewest.putIfAbsent(quarters, found);
+            TrellisSearch found = first ? start : fit.adapted(generators, start);
             System.out.println(line(found));
           }
         }
       }
     }
+  }
+
+  /** Up to so many quarters of a bit, levels in cells cost next to nothing. */
+  private int mostInCells() {
+    return states < 4096 ? 16 : 15;
   }
 
   static String line(TrellisSearch search) {
@@ -183,7 +186,7 @@ public final class FitTrellis {
         quarters,
         inUnits(start),
         start.unit(),
-        quarters <= MOST_IN_CELLS ? 0 : 3 * LLOYD_STEPS,
+        quarters <= mostInCells() ? 0 : 3 * LLOYD_STEPS,
         FitTrellis::rounded);
   }
 
