@@ -52,9 +52,9 @@ INLINE floats weighted(floats x, float sign, global const float *weights, int at
 }
 
 // A work-group per BLOCK lines and BLOCK of their entries. There are no weights if firstWeight < 0.
-KERNEL pack(global const void *from, int type, int offset, int lineStep, int depthStep, int lines,
-            int depth, float sign, global const float *weights, int firstWeight,
-            global float *packed) {
+KERNEL packLines(global const void *from, int type, int offset, int lineStep, int depthStep,
+                 int lines, int depth, float sign, global const float *weights, int firstWeight,
+                 global float *packed) {
   int blocks = (depth + BLOCK - 1) / BLOCK;
   int firstLine = (int)get_group_id(0) / blocks * BLOCK;
   int firstK = (int)get_group_id(0) % blocks * BLOCK;

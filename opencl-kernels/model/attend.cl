@@ -11,7 +11,7 @@
 
 typedef struct {
   float raw[2 * PADDED];  // a head, with room on both sides
-  float query[PADDED], total[PADDED], parts[PARTS];
+  float query[PADDED], total[PADDED], parts[SUM_PARTS];
   float scores[ROUND * SLOTS];  // first the parts of the centres' scores, and last the weights
   float ofPage[ROUND];          // the score of its centre, and then the unit of its weights
   uint queryHigh[PADDED / 4], queryLow[PADDED / 4], high[ROUND * SLOTS / 4], low[ROUND * SLOTS / 4];
@@ -29,7 +29,8 @@ INLINE Block blockAt(Round round, int page) {
 }
 
 INLINE floats ifCounted(Round round, int slot, floats x, floats otherwise) {
-  return AS_UINTS(countFrom(slot - round.first)) <= (uint)(round.last - round.first) ? x : otherwise;
+  uints place = AS_UINTS(countFrom(slot - round.first));
+  return place <= (uint)(round.last - round.first) ? x : otherwise;
 }
 
 // The power of two in which a size takes so many bits, and its inverse.
@@ -41,20 +42,21 @@ INLINE float inverseOf(float unit) { return as_float((254 << 23) - as_int(unit))
 
 // Writes the round's scores, and returns the largest.
 INLINE float scoreRound(NEAR Attention *a, Round round, float queryUnit, int excess, float cap) {
-  EACH(part, PARTS) {
+  EACH(part, SUM_PARTS) {
     ROLLED for (int page = 0; page < round.count; page++) {
       global const ushort *centre = blockAt(round, page).centre;
       floats sum = 0;
       OF_PART(j, part) sum += timesInRange(get(a->query + j), loadBfloat(centre + j));
-      put(a->scores + page * PARTS + part, sum);
+      put(a->scores + page * SUM_PARTS + part, sum);
     }
   }
   SYNC_LOCAL();
   ROLLED for (int page = LOCAL_ID; page < round.count; page += LOCAL_SIZE) {
-    a->ofPage[page] = folded(a->scores + page * PARTS);
+    a->ofPage[page] = folded(a->scores + page * SUM_PARTS);
   }
   SYNC_LOCAL();
-  ROLLED for (int slot = LOCAL_ID * LANES; slot < SLOTS; slot += LOCAL_SIZE * LANES * SLOT_VECTORS) {
+  ROLLED for (int slot = LOCAL_ID * LANES; slot < SLOTS;
+              slot += LOCAL_SIZE * LANES * SLOT_VECTORS) {
     floats largest[SLOT_VECTORS];
     UNROLL for (int i = 0; i < SLOT_VECTORS; i++) largest[i] = NO_SCORE;
     ROLLED for (int page = 0; page < round.count; page++) {
@@ -134,7 +136,7 @@ KERNEL attend(global const float *queries, global const float *norm, int hasNorm
   }
   spread(a->total);
   float queryUnit = unitOf(peakOfHead(a->total, a->parts), 13);
-  EACH(part, PARTS) {
+  EACH(part, SUM_PARTS) {
     ints sum = 0;
     OF_PART(j, part) {
       ints x = nearest(get(a->total + j) * inverseOf(queryUnit));
@@ -148,7 +150,7 @@ KERNEL attend(global const float *queries, global const float *norm, int hasNorm
   // Position 0 starts the sums, with a weight of 1.
   bool seesFirst = position < window;
   Block exact = blockAt(round, 0);
-  EACH(part, PARTS) {
+  EACH(part, SUM_PARTS) {
     floats sum = 0;
     OF_PART(j, part) {
       sum += times(get(a->query + j), LOAD(float, (global float *)exact.keys + j));

@@ -18,7 +18,7 @@ KERNEL feed(global float *rows, global const float *other, global const float *b
   local long shared[LOCAL_SIZE];
   local int tile[TILE];
   floats powers[PIECE / LANES], inverses[PIECE / LANES];
-  float parts[PARTS];
+  float parts[SUM_PARTS];
   Rotation rotation = rotationOf(signs, shuffle, sizes);
   Lines to = {operand, factors, work, spare, operandPitch, lines};
   int width = rotation.columns, tokens = how.w;

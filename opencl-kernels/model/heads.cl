@@ -22,7 +22,8 @@ enum { OWN_TURN = 0, PAGE_TURN = 2, TURN_ROWS = 4 };
 
 // The channels whose terms belong to a part of a sum.
 #define OF_PART(j, part) \
-  UNROLL for (int ahead = 0, j = part; ahead < PADDED; ahead += PARTS, j += PARTS) if (j < PADDED)
+  UNROLL for (int ahead = 0, j = part; ahead < PADDED; ahead += SUM_PARTS, j += SUM_PARTS) \
+    if (j < PADDED)
 
 INLINE void loadHead(global const float *from, int width, NEAR float *x) {
   SYNC_LOCAL();
@@ -36,7 +37,7 @@ INLINE void fetchNext(global const float *row, int pitch, int count) {
 }
 
 INLINE float squaresOfHead(NEAR const float *x, NEAR float *parts) {
-  EACH(part, PARTS) {
+  EACH(part, SUM_PARTS) {
     floats sum = 0;
     OF_PART(j, part) sum += times(get(x + j), get(x + j));
     put(parts + part, sum);
@@ -46,7 +47,7 @@ INLINE float squaresOfHead(NEAR const float *x, NEAR float *parts) {
 
 // The largest size, and at least TINY.
 INLINE float peakOfHead(NEAR const float *x, NEAR float *parts) {
-  EACH(part, PARTS) {
+  EACH(part, SUM_PARTS) {
     floats peak = TINY;
     OF_PART(j, part) peak = MAX(peak, sizeOf(get(x + j)));
     put(parts + part, peak);

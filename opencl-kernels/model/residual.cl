@@ -7,9 +7,9 @@
 #include "sums.cl"
 
 INLINE float squaresOfRow(global const float *row, int width, NEAR float *parts) {
-  SHARED_FOR(part, PARTS) {
+  SHARED_FOR(part, SUM_PARTS) {
     floats sum = 0;
-    for (int j = part; j < width; j += PARTS) {
+    for (int j = part; j < width; j += SUM_PARTS) {
       floats x = loadWithin(row, j, width);
       sum += times(x, x);
     }
@@ -45,7 +45,7 @@ INLINE void addAndNormRow(global const float *branch, global const float *branch
 KERNEL addAndNorm(global const float *branch, global const float *branchNorm, global float *stream,
                   global const float *nextNorm, int normsBranch, int adds, float4 factors,
                   global float *normed, int width) {
-  NEAR float parts[PARTS];
+  NEAR float parts[SUM_PARTS];
   size_t start = get_group_id(0) * (size_t)width;
   addAndNormRow(branch + start, branchNorm, normsBranch, adds, stream + start, nextNorm, factors,
                 normed + start, width, parts);

@@ -1,11 +1,11 @@
 // Float sums in one order for every size of work-group. Java: Bounded.sum.
 //
-// Term j is added to part j mod PARTS, in the order of j. The parts are then folded in halves.
+// Term j is added to part j mod SUM_PARTS, in the order of j. The parts are then folded in halves.
 
 #pragma once
 #include "bounded.cl"
 
-#define PARTS 64
+#define SUM_PARTS 64
 
 // PoCL copies the rest of a kernel for each barrier under a condition. Only the wide form has none.
 #define SKIPS_BARRIERS (LANES > 1)

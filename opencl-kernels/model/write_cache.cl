@@ -41,7 +41,7 @@ INLINE ushort codeInNibbles(NEAR float *x, float share, NEAR float *parts) {
   floats factor = normFactor(squares, share, 0);
   int best = 0;
   ROLLED for (int trial = 0; trial < TRIALS; trial++) {
-    EACH(part, PARTS) {
+    EACH(part, SUM_PARTS) {
       floats dots = 0, energies = 0;
       OF_PART(j, part) {
         floats size = sizeInUnits(get(x + j), factor);
@@ -49,13 +49,14 @@ INLINE ushort codeInNibbles(NEAR float *x, float share, NEAR float *parts) {
         dots += timesInRange(size, level);
         energies += timesInRange(level, level);
       }
-      put(parts + 2 * trial * PARTS + part, dots);
-      put(parts + (2 * trial + 1) * PARTS + part, energies);
+      put(parts + 2 * trial * SUM_PARTS + part, dots);
+      put(parts + (2 * trial + 1) * SUM_PARTS + part, energies);
     }
   }
   SYNC_LOCAL();
   ROLLED for (int trial = 0; trial < TRIALS; trial++) {
-    float dot = folded(parts + 2 * trial * PARTS), energy = folded(parts + (2 * trial + 1) * PARTS);
+    float dot = folded(parts + 2 * trial * SUM_PARTS);
+    float energy = folded(parts + (2 * trial + 1) * SUM_PARTS);
     if (dot * dot * bestEnergy > bestDot * bestDot * energy) {
       best = trial, bestDot = dot, bestEnergy = energy;
     }
@@ -88,7 +89,7 @@ KERNEL writeCache(global const float *keys, global const float *values, global c
                   int hasNorm, float share, float epsilon, global const float *turns, int pairs,
                   global const float *centring, global const int *places, int keyHeads, int width,
                   global uint *pool, int tokens, float paddedShare) {
-  NEAR float room[2 * PADDED], x[PADDED], parts[NIBBLES ? 2 * TRIALS * PARTS : PARTS];
+  NEAR float room[2 * PADDED], x[PADDED], parts[NIBBLES ? 2 * TRIALS * SUM_PARTS : SUM_PARTS];
   NEAR float *raw = room + PADDED / 2;
   // Neighbouring work-groups write the same block.
   int head = (int)get_group_id(0) / tokens, token = (int)get_group_id(0) % tokens;
@@ -131,7 +132,9 @@ KERNEL writeCache(global const float *keys, global const float *values, global c
     }
     ushort scale = NIBBLES ? codeInNibbles(x, paddedShare, parts) : codeInBytes(x, parts);
     SYNC_LOCAL();
-    if (LOCAL_ID == 0 && position > 0) (isValue ? block.valueScales : block.keyScales)[slot] = scale;
+    if (LOCAL_ID == 0 && position > 0) {
+      (isValue ? block.valueScales : block.keyScales)[slot] = scale;
+    }
     EACH(b, CODE_BYTES) {
       ints bytes = CONVERT(ints, get(x + b));
       bytes += NIBBLES ? CONVERT(ints, get(x + CODE_BYTES + b)) << 4 : (ints)(isValue ? 0 : 128);

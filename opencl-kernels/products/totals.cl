@@ -56,11 +56,12 @@ INLINE totals overCrews(totals total, local totals *parts) {
 // Takes the totals of the rows from `row` on to floats, and stores those that are wanted.
 INLINE void finish(Product p, totals total, int row, int vector) {
   if (row >= p.end) return;
-  int sum = IN_SHORTS || WEIGHT_BIAS == 0 ? 0 : p.operand[vector * p.operandPitch + sumAt(p.steps)];
+  int bias = IN_SHORTS ? 0 : WEIGHT_BIAS;
+  int sum = bias == 0 ? 0 : p.operand[vector * p.operandPitch + sumAt(p.steps)];
 #if LONG_TOTALS
-  floats dot = longToFloat(total - (long)WEIGHT_BIAS * sum);
+  floats dot = longToFloat(total - (long)bias * sum);
 #else
-  floats dot = CONVERT(floats, AS_INTS(total - WEIGHT_BIAS * (uint)sum));
+  floats dot = CONVERT(floats, AS_INTS(total - bias * (uint)sum));
 #endif
   Factor ofRows = factorOfLanes(p.rowFactors, p.rows, row);
   floats values = product(ofRows, factorOfRow(p.lineFactors, p.lines, vector), dot, p.columns);

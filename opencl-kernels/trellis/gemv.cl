@@ -8,11 +8,14 @@
 
 #define STAGED 32  // the strips of the vector that a GPU holds in local memory
 
+// A line that stands twice can be read turned. The gaps keep crews in different banks.
+#define TWICE_PITCH (3 * LINE)
+#define PARTS_PITCH (LOCAL_SIZE + 1)
+
 typedef struct {
   union {
-    // A line that stands twice can be read turned. The gap keeps two crews in different banks.
-    uint twice[LANES > 1 ? 1 : STAGED][3 * LINE];
-    totals parts[LANES > 1 ? 1 : 8][LOCAL_SIZE + 1];
+    uint twice[LANES > 1 ? 1 : STAGED * TWICE_PITCH];
+    totals parts[LANES > 1 ? 1 : 8 * PARTS_PITCH];
   } room;
   Tables tables;
 } LocalMemory;
@@ -46,12 +49,12 @@ INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
   for (int first = 0; first < p.steps / 2; first += STAGED) {
     int tasks = MIN(STAGED, p.steps / 2 - first) * LINE;
     SHARED_FOR(task, tasks) {
-      local uint *x = memory->room.twice[task / LINE] + task % LINE;
+      local uint *x = memory->room.twice + task / LINE * TWICE_PITCH + task % LINE;
       x[0] = x[LINE] = p.operand[first * LINE + task];
     }
     SYNC_LOCAL();
     ROLLED SHARED_FOR(task, tasks) {
-      local const uint *x = memory->room.twice[task / LINE] + task % LINE;
+      local const uint *x = memory->room.twice + task / LINE * TWICE_PITCH + task % LINE;
       uint weights[PANEL];
       decodeStrip(p.panels, panel, first + task / LINE, task % LINE, tables, weights);
       UNROLL for (int r = 0; r < PANEL; r++) {
@@ -62,15 +65,16 @@ INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
     SYNC_LOCAL();
   }
   // Eight rows at a time: each crew adds up its work-items' sums, then the first crew the crews'.
+  local totals *parts = memory->room.parts;
   UNROLL for (int top = 0; top < PANEL; top += 8) {
-    UNROLL for (int r = 0; r < 8; r++) memory->room.parts[r][LOCAL_ID] = sums[top + r];
+    UNROLL for (int r = 0; r < 8; r++) parts[r * PARTS_PITCH + LOCAL_ID] = sums[top + r];
     SYNC_LOCAL();
     for (int i = 0; i < CREW && row % PANEL / 8 == top / 8; i++) {
-      total += memory->room.parts[row % 8][LOCAL_ID / CREW * CREW + i];
+      total += parts[row % 8 * PARTS_PITCH + LOCAL_ID / CREW * CREW + i];
     }
     SYNC_LOCAL();
   }
-  total = overCrews(total, memory->room.parts[0]);
+  total = overCrews(total, parts);
 #endif
   if (LOCAL_ID < CREW) finish(p, total, row, 0);
 }

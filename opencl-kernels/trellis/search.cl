@@ -23,7 +23,8 @@ INLINE void walkBack(Ring ring, uint state, global const ushort *decisions, cons
 
 // One work-item walks, through blocks that all have fetched for it. Then all store the ticks.
 INLINE void walkBack(Ring ring, uint state, global const ushort *decisions,
-                     local const int *choices, Found found, local ushort *block, local int *windows) {
+                     local const int *choices, Found found, local ushort *block,
+                     local int *windows) {
   for (int first = (ring.ticks - 1) & -16; first >= 0; first -= 16) {
     SHARED_FOR(i, STATES) block[i] = decisions[first / 16 * STATES + i];
     SYNC_LOCAL();

@@ -78,7 +78,7 @@ class GoldenFilesTest {
     String header =
         text.substring(Long.BYTES, end)
             .stripTrailing()
-            .replaceAll(",\"latq\\.(made\\.\\w+|checksum)\":\"[^\"]*\"", "");
+            .replaceAll("\"latq\\.(made\\.\\w+|checksum)\":\"[^\"]*\",", "");
     return (header + text.substring(end)).getBytes(StandardCharsets.ISO_8859_1);
   }
 

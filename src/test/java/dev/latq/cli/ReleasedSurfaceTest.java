@@ -12,6 +12,7 @@ import com.tngtech.archunit.core.importer.ImportOption;
 import dev.latq.internal.device.KernelForm;
 import dev.latq.internal.measure.Split;
 import dev.latq.internal.verify.Verification;
+import dev.latq.testing.TextModels;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.PrintStream;
@@ -40,6 +41,7 @@ class ReleasedSurfaceTest {
     addJava();
     addCommands();
     addJsonKeys();
+    addJsonKeysOfLanguageModels();
     addScripts();
     addPython();
     addNames();
@@ -115,6 +117,16 @@ class ReleasedSurfaceTest {
         .forEach(key -> surface.add("json bench .products.split." + key.getName()));
   }
 
+  private void addJsonKeysOfLanguageModels() throws IOException {
+    String coded = TextModels.counting(folder).toString();
+    String floats = folder.resolve("restored").toString();
+    String text = Files.writeString(folder.resolve("text.txt"), "abcdefghijklmnop").toString();
+    latq("dequantize", coded, floats);
+    addKeysOf("generate", coded, "a", "--tokens=2");
+    addKeysOf("tokenize", coded, text);
+    addKeysOf("evaluate", floats, coded, text);
+  }
+
   private void addKeysOf(String... words) throws IOException {
     String json = latq(Stream.concat(Stream.of(words), Stream.of("--json")).toArray(String[]::new));
     addKeys("json " + words[0] + " ", new ObjectMapper().readTree(json));
@@ -152,12 +164,12 @@ class ReleasedSurfaceTest {
               SCRIPTS.resolve(
                   Files.isDirectory(SCRIPTS.resolve(path)) ? path + "/__main__.py" : path + ".py");
           matches("add(?:_argument)?\\(\\s*\"(--[\\w-]+)\"", source)
-              .forEach(flag -> surface.add("flag " + script.getFileName() + " " + flag));
+              .forEach(flag -> surface.add("script " + script.getFileName() + " " + flag));
         }
       }
     }
     matches("names = \"(--[\\w-]+)\"", Path.of("examples/gpt2/Generate.java"))
-        .forEach(flag -> surface.add("flag generate " + flag));
+        .forEach(flag -> surface.add("script generate " + flag));
   }
 
   /** What users put into their environment. */
@@ -176,14 +188,17 @@ class ReleasedSurfaceTest {
 
   private void addPython() throws IOException {
     for (Path module : list(SCRIPTS.resolve("python/src/latq"))) {
-      if (Files.exists(module.resolve("__init__.py"))) {
+      if (Files.exists(module.resolve("__init__.py"))
+          && !module.getFileName().toString().startsWith("_")) {
         surface.add("python latq." + module.getFileName());
       }
     }
     Path project = SCRIPTS.resolve("python/pyproject.toml");
     for (String table : List.of("optional-dependencies", "scripts")) {
       for (String keys : matches("(?s)\\[project\\." + table + "]\n(.*?)\n\n", project)) {
-        keys.lines().forEach(line -> surface.add("python " + table + " " + line.split(" ", -1)[0]));
+        keys.lines()
+            .filter(line -> line.matches("\\w+ = .*"))
+            .forEach(line -> surface.add("python " + table + " " + line.split(" ", -1)[0]));
       }
     }
     for (String all :

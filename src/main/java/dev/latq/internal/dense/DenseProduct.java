@@ -171,7 +171,7 @@ public record DenseProduct(
     int count = Math.min(MOST_LINES, lines.count() - firstLine);
     int depth = Math.min(DEPTH, lines.depth() - firstK);
     launcher
-        .kernel(PROGRAM, "pack")
+        .kernel(PROGRAM, "packLines")
         .overWorkGroups(
             Kernel.parts(count, BLOCK) * Kernel.parts(depth, BLOCK),
             lines.tensor().base(),

@@ -11,10 +11,13 @@ import dev.latq.internal.device.DeviceException;
 import dev.latq.internal.device.KernelForm;
 import dev.latq.internal.device.driver.Settings;
 import dev.latq.internal.device.opencl.OpenClDevice;
+import dev.latq.internal.engine.calibration.DenseCheck;
 import dev.latq.internal.engine.check.Check;
 import dev.latq.internal.engine.check.Checker;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.RowFormat;
+import dev.latq.internal.model.checks.ModelChecks;
+import dev.latq.internal.model.operations.PageLayout;
 import dev.latq.testing.Devices;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -49,7 +52,11 @@ class SelfCheckTest {
     MULTIPLY,
     BY_CODES,
     PICK,
-    LOOKUP
+    LOOKUP,
+    DECODER,
+    FEED,
+    FLOATS,
+    DENSE
   }
 
   private static List<Check> check(Work work, Scheme scheme, int columns) {
@@ -74,6 +81,10 @@ class SelfCheckTest {
           SelfChecks.lookup(
               MatrixEngine.rowFormat(Scheme.bits(2).withLattice(Lattice.D3).withQ(3), columns)
                   .code());
+      case DECODER -> ModelChecks.decoder(new PageLayout(1, 64, 8));
+      case FEED -> List.of(ModelChecks.feeding(rowFormat, 1));
+      case FLOATS -> List.of(ModelChecks.floatMatrix(FloatType.BF16));
+      case DENSE -> List.of(new DenseCheck());
     };
   }
 
@@ -101,7 +112,11 @@ class SelfCheckTest {
           "trellis ENCODE transpose search packBand",
           "trellis DECODE decodeBand",
           "trellis MULTIPLY arrange gemv",
-          "trellis PICK pickRows");
+          "trellis PICK pickRows",
+          "e8 DECODER addAndNorm gate adjust copy writeCache attend",
+          "e8 FEED feed",
+          "e8 FLOATS floatProduct floatRows",
+          "e8 DENSE packLines multiplyPacked combine");
 
   static Stream<Arguments> kernels() {
     return KERNELS.stream()

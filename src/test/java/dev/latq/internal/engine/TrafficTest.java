@@ -178,8 +178,12 @@ class TrafficTest {
     assertThat(only(CONSTANT, commands))
         .extracting(Meter.Command::size)
         .containsOnlyOnce((long) weights);
-    assertThat(only(UPLOAD, commands)).hasSize(3);
-    assertThat(only(WAIT, commands)).hasSize(3);
+    // Before the three chunks, the moments and their factor each go up and come back.
+    assertThat(only(UPLOAD, commands))
+        .extracting(Meter.Command::size)
+        .hasSize(2 + 3)
+        .startsWith(4L * 48 * 48, 4L * 48 * 48);
+    assertThat(only(WAIT, commands)).hasSize(2 + 3);
     assertThat(commands)
         .filteredOn(command -> command.name().equals("feedForward"))
         .hasSize(3 * 3)

@@ -173,8 +173,10 @@ class EvidenceTest {
         model.resolve("config.json"),
         "{\"text_config\":{\"linear_num_key_heads\":2,\"a\":{},\"linear_num_value_heads\":8}}");
     Path right = calibration(Map.of(), net + "out_proj.weight");
-    assertThat(Weights.tree(Jobs.quantize(model, "q1", options -> options.calibration(imatrix))))
-        .isEqualTo(Weights.tree(Jobs.quantize(model, "q2", options -> options.calibration(right))));
+    // Restored, since a coded file names its calibration.
+    Path found = Jobs.restore(Jobs.quantize(model, "q1", options -> options.calibration(imatrix)));
+    Path expected = Jobs.restore(Jobs.quantize(model, "q2", options -> options.calibration(right)));
+    assertThat(Weights.tree(found)).isEqualTo(Weights.tree(expected));
   }
 
   @Test

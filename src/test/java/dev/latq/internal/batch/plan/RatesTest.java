@@ -172,8 +172,11 @@ class RatesTest {
 
   @Test
   void aSizeBeyondTheHighestRateGivesThatRate() {
-    assertThat(plan(options -> options.size("1TB")).fileBytes())
-        .isEqualTo(plan(options -> options.scheme(Scheme.bits(8))).fileBytes());
+    assertThat(plan(options -> options.size("1TB")).tensors().stream().map(TensorReport::layout))
+        .containsExactlyElementsOf(
+            plan(options -> options.scheme(Scheme.bits(8))).tensors().stream()
+                .map(TensorReport::layout)
+                .toList());
   }
 
   @Test

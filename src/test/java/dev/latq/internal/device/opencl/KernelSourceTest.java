@@ -30,10 +30,11 @@ class KernelSourceTest {
   @Test
   void eachFileCompilesAlone() throws IOException {
     assertThat(files()).hasSizeGreaterThan(40);
+    // Those two warnings only say that a file is meant to be included.
+    String options =
+        "-cl-std=CL1.2 -fsyntax-only -Wno-pragma-once-outside-header -Wno-undefined-internal";
     files().parallelStream()
-        .forEach(
-            file ->
-                assertThat(Clang.run(file, "-cl-std=CL1.2 -fsyntax-only -w").assembly()).isEmpty());
+        .forEach(file -> assertThat(Clang.run(file, options).assembly()).isEmpty());
   }
 
   /** A file may be steered by the host, but not by what another file happens to define. */
