@@ -7,6 +7,7 @@ import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.hub.Hub;
 import dev.latq.internal.batch.hub.HubName;
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.PendingEngine;
 import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.Objects;

@@ -4,6 +4,7 @@ import dev.latq.cli.options.JsonOption;
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.restore.Comparison;
+import dev.latq.internal.engine.PendingEngine;
 import java.nio.file.Path;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;

@@ -2,6 +2,7 @@ package dev.latq.cli;
 
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.restore.Dequantization;
+import dev.latq.internal.engine.PendingEngine;
 import dev.latq.internal.format.DType;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;

@@ -5,6 +5,7 @@ import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.evaluate.Evaluation;
 import dev.latq.internal.batch.report.Damage;
 import dev.latq.internal.batch.report.ReportText;
+import dev.latq.internal.engine.PendingEngine;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;

@@ -3,6 +3,7 @@ package dev.latq.cli;
 import dev.latq.Estimator;
 import dev.latq.cli.terminal.ProgressDisplay;
 import dev.latq.internal.batch.product.Multiplication;
+import dev.latq.internal.engine.PendingEngine;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;

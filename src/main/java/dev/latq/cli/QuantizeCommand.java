@@ -8,6 +8,7 @@ import dev.latq.internal.batch.report.Report;
 import dev.latq.internal.batch.report.ReportJson;
 import dev.latq.internal.batch.report.ReportText;
 import dev.latq.internal.batch.run.Quantization;
+import dev.latq.internal.engine.PendingEngine;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;

@@ -1,6 +1,7 @@
 package dev.latq.model;
 
 import dev.latq.internal.engine.MatrixEngine;
+import dev.latq.internal.engine.PendingEngine;
 import dev.latq.internal.model.EngineDevices;
 import dev.latq.internal.model.ModelFiles;
 import dev.latq.internal.model.ModelRunner;
@@ -46,7 +47,13 @@ public final class LanguageModel implements AutoCloseable {
    *     devices have no room
    */
   public static LanguageModel load(Path folder, ModelOptions options) {
-    return load(folder, options, () -> MatrixEngine.open(options.device()));
+    PendingEngine engine = new PendingEngine(options.device());
+    try {
+      return load(folder, options, engine);
+    } catch (RuntimeException | Error e) {
+      engine.close();
+      throw e;
+    }
   }
 
   static LanguageModel load(Path folder, ModelOptions options, Supplier<MatrixEngine> engine) {

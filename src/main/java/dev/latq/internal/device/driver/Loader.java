@@ -22,7 +22,6 @@ final class Loader {
   private static final Logger LOG = LoggerFactory.getLogger(Loader.class);
   private static final String UNIQUE_NAMES = "uniqueLibraryNames";
   private static final int RTLD_LAZY = 1;
-  private static final int KEEP_USERS_VALUE = 0;
 
   private static @Nullable NativeLibrary library;
 
@@ -31,23 +30,12 @@ final class Loader {
   /** Must come before any use of JOCL. */
   static synchronized NativeLibrary load() {
     if (library == null) {
-      keepPoclFromAddingBarriers();
+      PoclOptions.set();
       NativeLibrary found = find();
       startJocl();
       library = found;
     }
     return library;
-  }
-
-  /**
-   * PoCL 7 puts barriers of its own into the loops of kernels that have none, and then compiles
-   * some of them wrongly. Earlier releases had that off, and only the environment can say so.
-   */
-  private static void keepPoclFromAddingBarriers() {
-    if (!Platform.isWindows()) {
-      Function setenv = NativeLibrary.getProcess().getFunction("setenv");
-      setenv.invokeInt(new Object[] {"POCL_FORCE_PARALLEL_OUTER_LOOP", "0", KEEP_USERS_VALUE});
-    }
   }
 
   /** Looks where JOCL will, which prints lines of its own if it finds nothing. */

@@ -3,6 +3,7 @@ package dev.latq.internal.device.driver;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latq.testing.Devices;
+import java.util.Map;
 import org.jocl.CL;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -52,5 +53,15 @@ class DriverTest {
     meter.add(new Meter.Command(Meter.Kind.LAUNCH, meter, "", 1, 2000, 3000));
     Meter.Command command = meter.take().get(0);
     return command.end() - command.start();
+  }
+
+  @Test
+  void poclsThreadsArePinnedOnlyWhereTheyHaveAllCores() {
+    assertThat(PoclOptions.mayPin("0-7", 8, Map.of())).isTrue();
+    assertThat(PoclOptions.mayPin("0-7", 8, Map.of("POCL_MAX_PTHREAD_COUNT", "8"))).isTrue();
+    assertThat(PoclOptions.mayPin("0-7", 8, Map.of("POCL_MAX_PTHREAD_COUNT", "2"))).isFalse();
+    assertThat(PoclOptions.mayPin("0-7", 4, Map.of())).isFalse();
+    assertThat(PoclOptions.mayPin("0-1,4-5", 4, Map.of())).isFalse();
+    assertThat(PoclOptions.mayPin("", 8, Map.of())).isFalse();
   }
 }

@@ -1,15 +1,14 @@
-package dev.latq.cli;
+package dev.latq.internal.engine;
 
-import dev.latq.internal.engine.MatrixEngine;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Supplier;
 
-/** An engine that opens on a thread of its own, because a device takes as long as a plan. */
-final class PendingEngine implements Supplier<MatrixEngine>, AutoCloseable {
+/** An engine that opens on a thread of its own, while its user reads the files. */
+public final class PendingEngine implements Supplier<MatrixEngine>, AutoCloseable {
   private final CompletableFuture<MatrixEngine> matrices;
 
-  PendingEngine(String device) {
+  public PendingEngine(String device) {
     matrices =
         CompletableFuture.supplyAsync(
             () -> MatrixEngine.open(device), task -> new Thread(task, "latq-open").start());
