@@ -16,7 +16,8 @@
 #include "host.cl"
 
 #define Y (1u << FIELD_BITS)
-#define AHEAD (64 + 8 * FIELD_BITS)  // how many words ahead a CPU fetches
+// How many words ahead a CPU fetches.
+#define AHEAD (SPAN == 8 ? MAX(64, 16 * FIELD_BITS) : 64 + 8 * FIELD_BITS)
 #define HALVES 0x00010001u
 #define ONES (IN_SHORTS ? HALVES : BYTES)
 

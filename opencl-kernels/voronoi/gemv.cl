@@ -18,15 +18,13 @@ INLINE void multiplyRows(Product p, int workGroup, local LocalMemory *memory) {
     span ofRun[SPANS];
     ROLLED for (int s = 0; s < SPANS; s++) {
       span sums[4] = {0, 0, 0, 0};
-      int step = first, end = MIN(p.steps, first + RUN_STEPS);
-      ROLLED for (; step + UNROLLED_STEPS <= end; step += UNROLLED_STEPS) {
+      int end = MIN(p.steps, first + RUN_STEPS);
+      ROLLED for (int some = first; some < end; some += UNROLLED_STEPS) {
         UNROLL for (int i = 0; i < UNROLLED_STEPS; i++) {
-          int aligned = step & (INT_MAX - UNROLLED_STEPS + 1);
-          dotStep(weights + s * SPAN, aligned | i, p.operand, p.steps, sums);
+          // The test also keeps a compiler from mixing the steps, for which AVX2 lacks registers.
+          int step = (some & (INT_MAX - UNROLLED_STEPS + 1)) | i;
+          if (step < p.steps) dotStep(weights + s * SPAN, step, p.operand, p.steps, sums);
         }
-      }
-      ROLLED for (int i = 0; i < UNROLLED_STEPS - 1 && step + i < end; i++) {
-        dotStep(weights + s * SPAN, step + i, p.operand, p.steps, sums);
       }
       ofRun[s] = sums[0] + sums[1] + sums[2] + sums[3];
     }

@@ -1,5 +1,6 @@
 """Measures the KL divergence of whole SmolLM2 models on prose, source code and chat.
 
+--plain: llama.cpp's Q4_K_M and each of latq's codes, with no calibration, as bench-models has them.
 --peers: llama.cpp's files with an imatrix, and `latq quantize --calibrate` in the memory of each.
 --sizes: `latq quantize --calibrate`, and `--calibration` with a file from `latq calibrate`.
 
@@ -66,15 +67,24 @@ class Subject:
             plan = latq_json("quantize", *words)
         return int(memory * plan["fileBytes"] / plan["residentBytes"]) // 10**6 * 10**6
 
+    def plain(self, code: str) -> Result:
+        return self._folder(code, lambda: self._files.quantized(self._size, code))
+
+    def plain_peer(self, kind: str) -> Result:
+        return self._peer(f"plain-{kind}", lambda: self._files.gguf(self._size, kind))
+
     def peer(self, kind: str) -> Result:
+        return self._peer(kind, lambda: self._gguf(kind))
+
+    def _peer(self, name: str, make: Callable[[], Path]) -> Result:
         def measure() -> Result:
-            file, source = self._gguf(kind), self._files.source()
+            file, source = make(), self._files.source()
             with work_folder() as scratch:
                 gguf_floats.restore(source, file, self._original, scratch / "floats")
                 damage = self._damage(scratch / "floats")
             return {"bytes": gguf_floats.weight_bytes(source, file), **damage}
 
-        return self._result(kind, measure)
+        return self._result(name, measure)
 
     def _gguf(self, kind: str) -> Path:
         whole = self._files.bf16(self._size)
@@ -95,11 +105,15 @@ class Subject:
             rate = (*TRELLIS, "--size", size)
             latq("quantize", self._original, target, *rate, *flags(), *self._device)
 
+        name = f"{way}-{size}"
+        return self._folder(name, lambda: store.kept(self._home / name, quantize))
+
+    def _folder(self, name: str, make: Callable[[], Path]) -> Result:
         def measure() -> Result:
-            folder = store.kept(self._home / f"{way}-{size}", quantize)
+            folder = make()
             return {"bytes": latq_json("inspect", folder)["residentBytes"], **self._damage(folder)}
 
-        return self._result(f"{way}-{size}", measure)
+        return self._result(name, measure)
 
     def _damage(self, folder: Path) -> Result:
         flags = ("--tokens", self._test_tokens, *self._device)
@@ -117,7 +131,9 @@ class Subject:
 
 
 def _pairs(subject: Subject, arguments: argparse.Namespace) -> Iterator[dict[str, Result]]:
-    """Each has what is to be beaten, and then --calibrate."""
+    """Each has what is to be beaten, and then latq's."""
+    for code in store.CODES if arguments.plain else ():
+        yield {"Q4_K_M": subject.plain_peer("Q4_K_M"), code: subject.plain(code)}
     for kind in arguments.peers:
         peer = subject.peer(kind)
         yield {kind: peer, "--calibrate": subject.calibrated(subject.size_for(peer["bytes"]))}
@@ -144,6 +160,7 @@ def main() -> None:
     add = parser.add_argument
     add("wikitext", type=Path, help="a folder with WikiText-2's valid.txt and test.txt")
     add("--model", choices=store.SIZES, default="1.7B")
+    add("--plain", action="store_true", help="add the models without calibration")
     add("--peers", nargs="*", choices=PEERS, default=PEERS, help="all by default")
     add("--sizes", nargs="*", type=int, default=(), metavar="MB")
     add("--calibration-tokens", type=int, default=8192, metavar="N", help="8192 by default")
