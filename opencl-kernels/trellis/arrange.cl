@@ -36,7 +36,7 @@ KERNEL arrange(int4 shape, global const uchar *packed, int steps, int rowWords, 
         int diagonal = 64 * strip + GROUP * byte + word;
         uints coded = 0, extra = 0, fields[2] = {0, 0};
         UNROLL for (int i = 0; i < 8; i++) {
-          if (top + 8 * eighth + i >= band.rows) break;
+          if (top + 8 * eighth + i >= band.rows) continue;
           int row = 8 * eighth + i, rich = BITS_OF(QUARTERS, row) - BITS;
           uints codes = AS_UINTS(storedCodes(band, packed, top + row, diagonal));
           coded |= (codes & 1) << i;
