@@ -7,11 +7,11 @@
 #include "sums.cl"
 
 // The rows of a key head's centring, each of PADDED floats.
-enum { KEY_MEAN, KEY_GAIN, QUERY_GAIN, VALUE_MEAN, VALUE_SIGN, CENTRING_ROWS };
+enum { KEY_MEAN, FIRST_KEY, KEY_GAIN, QUERY_GAIN, VALUE_MEAN, VALUE_SIGN, CENTRING_ROWS };
 
-// The rows of a token's turns: cosines and signed sines by channel, of its own position and as the
-// mean over its page.
-enum { OWN_TURN = 0, PAGE_TURN = 2, TURN_ROWS = 4 };
+// The rows of a token's turns: cosines and signed sines by channel, of its own position, of the
+// middle of its page, and from there to its slot.
+enum { OWN_TURN = 0, PAGE_TURN = 2, SLOT_TURN = 4, TURN_ROWS = 6 };
 
 // SHARED_FOR up to a constant. Unrolled, the wide form keeps a head in registers.
 #if LANES > 1
@@ -55,12 +55,20 @@ INLINE float peakOfHead(NEAR const float *x, NEAR float *parts) {
   return largestOf(parts);
 }
 
-INLINE void normHead(NEAR float *x, int width, global const float *norm, bool hasNorm, float share,
-                     float epsilon, NEAR float *parts) {
-  if (SKIPS_BARRIERS && !hasNorm) return;
-  floats factor = normFactor(squaresOfHead(x, parts), share, epsilon);
+// Java: Norm.
+typedef struct {
+  global const float *weights;
+  int exists;
+  float share, epsilon;
+} Norm;
+
+INLINE void normHead(NEAR float *x, int width, Norm norm, NEAR float *parts) {
+  if (SKIPS_BARRIERS && !norm.exists) return;
+  floats factor = normFactor(squaresOfHead(x, parts), norm.share, norm.epsilon);
   EACH(j, PADDED) {
-    if (hasNorm) put(x + j, times(times(get(x + j), factor), loadWithin(norm, j, width)));
+    if (norm.exists) {
+      put(x + j, times(times(get(x + j), factor), loadWithin(norm.weights, j, width)));
+    }
   }
   SYNC_LOCAL();
 }

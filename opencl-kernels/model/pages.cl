@@ -4,21 +4,17 @@
 //   keys          byte b of slot s at ((s / 16 * CODE_BYTES / 4 + b / 4) * 16 + s % 16) * 4 + b % 4
 //   values        byte b of slot s at (s / 4 * CODE_BYTES + b) * 4 + s % 4
 //   key scales, value scales    a bfloat16 per slot
-//   centre        a bfloat16 per channel, which was taken off the page's keys
+//   centre        a bfloat16 per channel: the mean key, as RoPE turns it in the middle of the page
 // So a word holds four terms of one sum, and neighbouring words belong to different sums.
 //
 // At 8 bits, byte b is channel b: a key plus 128, or a signed value. At 4 bits its low half is
 // channel b, and its high half channel b + CODE_BYTES.
-//
-// Position p has slot p + FIRST_CODED - 1 of its sequence. Position 0 stays in floats, in the room
-// of the slots before FIRST_CODED.
 
 #pragma once
 #include "../common/dot.cl"
 #include "host.cl"
 
 #define SLOTS 64
-#define FIRST_CODED 16
 #define CODE_BYTES (NIBBLES ? PADDED / 2 : PADDED)
 #define BLOCK_BYTES (2 * (SLOTS * (CODE_BYTES + 2) + PADDED))
 

@@ -1,14 +1,17 @@
 // Codes keys and values into the cache, a work-group per key head and token. Java: WriteCache,
 // HeadCode.
 //
-//   key   = spread((turn(norm(k)) - the page's centre) * keyGain)
+//   key   = spread((turn(norm(k)) - its centre) * keyGain)
 //   value = spread((v - valueMean) * valueSign)
+//
+// Position 0 is like no other, and has a centre of its own.
 
 #pragma once
 #include "heads.cl"
 #include "pages.cl"
 
 #define TRIALS 8  // scales that a 4-bit head is tried at
+#define WRITE_PARTS (NIBBLES ? 2 * TRIALS * SUM_PARTS : SUM_PARTS)
 
 // Replaces x by signed bytes, and returns their scale.
 INLINE ushort codeInBytes(NEAR float *x, NEAR float *parts) {
@@ -83,62 +86,104 @@ INLINE void storeCodes(Block block, int slot, bool isValue, int b, ints bytes) {
   UNROLL for (int i = 0; i < LANES; i++) *(isValue ? value + 4 * i : key + b % 4) = LANE(bytes, i);
 }
 
-// `places` has for each token its position, and where in `places` its sequence's pages are listed.
-// `paddedShare` is one over PADDED.
-KERNEL writeCache(global const float *keys, global const float *values, global const float *norm,
-                  int hasNorm, float share, float epsilon, global const float *turns, int pairs,
-                  global const float *centring, global const int *places, int keyHeads, int width,
-                  global uint *pool, int tokens, float paddedShare) {
-  NEAR float room[2 * PADDED], x[PADDED], parts[NIBBLES ? 2 * TRIALS * SUM_PARTS : SUM_PARTS];
-  NEAR float *raw = room + PADDED / 2;
-  // Neighbouring work-groups write the same block.
-  int head = (int)get_group_id(0) / tokens, token = (int)get_group_id(0) % tokens;
-  int position = places[2 * token], slot = (position + FIRST_CODED - 1) % SLOTS;
-  int page = places[places[2 * token + 1] + (position + FIRST_CODED - 1) / SLOTS];
-  Block block = blockOf(pool, page * keyHeads + head);
-  size_t start = ((size_t)token * keyHeads + head) * width;
-  turns += token * TURN_ROWS * PADDED;
-  centring += head * CENTRING_ROWS * PADDED;
-  fetchNext(keys + start, keyHeads * width, PADDED);
-  fetchNext(values + start, keyHeads * width, PADDED);
-  fetchNext(turns, TURN_ROWS * PADDED, TURN_ROWS * PADDED);
+// One key head of one token, and where it belongs.
+typedef struct {
+  global const float *key, *value, *turns, *centring;
+  Norm norm;
+  int width, pairs, position;
+  global const int *pages;
+} Entry;
 
-  // Every token works out its page's centre, so none waits for the one that stores it.
-  loadHead(centring + KEY_MEAN * PADDED, PADDED, raw);
+// Leaves the key in `raw`, normed but not turned.
+INLINE void loadKey(Entry entry, NEAR float *raw, NEAR float *parts) {
+  loadHead(entry.key, entry.width, raw);
+  normHead(raw, entry.width, entry.norm, parts);
+}
+
+// Channels j and on, before they are spread.
+INLINE floats centredValue(Entry entry, int j) {
+  floats value = loadWithin(entry.value, j, entry.width);
+  value -= LOAD(float, entry.centring + VALUE_MEAN * PADDED + j);
+  return times(value, LOAD(float, entry.centring + VALUE_SIGN * PADDED + j));
+}
+
+// Every token works out its page's centre, so none waits for the one that stores it.
+INLINE void findCentre(Entry entry, Block block, NEAR float *raw, NEAR float *x) {
+  loadHead(entry.centring + KEY_MEAN * PADDED, PADDED, raw);
   EACH(j, PADDED) {
-    uints centre = AS_UINTS(bounded(turned(raw, j, pairs, turns + PAGE_TURN * PADDED))) >> 16;
-    if (slot == 0 || position == 0) STORE(ushort, block.centre + j, CONVERT(ushorts, centre));
+    floats mean = bounded(turned(raw, j, entry.pairs, entry.turns + PAGE_TURN * PADDED));
+    uints centre = AS_UINTS(mean) >> 16;
+    if (entry.position % SLOTS == 0) STORE(ushort, block.centre + j, CONVERT(ushorts, centre));
     put(x + j, AS_FLOATS(centre << 16));
   }
-  loadHead(keys + start, width, raw);
-  normHead(raw, width, norm, hasNorm, share, epsilon, parts);
+  SYNC_LOCAL();
+  EACH(j, PADDED) put(raw + j, get(x + j));
+  SYNC_LOCAL();
   EACH(j, PADDED) {
-    floats key = turned(raw, j, pairs, turns + OWN_TURN * PADDED);
-    if (position == 0) STORE(float, (global float *)block.keys + j, key);
-    put(x + j, times(key - get(x + j), LOAD(float, centring + KEY_GAIN * PADDED + j)));
+    put(x + j, entry.position == 0 ? LOAD(float, entry.centring + FIRST_KEY * PADDED + j)
+                                   : turned(raw, j, entry.pairs, entry.turns + SLOT_TURN * PADDED));
+  }
+}
+
+// `paddedShare` is one over PADDED.
+INLINE void writeEntry(Entry entry, Block block, float paddedShare, NEAR float *raw, NEAR float *x,
+                       NEAR float *parts) {
+  int slot = entry.position % SLOTS;
+  findCentre(entry, block, raw, x);
+  loadKey(entry, raw, parts);
+  EACH(j, PADDED) {
+    floats key = turned(raw, j, entry.pairs, entry.turns + OWN_TURN * PADDED);
+    put(x + j, times(key - get(x + j), LOAD(float, entry.centring + KEY_GAIN * PADDED + j)));
   }
 
   ROLLED for (int isValue = 0; isValue < 2; isValue++) {
     SYNC_LOCAL();
     EACH(j, PADDED) {
-      if (!isValue) break;
-      floats value = loadWithin(values + start, j, width);
-      value -= LOAD(float, centring + VALUE_MEAN * PADDED + j);
-      put(x + j, times(value, LOAD(float, centring + VALUE_SIGN * PADDED + j)));
+      if (isValue) put(x + j, centredValue(entry, j));
     }
     spread(x);
-    EACH(j, PADDED) {
-      if (isValue && position == 0) STORE(float, (global float *)block.values + j, get(x + j));
-    }
     ushort scale = NIBBLES ? codeInNibbles(x, paddedShare, parts) : codeInBytes(x, parts);
     SYNC_LOCAL();
-    if (LOCAL_ID == 0 && position > 0) {
-      (isValue ? block.valueScales : block.keyScales)[slot] = scale;
-    }
+    if (LOCAL_ID == 0) (isValue ? block.valueScales : block.keyScales)[slot] = scale;
     EACH(b, CODE_BYTES) {
       ints bytes = CONVERT(ints, get(x + b));
       bytes += NIBBLES ? CONVERT(ints, get(x + CODE_BYTES + b)) << 4 : (ints)(isValue ? 0 : 128);
-      if (position > 0) storeCodes(block, slot, isValue, b, bytes);
+      storeCodes(block, slot, isValue, b, bytes);
     }
   }
+}
+
+// `places` has for each token its position, and where in `places` its sequence's pages are listed.
+INLINE Entry entryOf(global const float *keys, global const float *values, Norm norm,
+                     global const float *turns, global const float *centring,
+                     global const int *places, int4 shape, int token, int head) {
+  int keyHeads = shape.x, width = shape.y;
+  size_t start = ((size_t)token * keyHeads + head) * width;
+  Entry entry = {keys + start,
+                 values + start,
+                 turns + token * TURN_ROWS * PADDED,
+                 centring + head * CENTRING_ROWS * PADDED,
+                 norm,
+                 width,
+                 shape.z,
+                 places[2 * token],
+                 places + places[2 * token + 1]};
+  fetchNext(entry.key, keyHeads * width, PADDED);
+  fetchNext(entry.value, keyHeads * width, PADDED);
+  return entry;
+}
+
+// shape:       the key heads, their width, the pairs that turn, and whether keys have a norm.
+// keyFactors:  that norm's share and epsilon, and one over PADDED.
+KERNEL writeCache(global const float *keys, global const float *values, global const float *keyNorm,
+                  global const float *turns, global const float *centring, global const int *places,
+                  global uint *pool, int4 shape, float4 keyFactors, int tokens) {
+  NEAR float room[2 * PADDED], x[PADDED], parts[WRITE_PARTS];
+  // Neighbouring work-groups write the same block.
+  int head = (int)get_group_id(0) / tokens, token = (int)get_group_id(0) % tokens;
+  Norm norm = {keyNorm, shape.w, keyFactors.x, keyFactors.y};
+  Entry entry = entryOf(keys, values, norm, turns, centring, places, shape, token, head);
+  fetchNext(entry.turns, TURN_ROWS * PADDED, TURN_ROWS * PADDED);
+  Block block = blockOf(pool, entry.pages[entry.position / SLOTS] * shape.x + head);
+  writeEntry(entry, block, keyFactors.z, room + PADDED / 2, x, parts);
 }

@@ -15,6 +15,10 @@ VERSION = "0.3.38"
 SIZES = ("135M", "360M", "1.7B")
 CODES = {"e8": (), "trellis": ("--lattice", "trellis", "--bits", "4")}
 
+_FILES = (
+    *("config.json", "generation_config.json", "model.safetensors", "merges.txt", "vocab.json"),
+    *("special_tokens_map.json", "tokenizer.json", "tokenizer_config.json"),
+)
 # The last two keep the build and the programs off the network.
 _BUILD = tuple(
     f"-DLLAMA_{part}=OFF"
@@ -67,11 +71,11 @@ class Store:
 
     def original(self, size: str) -> Path:
         def download(target: Path) -> None:
-            from huggingface_hub import snapshot_download
+            from huggingface_hub import hf_hub_download
 
-            wanted = ["*.json", "merges.txt", "model.safetensors"]
-            name = f"HuggingFaceTB/SmolLM2-{size}-Instruct"
-            snapshot_download(name, local_dir=target, allow_patterns=wanted)
+            # By name, since some mirrors cannot list a model's files.
+            for file in _FILES:
+                hf_hub_download(f"HuggingFaceTB/SmolLM2-{size}-Instruct", file, local_dir=target)
 
         return kept(self._model(size, ""), download)
 

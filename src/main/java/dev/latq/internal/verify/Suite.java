@@ -161,12 +161,12 @@ public final class Suite {
     for (int tokens : new int[] {1, 9}) {
       add(ModelChecks.feeding(MatrixEngine.rowFormat(DEFAULT, small ? 40 : 1100), tokens), true);
     }
-    add(ModelChecks.attention(64, 8, small ? 52 : 530), true);
+    add(ModelChecks.attention(64, 8, small ? 66 : 530), true);
     add(ModelChecks.attention(24, 4, small ? 3 : 530), true);
     add(ModelChecks.floatMatrix(FloatType.F16), true);
     if (!small) {
       add(ModelChecks.attention(80, 8, 400), false);
-      add(ModelChecks.attention(256, 4, 60), false);
+      add(ModelChecks.attention(256, 4, 70), false);
       add(ModelChecks.floatMatrix(FloatType.BF16), false);
       add(ModelChecks.floatMatrix(FloatType.F32), false);
     }

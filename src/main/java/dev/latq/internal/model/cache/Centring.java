@@ -8,6 +8,7 @@ import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceTensor;
 import dev.latq.internal.device.Stream;
 import dev.latq.internal.model.config.Rope;
+import dev.latq.internal.model.operations.LayerCache;
 import dev.latq.internal.model.operations.LayerCache.Row;
 import dev.latq.internal.model.operations.PageLayout;
 import java.util.Arrays;
@@ -22,28 +23,21 @@ public final class Centring {
   private static final double FLOOR = 1e-3;
 
   private final PageLayout layout;
-  private final int pairs;
-
-  /** By pair, the share of a mean key's energy that turns too fast for a page's centre. */
-  private final double[] left;
+  private final Rope rope;
 
   // By key head and channel, before RoPE.
   private final double[] keyMean;
+  private final double[] firstKey;
   private final double[] keyVariance;
   private final double[] queryEnergy;
   private final double[] valueMean;
 
   private Centring(PageLayout layout, Rope rope) {
     this.layout = layout;
-    pairs = rope.pairs();
-    float[] mean = Turns.meanOverPage(rope, 1);
-    left = new double[pairs];
-    for (int i = 0; i < pairs; i++) {
-      double kept = (double) mean[i] * mean[i] + (double) mean[pairs + i] * mean[pairs + i];
-      left[i] = Math.max(0, 1 - kept / (rope.scale() * rope.scale()));
-    }
+    this.rope = rope;
     int channels = layout.keyHeads() * layout.width();
     keyMean = new double[channels];
+    firstKey = new double[channels];
     keyVariance = new double[channels];
     queryEnergy = new double[channels];
     valueMean = new double[channels];
@@ -63,6 +57,7 @@ public final class Centring {
     for (int c = 0; c < centring.keyMean.length; c++) {
       int j = c % layout.width();
       centring.keyMean[c] = keyBias == null || keyNorm != null ? 0 : keyBias[c];
+      centring.firstKey[c] = centring.keyMean[c];
       centring.valueMean[c] = valueBias == null ? 0 : valueBias[c];
       centring.keyVariance[c] = keyNorm == null ? 1 : (double) keyNorm[j] * keyNorm[j];
       centring.queryEnergy[c] = queryNorm == null ? 1 : (double) queryNorm[j] * queryNorm[j];
@@ -70,19 +65,25 @@ public final class Centring {
     return centring;
   }
 
-  /** From a row of heads for each of some tokens, after their norms and before RoPE. */
-  public static Centring measured(
-      PageLayout layout, Rope rope, float[][] queries, float[][] keys, float[][] values) {
+  /**
+   * With the sizes and mean keys of a text's tokens: a row of heads for each, after their norms and
+   * before RoPE. Values keep their guess. The tokens that draw the most attention have values near
+   * zero, which a measured mean would make larger.
+   */
+  public Centring measured(float[][] queries, float[][] keys) {
     Centring centring = new Centring(layout, rope);
+    float[][] laterQueries = Arrays.copyOfRange(queries, 1, queries.length);
+    float[][] laterKeys = Arrays.copyOfRange(keys, 1, keys.length);
     int width = layout.width();
     int group = queries[0].length / keys[0].length;
     for (int c = 0; c < keys[0].length; c++) {
-      centring.keyMean[c] = mean(keys, c);
-      centring.keyVariance[c] = meanSquare(keys, c, centring.keyMean[c]);
-      centring.valueMean[c] = mean(values, c);
+      centring.firstKey[c] = keys[0][c];
+      centring.keyMean[c] = mean(laterKeys, c);
+      centring.keyVariance[c] = meanSquare(laterKeys, c, centring.keyMean[c]);
+      centring.valueMean[c] = valueMean[c];
       for (int member = 0; member < group; member++) {
         centring.queryEnergy[c] +=
-            meanSquare(queries, (c / width * group + member) * width + c % width, 0);
+            meanSquare(laterQueries, (c / width * group + member) * width + c % width, 0);
       }
     }
     return centring;
@@ -106,7 +107,7 @@ public final class Centring {
 
   /** A tensor for {@link #write}. */
   public static DeviceTensor tensor(Device device, PageLayout layout) {
-    return device.tensor(FLOAT, Row.values().length * layout.keyHeads(), layout.padded());
+    return device.tensor(FLOAT, LayerCache.centringRows(layout), layout.padded());
   }
 
   /** Writes the centring of a {@link LayerCache}. */
@@ -122,6 +123,9 @@ public final class Centring {
         float gain = real ? sign * (float) gains[j] : sign;
         table[Row.KEY_MEAN.of(head) * to.pitch + j] =
             real ? bounded((float) keyMean[first + j]) : 0;
+        double scale = j < 2 * rope.pairs() ? rope.scale() : 1;
+        table[Row.FIRST_KEY.of(head) * to.pitch + j] =
+            real ? bounded((float) (firstKey[first + j] * scale)) : 0;
         table[Row.KEY_GAIN.of(head) * to.pitch + j] = gain;
         table[Row.QUERY_GAIN.of(head) * to.pitch + j] = 1 / (gain * (float) layout.transform());
         table[Row.VALUE_MEAN.of(head) * to.pitch + j] =
@@ -129,19 +133,22 @@ public final class Centring {
         table[Row.VALUE_SIGN.of(head) * to.pitch + j] = sign;
       }
     }
+    float[] bySlot = new Turns(rope, layout).bySlot();
+    System.arraycopy(
+        bySlot, 0, table, Row.values().length * layout.keyHeads() * to.pitch, bySlot.length);
     stream.write(to, into -> into.asFloatBuffer().put(table));
   }
 
   /** The fourth root of the queries' energy over the keys' gives a score the least noise. */
   private double[] gains(int first) {
+    int pairs = rope.pairs();
     double[] ofKeys = new double[layout.width()];
     double[] ofQueries = new double[layout.width()];
     for (int j = 0; j < ofKeys.length; j++) {
       // RoPE mixes the two channels of a pair evenly.
       int partner = j < pairs ? j + pairs : j < 2 * pairs ? j - pairs : j;
       for (int c : new int[] {first + j, first + partner}) {
-        ofKeys[j] +=
-            keyVariance[c] + (partner == j ? 0 : left[j % pairs] * keyMean[c] * keyMean[c]);
+        ofKeys[j] += keyVariance[c];
         ofQueries[j] += queryEnergy[c];
       }
     }

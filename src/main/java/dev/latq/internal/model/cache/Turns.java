@@ -7,6 +7,7 @@ import dev.latq.internal.device.Stream;
 import dev.latq.internal.model.config.Rope;
 import dev.latq.internal.model.operations.PageLayout;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,25 +17,39 @@ public final class Turns {
   /** For the layers that have no RoPE. */
   public static final Rope NONE = new Rope(List.of(), 1);
 
+  private static final int SLOTS = PageLayout.SLOTS;
+
   private final Rope rope;
-  private final int padded;
-  private final Map<Integer, float[]> pageMeans = new HashMap<>();
+  private final PageLayout layout;
+  private final Map<Integer, float[]> ofPages = new HashMap<>();
+  private final Map<Integer, float[]> ofSlots = new HashMap<>();
 
   public Turns(Rope rope, PageLayout layout) {
     this.rope = rope;
-    padded = layout.padded();
+    this.layout = layout;
   }
 
-  /** As a row of {@link Rope#table}. It keeps the slow pairs and damps the fast ones. */
-  static float[] meanOverPage(Rope rope, int page) {
-    int first = PageLayout.firstPositionOf(page);
-    int count = PageLayout.firstPositionOf(page + 1) - first;
-    float[] table = rope.table(first, count);
-    float[] mean = new float[2 * rope.pairs()];
-    for (int i = 0; i < table.length; i++) {
-      mean[i % mean.length] += table[i] / (float) count;
+  /** As a row of {@link Rope#table}: how the fast pairs turn from the middle of a page. */
+  private float[] ofSlot(int slot) {
+    List<Double> frequencies = new ArrayList<>(rope.frequencies());
+    for (int i = layout.fastPairs(); i < frequencies.size(); i++) {
+      frequencies.set(i, 0.0);
     }
-    return mean;
+    return new Rope(frequencies, 1).table(slot - SLOTS / 2, 1);
+  }
+
+  /** The same for attention, as the centring of a {@link LayerCache} ends. */
+  float[] bySlot() {
+    int fast = layout.fastPairs();
+    float[] table = new float[2 * fast * SLOTS];
+    for (int slot = 0; slot < SLOTS && fast > 0; slot++) {
+      float[] row = ofSlot(slot);
+      for (int i = 0; i < Math.min(fast, rope.pairs()); i++) {
+        table[i * SLOTS + slot] = bounded(row[i] - 1);
+        table[(fast + i) * SLOTS + slot] = bounded(row[rope.pairs() + i]);
+      }
+    }
+    return table;
   }
 
   public void write(Stream stream, int[] positions, DeviceTensor to) {
@@ -42,17 +57,17 @@ public final class Turns {
         to.rows(0, positions.length),
         into -> {
           for (int position : positions) {
+            int slot = position % SLOTS;
             put(rope.table(position, 1), into);
-            put(
-                pageMeans.computeIfAbsent(
-                    PageLayout.pageOf(position), page -> meanOverPage(rope, page)),
-                into);
+            put(ofPages.computeIfAbsent(position - slot + SLOTS / 2, p -> rope.table(p, 1)), into);
+            put(ofSlots.computeIfAbsent(slot, this::ofSlot), into);
           }
         });
   }
 
   private void put(float[] row, ByteBuffer into) {
     int pairs = rope.pairs();
+    int padded = layout.padded();
     for (int j = 0; j < padded; j++) {
       into.putFloat(j < 2 * pairs ? bounded(row[j % pairs]) : 1);
     }

@@ -43,7 +43,7 @@ public final class ModelChecks {
     return new Job("norms and gates of " + width, ROWS, samples -> samples.rows(width));
   }
 
-  /** With and without norms, a cap and a window. From 498 tokens on, attention takes two rounds. */
+  /** With and without norms, a cap and a window. From 514 tokens on, attention takes two rounds. */
   public static Check attention(int width, int bits, int tokens) {
     String description = "attention on heads of %s at %s bits".formatted(width, bits);
     return new Job(

@@ -29,6 +29,7 @@ import dev.latq.internal.product.DeviceMatrix;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
@@ -92,7 +93,7 @@ public final class OperationSamples implements AutoCloseable {
    * @param group the query heads of a key head
    * @param pairs of channels that RoPE turns
    * @param extras whether there are norms, a cap and a window
-   * @param length of the longer sequence; from 50 on it has a second page
+   * @param length of the longer sequence; from 65 on it has a second page
    */
   public void attention(PageLayout layout, int group, int pairs, boolean extras, int length) {
     int pages = PageLayout.pagesFor(length);
@@ -112,27 +113,32 @@ public final class OperationSamples implements AutoCloseable {
     Rope rope =
         new Rope(IntStream.range(0, pairs).mapToObj(i -> 1.0 / (1 + i * i * i)).toList(), 1.1);
     int keys = layout.keyHeads() * layout.width();
-    DeviceTensor turns = own(device.tensor(FLOAT, tokens, LayerCache.TURN_ROWS * layout.padded()));
-    new Turns(rope, layout).write(stream, positions, turns);
     DeviceTensor centring = own(Centring.tensor(device, layout));
     Centring.guessed(layout, rope, gaussian(keys), gaussian(keys), gaussian(layout.width()), null)
         .write(stream, centring);
     DeviceTensor pool = noise(pages + 1, layout.pageBytes() / Integer.BYTES);
 
-    LayerCache cache = new LayerCache(layout, pool, centring, ints(places), turns, pairs);
     Norm norm = extras ? norm(layout.width()) : null;
-    stream.add(new WriteCache(floats(tokens, keys, true), floats(tokens, keys, true), norm, cache));
-    // The shorter sequence, and the end of the longer one.
-    int asking = shorter + Math.min(length, 2 + length / 8);
-    stream.add(
-        new Attend(
-            floats(asking, group * keys, true),
-            norm,
-            cache,
-            extras ? length / 4 + 1 : Integer.MAX_VALUE,
-            0.1f,
-            extras ? 5 : 0,
-            floats(asking, group * keys, false)));
+    // First all tokens, of which the shorter sequence and the end of the longer one ask. Then one.
+    for (int count : new int[] {tokens, 1}) {
+      DeviceTensor turns = own(device.tensor(FLOAT, count, LayerCache.TURN_ROWS * layout.padded()));
+      new Turns(rope, layout).write(stream, Arrays.copyOf(positions, count), turns);
+      LayerCache cache = new LayerCache(layout, pool, centring, ints(places), turns, pairs);
+      boolean awkward = count > 1;
+      int asking = Math.min(count, shorter + Math.min(length, 2 + length / 8));
+      stream.add(
+          new Attend(
+              floats(asking, group * keys, awkward),
+              norm,
+              new WriteCache(
+                  floats(count, keys, awkward), floats(count, keys, awkward), norm, cache),
+              extras ? length / 4 + 1 : Integer.MAX_VALUE,
+              0.1f,
+              extras ? 5 : 0,
+              floats(asking, group * keys, false)));
+      positions[0] = places[0] = length - 1;
+      places[1] = 2 * tokens;
+    }
   }
 
   /** Products and rows of a matrix that is kept as floats, from its second row on. */

@@ -26,7 +26,7 @@ public record Activations(
     int queries = sizes.heads() * sizes.headWidth();
     int keys = sizes.keyHeads() * sizes.headWidth();
     DeviceTensor first = allocate.apply(Math.max(queries, sizes.innerWidth()));
-    DeviceTensor second = allocate.apply(first.columns);
+    DeviceTensor second = allocate.apply(Math.max(keys, sizes.innerWidth()));
     DeviceTensor branch = allocate.apply(Math.max(keys, sizes.width()));
     int rows = first.rows;
     return new Activations(
@@ -36,7 +36,7 @@ public record Activations(
         first.shaped(rows, queries),
         branch.shaped(rows, keys),
         second.shaped(rows, keys),
-        second.shaped(rows, queries),
+        first.shaped(rows, queries),
         first.shaped(rows, sizes.innerWidth()),
         second.shaped(rows, sizes.innerWidth()));
   }

@@ -25,16 +25,17 @@ public record DeviceLayer(DecoderConfig config, Layer layer, DeviceWeights weigh
         List.of(x.queries(), x.keys(), x.values()));
   }
 
-  public void writeCache(Commands commands, Activations x, LayerCache cache) {
-    commands.add(new WriteCache(x.keys(), x.values(), weights.norm(layer.keyNorm()), cache));
+  /** Attending does this too. Alone it serves tokens of which nothing more is wanted. */
+  public WriteCache writing(Activations x, LayerCache cache) {
+    return new WriteCache(x.keys(), x.values(), weights.norm(layer.keyNorm()), cache);
   }
 
-  public void attend(Commands commands, Activations x, LayerCache cache) {
+  public void attend(Commands commands, Activations x, WriteCache writing) {
     commands.add(
         new Attend(
             x.queries(),
             weights.norm(layer.queryNorm()),
-            cache,
+            writing,
             layer.window().orElse(Integer.MAX_VALUE),
             config.factors().scoreScale(),
             config.factors().scoreCap(),

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A fixed run of tokens that a model with a 4-bit cache reads as it loads, to show each layer's
- * usual queries, keys and values.
+ * usual queries and keys.
  */
 final class Probe {
   static final int TOKENS = 64;
@@ -35,23 +35,21 @@ final class Probe {
 
   /** Waits for a layer's projections of these tokens. */
   static Centring measure(Stream stream, Blueprint blueprint, DeviceLayer layer, Activations x) {
-    List<ByteBuffer> read = stream.read(List.of(x.queries(), x.keys(), x.values()));
+    List<ByteBuffer> read = stream.read(List.of(x.queries(), x.keys()));
     float epsilon = blueprint.config().factors().normEpsilon();
-    return Centring.measured(
-        blueprint.layout(),
-        blueprint.rope(layer.layer()),
-        heads(read.get(0), layer.weights().values(layer.layer().queryNorm()), epsilon),
-        heads(read.get(1), layer.weights().values(layer.layer().keyNorm()), epsilon),
-        heads(read.get(2), null, epsilon));
+    return layer
+        .guessCentring(blueprint.layout(), blueprint.rope(layer.layer()))
+        .measured(
+            heads(read.get(0), layer.weights().values(layer.layer().queryNorm()), epsilon),
+            heads(read.get(1), layer.weights().values(layer.layer().keyNorm()), epsilon));
   }
 
-  /** Leaves out the first token, which is like no other and is not coded. */
   private static float[][] heads(ByteBuffer bytes, float @Nullable [] norm, float epsilon) {
     FloatBuffer floats = bytes.asFloatBuffer();
     int columns = floats.limit() / TOKENS;
-    float[][] rows = new float[TOKENS - 1][columns];
-    for (int token = 1; token < TOKENS; token++) {
-      float[] row = rows[token - 1];
+    float[][] rows = new float[TOKENS][columns];
+    for (int token = 0; token < TOKENS; token++) {
+      float[] row = rows[token];
       for (int j = 0; j < columns; j++) {
         row[j] = bounded(floats.get(token * columns + j));
       }

@@ -20,6 +20,7 @@ import dev.latq.internal.model.operations.Adjust;
 import dev.latq.internal.model.operations.Feed;
 import dev.latq.internal.model.operations.LayerCache;
 import dev.latq.internal.model.operations.PageLayout;
+import dev.latq.internal.model.operations.WriteCache;
 import dev.latq.internal.model.weights.WeightSource;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -196,16 +197,16 @@ final class Section implements AutoCloseable {
       if (probing) {
         Probe.measure(stream, blueprint, layer, x).write(stream, centrings.get(i));
       }
-      LayerCache cache = cache(i, count);
-      layer.writeCache(commands, x, cache);
+      WriteCache writing = layer.writing(x, cache(i, count));
       if (isLast() && i == layers.size() - 1) {
         // Nothing but logits depends on the rest.
         if (wanted == 0) {
+          commands.add(writing);
           return;
         }
         x = x.first(wanted);
       }
-      layer.attend(commands, x, cache);
+      layer.attend(commands, x, writing);
       layer.addAttended(commands, x);
       layer.gate(commands, x);
       layer.addGated(commands, x, normAfter(share.first() + i + 1));

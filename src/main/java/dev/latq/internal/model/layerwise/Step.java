@@ -111,9 +111,7 @@ public final class Step implements AutoCloseable {
     }
     layer.project(stream, x);
     try (Scratch brief = stream.scratch()) {
-      LayerCache cache = cache(brief, layer, batches.get(batch));
-      layer.writeCache(stream, x, cache);
-      layer.attend(stream, x, cache);
+      layer.attend(stream, x, layer.writing(x, cache(brief, layer, batches.get(batch))));
     }
   }
 
@@ -125,8 +123,7 @@ public final class Step implements AutoCloseable {
     stream.write(places, into -> into.asIntBuffer().put(pass.places));
     DeviceTensor turns = brief.take(FLOAT, batch.size(), LayerCache.TURN_ROWS * layout.padded());
     new Turns(rope, layout).write(stream, pass.positions, turns);
-    DeviceTensor centring =
-        brief.take(FLOAT, LayerCache.Row.values().length * layout.keyHeads(), layout.padded());
+    DeviceTensor centring = brief.take(FLOAT, LayerCache.centringRows(layout), layout.padded());
     layer.guessCentring(layout, rope).write(stream, centring);
     DeviceTensor pool =
         brief.take(ElementType.INT, batch.pages(), layout.pageBytes() / Integer.BYTES);

@@ -22,16 +22,19 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Attention of each token's queries to its sequence's cache, which already holds the token. Both
- * products are exact sums of integers, page by page. Kernel: attend.cl.
+ * Writes the cache, and attends: each token's queries to its own key and value as floats, and to
+ * the codes of the tokens before it. Both products with codes are exact sums of integers, page by
+ * page. Kernel: attend.cl.
  *
+ * @param queries of the first tokens that are written, or of all
  * @param window a token sees this many positions, its own too
  * @param scoreCap 0 if there is none
+ * @param output may be the queries, but not the keys or the values
  */
 public record Attend(
     DeviceTensor queries,
     @Nullable Norm queryNorm,
-    LayerCache cache,
+    WriteCache write,
     int window,
     float scoreScale,
     float scoreCap,
@@ -51,7 +54,7 @@ public record Attend(
   }
 
   private int heads() {
-    return queries.columns / cache.layout().width();
+    return queries.columns / write.cache().layout().width();
   }
 
   /** Scores are in units of ln 2. With a cap, they get there after the tanh. */
@@ -65,12 +68,14 @@ public record Attend(
 
   @Override
   public void specify(Heap heap) {
+    write.specify(heap);
     Cores.parallel(
         queries.rows * heads(), i -> new Head(heap, i % queries.rows, i / queries.rows).attend());
   }
 
   /** One query head of one token. */
   private final class Head {
+    private final LayerCache cache = write.cache();
     private final PageLayout layout = cache.layout();
     private final Heap heap;
     private final int token;
@@ -79,11 +84,13 @@ public record Attend(
     private final float[] query;
     private final int[] queryCodes = new int[layout.padded()];
     private final float queryUnit;
+    private final float ofFirst;
+    private final float[] slotTurns;
 
     // Of the positions so far: the largest score, and relative to it the weights' and values' sums.
-    private float top = -0x1p126f;
-    private float mass;
-    private final float[] total = new float[layout.padded()];
+    private float top;
+    private float mass = 1;
+    private final float[] total;
 
     Head(Heap heap, int token, int head) {
       this.heap = heap;
@@ -100,19 +107,15 @@ public record Attend(
           cache.spread(Bounded.eachTimes(query, cache.centring(heap, Row.QUERY_GAIN, keyHead)));
       queryUnit = unit(spread, QUERY_BITS);
       Arrays.setAll(queryCodes, j -> nearest(spread[j] / queryUnit));
+      ofFirst = Bounded.dot(query, cache.centring(heap, Row.FIRST_KEY, keyHead));
+      slotTurns = cache.slotTurns(heap);
+      top = capped(Bounded.dot(query, write.key(heap, token, keyHead)), cap());
+      total = write.value(heap, token, keyHead);
     }
 
     void attend() {
-      int position = cache.position(heap, token);
-      if (position < window) {
-        float[] key = new float[total.length];
-        FloatBuffer exact = cache.block(heap, token, 0, keyHead).asFloatBuffer();
-        exact.get(0, key).get(layout.value(0, 0) / Float.BYTES, total);
-        top = capped(Bounded.dot(query, key), cap());
-        mass = 1;
-      }
-      int first = PageLayout.slotOf(Math.max(1, position - window + 1));
-      int end = PageLayout.slotOf(position) + 1;
+      int end = cache.position(heap, token);
+      int first = Math.max(0, end - window + 1);
       while (first < end) {
         int next = Math.min(end, first - first % ROUND_SLOTS + ROUND_SLOTS);
         addRound(first, next);
@@ -130,12 +133,12 @@ public record Attend(
       }
     }
 
-    /** Takes the sequence's slots from {@code first} to before {@code end}. */
+    /** Takes the positions from {@code first} to before {@code end}. */
     private void addRound(int first, int end) {
       List<Page> pages = new ArrayList<>();
       for (int start = first - first % SLOTS; start < end; start += SLOTS) {
         ByteBuffer block = cache.block(heap, token, start / SLOTS, keyHead);
-        pages.add(new Page(block, Math.max(first - start, 0), Math.min(end - start, SLOTS)));
+        pages.add(new Page(block, start, Math.max(first - start, 0), Math.min(end - start, SLOTS)));
       }
       float before = top;
       pages.forEach(Page::score);
@@ -151,23 +154,49 @@ public record Attend(
     /** The slots of a page that count. */
     private final class Page {
       private final ByteBuffer block;
+      private final int start;
       private final int from;
       private final int to;
       private final float[] scores = new float[SLOTS];
       private final int[] levels = new int[total.length];
 
-      Page(ByteBuffer block, int from, int to) {
+      Page(ByteBuffer block, int start, int from, int to) {
         this.block = block;
+        this.start = start;
         this.from = from;
         this.to = to;
       }
 
-      void score() {
+      /** By slot, the query's product with what was taken off the key. */
+      private float[] scoreCentres() {
+        float[] centre = new float[total.length];
         float[] terms = new float[total.length];
         for (int j = 0; j < terms.length; j++) {
-          terms[j] = timesInRange(query[j], bfloat(layout.centre() + 2 * j));
+          centre[j] = bfloat(layout.centre() + 2 * j);
+          terms[j] = timesInRange(query[j], centre[j]);
         }
-        float ofCentre = Bounded.sum(terms);
+        float[] ofCentres = new float[SLOTS];
+        Arrays.fill(ofCentres, Bounded.sum(terms));
+        int fast = layout.fastPairs();
+        for (int k = 0; k < 2 * fast; k++) {
+          int i = k % fast;
+          int partner = i + cache.pairs();
+          float weight =
+              k < fast
+                  ? times(query[i], centre[i]) + times(query[partner], centre[partner])
+                  : times(query[partner], centre[i]) - times(query[i], centre[partner]);
+          for (int slot = 0; slot < SLOTS; slot++) {
+            ofCentres[slot] += timesInRange(bounded(weight), slotTurns[k * SLOTS + slot]);
+          }
+        }
+        if (start == 0) {
+          ofCentres[0] = ofFirst;
+        }
+        return ofCentres;
+      }
+
+      void score() {
+        float[] ofCentres = scoreCentres();
         for (int slot = from; slot < to; slot++) {
           readLevels(block, layout.key(slot, 0), true, levels);
           int dot = 0;
@@ -175,7 +204,7 @@ public record Attend(
             dot += queryCodes[j] * levels[j];
           }
           float unit = bfloat(layout.keyScale(slot)) * queryUnit;
-          scores[slot] = capped(timesInRange((float) dot, unit) + ofCentre, cap());
+          scores[slot] = capped(timesInRange((float) dot, unit) + ofCentres[slot], cap());
           top = Math.max(top, scores[slot]);
         }
       }
@@ -229,23 +258,29 @@ public record Attend(
 
   @Override
   public void launch(Launcher launcher) {
+    // A single token reads nothing that it writes, and on a CPU a launch costs more than the work.
+    boolean joined = launcher.form().wide() && write.keys().rows == 1;
+    if (!joined) {
+      write.launch(launcher);
+    }
+    PageLayout layout = write.cache().layout();
     launcher
-        .kernel(Programs.attention(cache.layout()), "attend")
+        .kernel(Programs.attention(layout), "attend")
         .overWorkGroups(
             queries.rows * heads(),
-            queries,
-            Norm.arguments(queryNorm, queries),
-            cache.arguments(),
+            write.arguments(),
             queries.rows,
-            heads(),
-            window,
-            scale(),
-            cap(),
+            queries,
+            Norm.weights(queryNorm, queries),
+            new int[] {queryNorm == null ? 0 : 1, heads(), window, joined ? 1 : 0},
+            new float[] {1f / layout.width(), Norm.epsilon(queryNorm), scale(), cap()},
             output);
   }
 
   @Override
   public List<Result> results() {
-    return List.of(new Result("attend", "the attended values", output));
+    List<Result> results = new ArrayList<>(write.results());
+    results.add(new Result("attend", "the attended values", output));
+    return results;
   }
 }

@@ -6,6 +6,7 @@ import static dev.latq.internal.model.operations.Bounded.times;
 
 import dev.latq.internal.device.DeviceTensor;
 import dev.latq.internal.device.Heap;
+import dev.latq.internal.device.Kernel;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.IntBuffer;
@@ -15,11 +16,12 @@ import org.jspecify.annotations.Nullable;
  * One layer's cache, and where the tokens of a pass belong in it. Kernels: heads.cl.
  *
  * @param pool ints, a row per page, of all sequences
- * @param centring floats: for each key head, a row of padded channels for each {@link Row}
+ * @param centring floats: for each key head, a row of padded channels for each {@link Row}. Then
+ *     for each fast pair, by slot, the cosine of its slot's turn less 1; and then the sines
  * @param places ints: for each token its position, and the index in this same tensor from which on
  *     its sequence's pages are listed
  * @param turns floats, a row per token: by padded channel the cosines and signed sines of its
- *     position, and then their means over its page
+ *     position, of the middle of its page, and from there to its slot
  * @param pairs channel i below this number turns with channel i + pairs
  */
 public record LayerCache(
@@ -29,10 +31,11 @@ public record LayerCache(
     DeviceTensor places,
     DeviceTensor turns,
     int pairs) {
-  public static final int TURN_ROWS = 4;
+  public static final int TURN_ROWS = 6;
 
   static final int OWN_TURN = 0;
   static final int PAGE_TURN = 2;
+  static final int SLOT_TURN = 4;
 
   /**
    * What is done to a head before it is coded. Any values give the same attention but for noise.
@@ -40,6 +43,8 @@ public record LayerCache(
   public enum Row {
     /** Before RoPE. */
     KEY_MEAN,
+    /** The centre of position 0, whose key is like no other. */
+    FIRST_KEY,
     KEY_GAIN,
     /** One over the key's gain and the length of a Hadamard transform. */
     QUERY_GAIN,
@@ -54,13 +59,18 @@ public record LayerCache(
 
   public LayerCache {
     pool.require(INT, pool.rows, layout.pageBytes() / Integer.BYTES);
-    Rows.require(centring, Row.values().length * layout.keyHeads(), layout.padded());
+    Rows.require(centring, centringRows(layout), layout.padded());
     Rows.require(turns, turns.rows, TURN_ROWS * layout.padded());
   }
 
-  /** The parameters that both kernels have. */
-  Object[] arguments() {
-    return new Object[] {turns, pairs, centring, places, layout.keyHeads(), layout.width(), pool};
+  public static int centringRows(PageLayout layout) {
+    return Row.values().length * layout.keyHeads()
+        + Kernel.parts(2 * layout.fastPairs() * PageLayout.SLOTS, layout.padded());
+  }
+
+  float[] slotTurns(Heap heap) {
+    int start = Row.values().length * layout.keyHeads() * layout.padded();
+    return Rows.read(heap, centring, start, 2 * layout.fastPairs() * PageLayout.SLOTS);
   }
 
   int position(Heap heap, int token) {

@@ -20,10 +20,12 @@ public record Norm(DeviceTensor weights, float epsilon) {
     }
   }
 
-  /** A kernel's norm, hasNorm, share and epsilon. It needs some pointer even if there is none. */
-  static Object[] arguments(@Nullable Norm norm, DeviceTensor unread) {
-    return norm == null
-        ? new Object[] {unread, 0, 0f, 0f}
-        : new Object[] {norm.weights, 1, 1f / norm.weights.columns, norm.epsilon};
+  /** For a kernel, which needs some pointer even if there is no norm. */
+  static DeviceTensor weights(@Nullable Norm norm, DeviceTensor unread) {
+    return norm == null ? unread : norm.weights;
+  }
+
+  static float epsilon(@Nullable Norm norm) {
+    return norm == null ? 0 : norm.epsilon;
   }
 }

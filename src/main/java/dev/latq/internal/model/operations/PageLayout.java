@@ -12,9 +12,6 @@ public record PageLayout(int keyHeads, int width, int bits) {
 
   public static final int SLOTS = 64;
 
-  /** The slot of position 1. Position 0 stays in floats, in the room of the slots before it. */
-  static final int FIRST_CODED = 16;
-
   public PageLayout {
     if (width < 1 || width > WIDEST || (bits != 8 && bits != 4)) {
       throw new IllegalArgumentException(
@@ -22,21 +19,16 @@ public record PageLayout(int keyHeads, int width, int bits) {
     }
   }
 
-  /** Counted through all of a sequence's pages. */
-  static int slotOf(int position) {
-    return position + FIRST_CODED - 1;
-  }
-
-  public static int pageOf(int position) {
-    return slotOf(position) / SLOTS;
-  }
-
   public static int pagesFor(int tokens) {
-    return tokens == 0 ? 0 : (int) ((tokens - 1L + slotOf(0)) / SLOTS) + 1;
+    return (int) ((tokens + SLOTS - 1L) / SLOTS);
   }
 
-  public static int firstPositionOf(int page) {
-    return Math.max(0, page * SLOTS - slotOf(0));
+  /**
+   * RoPE turns its first pairs of channels so fast that a centre must follow from slot to slot.
+   * Bytes are fine enough without that.
+   */
+  public int fastPairs() {
+    return bits == 8 ? 0 : (padded() + 63) / 64 * 16;
   }
 
   /** The channels of a head once it is filled up with zeros. */

@@ -20,9 +20,10 @@ public final class Programs {
 
   public static Program attention(PageLayout layout) {
     return Program.of(
-            "model/attention.cl",
+            "model/attend.cl",
             Program.macro("PADDED", layout.padded()),
             Program.macro("ROUND", Attend.ROUND),
+            Program.macro("FAST", layout.fastPairs()),
             Program.macro("NIBBLES", layout.bits() == 4))
         .withWorkGroupsOf(WORK_GROUP_SIZE);
   }

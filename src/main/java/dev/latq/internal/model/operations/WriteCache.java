@@ -31,37 +31,47 @@ public record WriteCache(
     Cores.parallel(keys.rows * keyHeads, i -> write(heap, i / keyHeads, i % keyHeads));
   }
 
+  /** A key head of a token, after its norm and RoPE. */
+  float[] key(Heap heap, int token, int head) {
+    return cache.turned(
+        heap, cache.head(heap, keys, token, head, keyNorm), token, LayerCache.OWN_TURN);
+  }
+
+  /** A value as it is to be coded. */
+  float[] value(Heap heap, int token, int head) {
+    float[] value = cache.head(heap, values, token, head, null);
+    return spread(heap, head, value, cache.centring(heap, Row.VALUE_MEAN, head), Row.VALUE_SIGN);
+  }
+
+  private float[] spread(Heap heap, int head, float[] x, float[] centre, Row gains) {
+    for (int j = 0; j < x.length; j++) {
+      x[j] -= centre[j];
+    }
+    return cache.spread(Bounded.eachTimes(x, cache.centring(heap, gains, head)));
+  }
+
   private void write(Heap heap, int token, int head) {
     PageLayout layout = cache.layout();
     int position = cache.position(heap, token);
-    int slot = PageLayout.slotOf(position) % PageLayout.SLOTS;
-    ByteBuffer block = cache.block(heap, token, PageLayout.pageOf(position), head);
+    int slot = position % PageLayout.SLOTS;
+    ByteBuffer block = cache.block(heap, token, position / PageLayout.SLOTS, head);
 
-    float[] centre =
+    float[] ofPage =
         cache.turned(heap, cache.centring(heap, Row.KEY_MEAN, head), token, LayerCache.PAGE_TURN);
-    float[] key =
-        cache.turned(
-            heap, cache.head(heap, keys, token, head, keyNorm), token, LayerCache.OWN_TURN);
-    float[] value = cache.head(heap, values, token, head, null);
-    float[] valueMean = cache.centring(heap, Row.VALUE_MEAN, head);
-    float[] centred = new float[key.length];
-    for (int j = 0; j < key.length; j++) {
-      short stored = (short) (Float.floatToRawIntBits(bounded(centre[j])) >> 16);
-      if (slot == 0 || position == 0) {
+    for (int j = 0; j < ofPage.length; j++) {
+      short stored = (short) (Float.floatToRawIntBits(bounded(ofPage[j])) >> 16);
+      if (slot == 0) {
         block.putShort(layout.centre() + 2 * j, stored);
       }
-      centred[j] = key[j] - HeadCode.widened(stored);
-      value[j] -= valueMean[j];
+      ofPage[j] = HeadCode.widened(stored);
     }
-    centred = cache.spread(Bounded.eachTimes(centred, cache.centring(heap, Row.KEY_GAIN, head)));
-    value = cache.spread(Bounded.eachTimes(value, cache.centring(heap, Row.VALUE_SIGN, head)));
-
-    if (position == 0) {
-      block.asFloatBuffer().put(0, key).put(layout.value(0, 0) / Float.BYTES, value);
-      return;
-    }
-    HeadCode keyCode = HeadCode.of(centred, layout.bits());
-    HeadCode valueCode = HeadCode.of(value, layout.bits());
+    float[] centre =
+        position == 0
+            ? cache.centring(heap, Row.FIRST_KEY, head)
+            : cache.turned(heap, ofPage, token, LayerCache.SLOT_TURN);
+    float[] key = spread(heap, head, key(heap, token, head), centre, Row.KEY_GAIN);
+    HeadCode keyCode = HeadCode.of(key, layout.bits());
+    HeadCode valueCode = HeadCode.of(value(heap, token, head), layout.bits());
     block.putShort(layout.keyScale(slot), keyCode.scale());
     block.putShort(layout.valueScale(slot), valueCode.scale());
     for (int b = 0; b < layout.codeBytes(); b++) {
@@ -77,18 +87,27 @@ public record WriteCache(
             : codes[b] | codes[codes.length / 2 + b] << 4);
   }
 
+  /** The parameters that attention has too, before the number of tokens. */
+  Object[] arguments() {
+    PageLayout layout = cache.layout();
+    return new Object[] {
+      keys,
+      values,
+      Norm.weights(keyNorm, keys),
+      cache.turns(),
+      cache.centring(),
+      cache.places(),
+      cache.pool(),
+      new int[] {layout.keyHeads(), layout.width(), cache.pairs(), keyNorm == null ? 0 : 1},
+      new float[] {1f / layout.width(), Norm.epsilon(keyNorm), 1f / layout.padded()}
+    };
+  }
+
   @Override
   public void launch(Launcher launcher) {
     launcher
         .kernel(Programs.attention(cache.layout()), "writeCache")
-        .overWorkGroups(
-            keys.rows * cache.layout().keyHeads(),
-            keys,
-            values,
-            Norm.arguments(keyNorm, keys),
-            cache.arguments(),
-            keys.rows,
-            1f / cache.layout().padded());
+        .overWorkGroups(keys.rows * cache.layout().keyHeads(), arguments(), keys.rows);
   }
 
   @Override

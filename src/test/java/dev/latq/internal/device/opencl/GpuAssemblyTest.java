@@ -37,7 +37,7 @@ class GpuAssemblyTest {
               String assembly = target.assembly(folder, program);
 
               assertThat(assembly.matches(target.spill)).as("spills in " + program).isFalse();
-              if (multipliesBytes(program) || program.file().equals("model/attention.cl")) {
+              if (multipliesBytes(program) || program.file().equals("model/attend.cl")) {
                 assertThat(assembly).contains(target.instruction);
               }
             });

@@ -42,9 +42,9 @@ class AttendTest {
   @ParameterizedTest
   @CsvSource({
     "8, 1, 9999, 0, 1e-10",
-    "8, 2, 1, 0, 2e-4",
-    "8, 49, 9999, 0, 2e-4",
-    "8, 50, 49, 0, 2e-4",
+    "4, 2, 1, 0, 1e-10",
+    "8, 65, 9999, 0, 2e-4",
+    "8, 66, 65, 0, 2e-4",
     "8, 300, 70, 1.5, 2e-4",
     "4, 300, 9999, 0, 0.03"
   })
@@ -85,13 +85,28 @@ class AttendTest {
     assertThat(Weights.relativeError(coded(8, length, 0, null), exact)).isGreaterThan(1e-2);
   }
 
+  /** The first pair turns by a radian from one token to the next. */
   @Test
-  void fourBitsTakeLessThanFourAndAHalfFrom512TokensOn() {
+  void fourBitsFollowAMeanThatTurnsFast() {
+    gaussian(300);
+    float[] bias = new float[WIDTH];
+    bias[0] = 30;
+    query[0] = 0.2f;
+    query[PAIRS] = 0.2f;
+    for (int position = 0; position < length; position++) {
+      keys[position * WIDTH] += bias[0];
+    }
+    float[] exact = exact(length, 0);
+    assertThat(Weights.relativeError(coded(4, length, 0, bias), exact)).isLessThan(0.03);
+    assertThat(Weights.relativeError(coded(4, length, 0, null), exact)).isGreaterThan(0.06);
+  }
+
+  @Test
+  void wholePagesOfFourBitsTakeLessThanFourAndAHalf() {
     for (int width : new int[] {64, 128, 256}) {
-      // Of a cache that is rounded up to whole pages, the last slots are free for more text.
-      for (int pages = 9; pages < 200; pages++) {
-        double numbers = 2.0 * width * PageLayout.firstPositionOf(pages);
-        assertThat(8.0 * pages * new PageLayout(1, width, 4).pageBytes() / numbers).isLessThan(4.5);
+      for (int tokens = 64; tokens < 9999; tokens += 64) {
+        double bits = 8.0 * PageLayout.pagesFor(tokens) * new PageLayout(1, width, 4).pageBytes();
+        assertThat(bits / (2 * width * tokens)).isLessThan(4.5);
       }
     }
   }
@@ -160,7 +175,11 @@ class AttendTest {
           new Attend(
               upload(stream, query),
               null,
-              cacheOf.apply(new int[] {length - 1}),
+              new WriteCache(
+                  upload(stream, last(keys)),
+                  upload(stream, last(values)),
+                  null,
+                  cacheOf.apply(new int[] {length - 1})),
               window,
               0.125f,
               cap,
@@ -169,6 +188,10 @@ class AttendTest {
       stream.read(output).asFloatBuffer().get(result);
       return result;
     }
+  }
+
+  private static float[] last(float[] rows) {
+    return Arrays.copyOfRange(rows, rows.length - WIDTH, rows.length);
   }
 
   private static DeviceTensor upload(Stream stream, float[] rows) {
