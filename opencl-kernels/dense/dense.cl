@@ -13,6 +13,7 @@
 #define ROWS (LANES == 1 || VECTOR_BITS == 512 ? 8 : VECTOR_BITS == 256 ? 4 : 2)
 #define VECTORS (LANES == 1 ? 8 : VECTOR_BITS == 512 ? 2 : 1)
 #define COLUMNS (VECTORS * LANES)
+#define AHEAD 256  // how many floats ahead a CPU fetches
 
 INLINE floats inRange(floats x) {
   ints bits = AS_INTS(x), size = bits & INT_MAX;
@@ -114,6 +115,8 @@ KERNEL multiplyPacked(global const float *left, global const float *right, int r
     int vectorStep = LANES == 1 ? 1 : 16 * depth;
     for (int k = 0; k < depth; k++, a += 16, b += 16) {
       floats others[VECTORS];
+      PREFETCH(a + AHEAD);
+      UNROLL for (int v = 0; v < VECTORS; v++) PREFETCH(b + v * vectorStep + AHEAD);
       UNROLL for (int v = 0; v < VECTORS; v++) others[v] = LOAD(float, b + v * vectorStep);
       UNROLL for (int r = 0; r < ROWS; r++) {
         floats one = a[r];

@@ -25,6 +25,13 @@ def download(version: str, target: Path) -> None:
         output_of(*command, "--no-binary=llama-cpp-python", f"llama-cpp-python=={version}")
         output_of("tar", "-xf", next(folder.glob("*.tar.gz")), "-C", folder)
         shutil.move(next(folder.glob("*/vendor/llama.cpp")), target)
+    _keep_tile_settings(target / "ggml/src/ggml-cpu/amx/mmq.cpp")
+
+
+def _keep_tile_settings(file: Path) -> None:
+    """GCC 12 takes the stores of AMX's settings for dead, and ggml's products then crash."""
+    load = "_tile_loadconfig(&tc);"
+    file.write_text(file.read_text().replace(load, f'asm("" :: "r"(&tc) : "memory"); {load}'))
 
 
 def build(source: Path, folder: Path, targets: Sequence[str], settings: Sequence[str]) -> Path:

@@ -14,7 +14,7 @@ from typing import Any
 from unittest import mock
 
 from tools import ggml
-from tools.bench import clblast, ggml_avx2, time_latq
+from tools.bench import clblast, ggml_build, time_latq
 from tools.bench.work import AVX2_TARGETS, TARGETS, Comparison, Job, Result, comparisons
 from tools.command import THREADS, fail, latq_json, log, output_of, table, work_folder
 from tools.llama_source import LATQ_WITH_AVX2_ALONE
@@ -51,7 +51,7 @@ def _device(wanted: str | None) -> dict[str, Any]:
 
 
 def _held_to_avx2() -> dict[str, str]:
-    return LATQ_WITH_AVX2_ALONE | {ggml.LIBRARIES: str(ggml_avx2.libraries())}
+    return LATQ_WITH_AVX2_ALONE | {ggml.LIBRARIES: str(ggml_build.libraries(avx2_alone=True))}
 
 
 def _time(jobs: list[Job], device: dict[str, Any]) -> list[Result]:
@@ -146,6 +146,8 @@ def _text(report: dict[str, Any]) -> str:
 
 def main() -> None:
     arguments = _arguments()
+    if ggml_build.has_amx() and not arguments.avx2 and ggml.LIBRARIES not in os.environ:
+        os.environ[ggml.LIBRARIES] = str(ggml_build.libraries(avx2_alone=False))
     # These would hold OpenBLAS to an older kernel than the processor's best.
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         os.environ.pop(name, None)
