@@ -1,7 +1,7 @@
 """Candidates for the 4-bit cache, tried inside transformers' attention.
 
-Each gets heads as the runtime prepares them: centred, balanced against the queries and rotated,
-with the first token left exact. Each takes the best of eight scales for a head.
+Each gets heads much as the runtime prepares them: rotated, and keys first centred and balanced
+against the queries, with the first key left exact. Each takes the best of eight scales for a head.
 """
 
 import math
@@ -92,13 +92,12 @@ def _attention(code: Code) -> Callable[..., object]:
     ) -> object:
         # The statistics are those of the half that is not scored.
         known = slice(1, k.shape[2] // 2)
-        key_mean, value_mean = (x[:, :, known].mean(2, keepdim=True) for x in (k, v))
+        key_mean = k[:, :, known].mean(2, keepdim=True)
         energy = q[:, :, known].square().mean(2, keepdim=True).unflatten(1, (k.shape[1], -1)).sum(2)
         gain = (energy / k[:, :, known].var(2, keepdim=True)) ** 0.25
         keys = _coded((k - key_mean) * gain, code) / gain + key_mean
-        values = _coded(v - value_mean, code) + value_mean
-        keys[:, :, 0], values[:, :, 0] = k[:, :, 0], v[:, :, 0]
-        return sdpa_attention_forward(module, q, keys, values, *rest, **named)
+        keys[:, :, 0] = k[:, :, 0]
+        return sdpa_attention_forward(module, q, keys, _coded(v, code), *rest, **named)
 
     return attend
 

@@ -61,7 +61,12 @@ public final class Buffer {
     }
     ByteBuffer view = shared.getByteBuffer(0, size);
     HostPages.adviseHuge(view);
-    Buffer buffer = onHost(context, size, shared, view, () -> CL.clSVMFree(context.id, shared));
+    Runnable free =
+        () -> {
+          HostPages.discard(view);
+          CL.clSVMFree(context.id, shared);
+        };
+    Buffer buffer = onHost(context, size, shared, view, free);
     buffer.shared = shared;
     return buffer;
   }

@@ -20,6 +20,7 @@ record HostPages(long mapping, long length, ByteBuffer bytes) {
   private static final long HUGE = 2 << 20;
   private static final int READ_AND_WRITE = 3;
   private static final int PRIVATE_AND_ANONYMOUS = 0x22;
+  private static final int MADV_DONTNEED = 4;
   private static final int MADV_HUGEPAGE = 14;
 
   static boolean suit(long size) {
@@ -56,12 +57,21 @@ record HostPages(long mapping, long length, ByteBuffer bytes) {
     return new DeviceMemoryException("the system refused another " + size + " bytes");
   }
 
-  /** For the whole huge pages inside a direct buffer. A refusal changes nothing. */
   static void adviseHuge(ByteBuffer buffer) {
+    advise(buffer, MADV_HUGEPAGE);
+  }
+
+  /** For a driver's memory that is about to be freed, which the C library would keep. */
+  static void discard(ByteBuffer buffer) {
+    advise(buffer, MADV_DONTNEED);
+  }
+
+  /** For the whole huge pages inside a direct buffer. A refusal changes nothing. */
+  private static void advise(ByteBuffer buffer, int advice) {
     if (Platform.isLinux() && buffer.capacity() >= HUGE) {
       long start = Direct.address(buffer);
       long first = (start + HUGE - 1) & -HUGE;
-      call("madvise", first, ((start + buffer.capacity()) & -HUGE) - first, MADV_HUGEPAGE);
+      call("madvise", first, ((start + buffer.capacity()) & -HUGE) - first, advice);
     }
   }
 
