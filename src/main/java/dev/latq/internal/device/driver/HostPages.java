@@ -18,6 +18,10 @@ record HostPages(long mapping, long length, ByteBuffer bytes) {
   private static final long HEADROOM = 32 << 20;
 
   private static final long HUGE = 2 << 20;
+
+  /** A multiple of every processor's ordinary page. */
+  private static final long ANY_PAGE = 1 << 16;
+
   private static final int READ_AND_WRITE = 3;
   private static final int PRIVATE_AND_ANONYMOUS = 0x22;
   private static final int MADV_DONTNEED = 4;
@@ -58,20 +62,20 @@ record HostPages(long mapping, long length, ByteBuffer bytes) {
   }
 
   static void adviseHuge(ByteBuffer buffer) {
-    advise(buffer, MADV_HUGEPAGE);
+    advise(buffer, HUGE, MADV_HUGEPAGE);
   }
 
   /** For a driver's memory that is about to be freed, which the C library would keep. */
   static void discard(ByteBuffer buffer) {
-    advise(buffer, MADV_DONTNEED);
+    advise(buffer, ANY_PAGE, MADV_DONTNEED);
   }
 
-  /** For the whole huge pages inside a direct buffer. A refusal changes nothing. */
-  private static void advise(ByteBuffer buffer, int advice) {
-    if (Platform.isLinux() && buffer.capacity() >= HUGE) {
+  /** For the whole pages of this size inside a direct buffer. A refusal changes nothing. */
+  private static void advise(ByteBuffer buffer, long page, int advice) {
+    if (Platform.isLinux() && buffer.capacity() >= page) {
       long start = Direct.address(buffer);
-      long first = (start + HUGE - 1) & -HUGE;
-      call("madvise", first, ((start + buffer.capacity()) & -HUGE) - first, advice);
+      long first = (start + page - 1) & -page;
+      call("madvise", first, ((start + buffer.capacity()) & -page) - first, advice);
     }
   }
 

@@ -5,6 +5,7 @@ import dev.latq.internal.dense.Lines;
 import dev.latq.internal.device.Commands;
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceTensor;
+import dev.latq.internal.device.Stream;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
@@ -27,20 +28,19 @@ public final class DenseLinear implements Linear {
   public DenseLinear(Device device, RowSource source, int firstRow, int rows) {
     FloatType type = source.type();
     int most = (int) Math.max(1, MOST_BYTES / type.bytes / source.columns());
-    try {
+    try (Stream stream = device.open()) {
       for (int done = 0; done < rows; done += most) {
         int first = firstRow + done;
         int count = Math.min(most, rows - done);
-        DeviceTensor slab =
-            device.constantTensor(
-                Lines.elementType(type),
-                count,
-                source.columns(),
-                into -> {
-                  source.read(first, count, into);
-                  requireFinite(source, first, count, into);
-                });
+        DeviceTensor slab = device.exchangedTensor(Lines.elementType(type), count, source.columns());
         slabs.add(new Lines(slab, type, false));
+        stream.write(
+            slab,
+            into -> {
+              source.read(first, count, into);
+              requireFinite(source, first, count, into);
+            });
+        stream.finish();
       }
     } catch (RuntimeException | Error e) {
       close();

@@ -44,6 +44,8 @@ public final class Step implements AutoCloseable {
     this.blueprint = blueprint;
     this.batches = batches;
     config = blueprint.config();
+    // What the encoder keeps for its next matrix would add to the peak.
+    device.freeIdle();
     stream = device.device.open();
     scratch = stream.scratch();
   }
