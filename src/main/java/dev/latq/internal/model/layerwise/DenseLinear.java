@@ -32,7 +32,8 @@ public final class DenseLinear implements Linear {
       for (int done = 0; done < rows; done += most) {
         int first = firstRow + done;
         int count = Math.min(most, rows - done);
-        DeviceTensor slab = device.exchangedTensor(Lines.elementType(type), count, source.columns());
+        DeviceTensor slab =
+            device.exchangedTensor(Lines.elementType(type), count, source.columns());
         slabs.add(new Lines(slab, type, false));
         stream.write(
             slab,
