@@ -57,14 +57,15 @@ class SequenceTest {
 
   @Test
   void theCacheGrowsWithTheText() {
-    try (Sequence sequence = Texts.of(model, TEXT, 49)) {
+    try (LanguageModel roomy = LanguageModel.load(quantized, JAVA);
+        Sequence sequence = Texts.of(roomy, TEXT, 64)) {
       assertThat(sequence.cacheBytes()).isZero();
       sequence.draw(Sampling.GREEDY);
-      assertThat(sequence.cacheBytes()).isPositive().isEqualTo(model.cacheBytes(49));
+      assertThat(sequence.cacheBytes()).isPositive().isEqualTo(roomy.cacheBytes(64));
       sequence.draw(Sampling.GREEDY);
       assertThat(sequence.cacheBytes())
-          .isEqualTo(model.cacheBytes(50))
-          .isEqualTo(2 * model.cacheBytes(1));
+          .isEqualTo(roomy.cacheBytes(65))
+          .isEqualTo(2 * roomy.cacheBytes(1));
     }
   }
 

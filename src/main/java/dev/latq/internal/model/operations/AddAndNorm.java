@@ -55,9 +55,7 @@ public record AddAndNorm(
   }
 
   private float[] factors() {
-    return new float[] {
-      scale, 1f / branch.columns, branchNorm == null ? 0 : branchNorm.epsilon(), nextNorm.epsilon()
-    };
+    return new float[] {scale, 1f / branch.columns, Norm.epsilonOf(branchNorm), nextNorm.epsilon()};
   }
 
   @Override

@@ -273,7 +273,7 @@ public record Attend(
             queries,
             Norm.weights(queryNorm, queries),
             new int[] {queryNorm == null ? 0 : 1, heads(), window, joined ? 1 : 0},
-            new float[] {1f / layout.width(), Norm.epsilon(queryNorm), scale(), cap()},
+            new float[] {1f / layout.width(), Norm.epsilonOf(queryNorm), scale(), cap()},
             output);
   }
 

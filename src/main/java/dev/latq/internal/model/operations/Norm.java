@@ -25,7 +25,7 @@ public record Norm(DeviceTensor weights, float epsilon) {
     return norm == null ? unread : norm.weights;
   }
 
-  static float epsilon(@Nullable Norm norm) {
+  static float epsilonOf(@Nullable Norm norm) {
     return norm == null ? 0 : norm.epsilon;
   }
 }

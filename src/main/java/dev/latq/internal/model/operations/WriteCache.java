@@ -99,7 +99,7 @@ public record WriteCache(
       cache.places(),
       cache.pool(),
       new int[] {layout.keyHeads(), layout.width(), cache.pairs(), keyNorm == null ? 0 : 1},
-      new float[] {1f / layout.width(), Norm.epsilon(keyNorm), 1f / layout.padded()}
+      new float[] {1f / layout.width(), Norm.epsilonOf(keyNorm), 1f / layout.padded()}
     };
   }
 
