@@ -19,7 +19,7 @@ typedef struct {
   uint queryHigh[PADDED / 4], queryLow[PADDED / 4], high[ROUND * SLOTS / 4], low[ROUND * SLOTS / 4];
 } Attention;
 
-// Some consecutive pages of a sequence, from position `start`; and from there, the slots that count.
+// Consecutive pages of a sequence, from position `start`; and from there, the slots that count.
 typedef struct {
   global uint *pool;
   global const int *pages;
