@@ -42,6 +42,9 @@ def options(*own: str) -> list[str]:
     return [
         "-XX:+UseSerialGC",
         "-XX:-UsePerfData",
+        # By default the heap grows to 2.5 times what is live, and a calibration has much.
+        "-XX:MinHeapFreeRatio=20",
+        "-XX:NewRatio=5",
         "--enable-native-access=ALL-UNNAMED",
         *own,
         *shlex.split(os.environ.get("LATQ_JAVA_OPTS", "")),
