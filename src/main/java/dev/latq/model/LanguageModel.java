@@ -43,8 +43,8 @@ public final class LanguageModel implements AutoCloseable {
    * Loads a folder that latq has quantized. A model that is too large for one device is split by
    * layers over the next ones. Should a device fail under {@code auto}, the folder is read again.
    *
-   * @throws LatqException if its architecture or a setting is unknown, a file is damaged, or the
-   *     devices have no room
+   * @throws dev.latq.LatqException if its architecture or a setting is unknown, a file is damaged,
+   *     or the devices have no room
    */
   public static LanguageModel load(Path folder, ModelOptions options) {
     PendingEngine engine = new PendingEngine(options.device());
@@ -103,7 +103,7 @@ public final class LanguageModel implements AutoCloseable {
    * most 64 sequences reach their end in one pass; their logits then cost no further one.
    *
    * @return the number of tokens taken, which is 0 only if none was pending
-   * @throws LatqException if a cache cannot grow, or a device asked for by name fails. The
+   * @throws dev.latq.LatqException if a cache cannot grow, or a device asked for by name fails. The
    *     sequences keep their tokens
    */
   public int step(Collection<Sequence> sequences) {
