@@ -39,7 +39,8 @@ KERNEL packBand(int4 shape, global const uchar *codes, global uchar *packed) {
   ulongs bitsSoFar = 0;
   // Words, not vectors: to take a lane by a variable, the compiler copies its whole vector.
   ulong coded[LANES], fields[8][LANES];
-  UNROLL for (int eighth = 0; eighth < 8; eighth++) {
+  // Unrolled, the two loops over eighths take Intel's compiler more than a minute.
+  ROLLED for (int eighth = 0; eighth < 8; eighth++) {
     uints bits = 0, halves[2] = {0, 0};
     UNROLL for (int i = 0; i < 8; i++) {
       // Past the last position the first is read, and dropped.
@@ -60,7 +61,7 @@ KERNEL packBand(int4 shape, global const uchar *codes, global uchar *packed) {
     ROLLED for (int i = 0; i < eighths % 8; i++) out[first / 8 + i] = coded[lane] >> 8 * i;
     out += band.width / 8 + first / 8 * width;
     left = MIN(left, 8 * width);
-    UNROLL for (int eighth = 0; eighth < 8; eighth++, out += width, left -= width) {
+    ROLLED for (int eighth = 0; eighth < 8; eighth++, out += width, left -= width) {
       ulong word = fields[eighth][lane];
       // Eight bytes at once where the surplus lands on bytes that this lane has yet to write.
       if (left >= 8) vstore8(as_uchar8(word), 0, out);
