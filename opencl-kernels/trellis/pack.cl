@@ -29,6 +29,13 @@ KERNEL transpose(int4 shape, global const ushort *rotated, global ushort *column
   }
 }
 
+// Unrolled loops keep a GPU's arrays in registers. On vectors they take Intel's compiler a minute.
+#if LANES > 1
+#define EIGHTHS ROLLED
+#else
+#define EIGHTHS UNROLL
+#endif
+
 // Each lane takes 64 positions of one row: 8 bytes of coded bits, and 8 for each plain bit.
 KERNEL packBand(int4 shape, global const uchar *codes, global uchar *packed) {
   Band band = bandOf(shape);
@@ -39,8 +46,7 @@ KERNEL packBand(int4 shape, global const uchar *codes, global uchar *packed) {
   ulongs bitsSoFar = 0;
   // Words, not vectors: to take a lane by a variable, the compiler copies its whole vector.
   ulong coded[LANES], fields[8][LANES];
-  // Unrolled, the two loops over eighths take Intel's compiler more than a minute.
-  ROLLED for (int eighth = 0; eighth < 8; eighth++) {
+  EIGHTHS for (int eighth = 0; eighth < 8; eighth++) {
     uints bits = 0, halves[2] = {0, 0};
     UNROLL for (int i = 0; i < 8; i++) {
       // Past the last position the first is read, and dropped.
@@ -61,7 +67,7 @@ KERNEL packBand(int4 shape, global const uchar *codes, global uchar *packed) {
     ROLLED for (int i = 0; i < eighths % 8; i++) out[first / 8 + i] = coded[lane] >> 8 * i;
     out += band.width / 8 + first / 8 * width;
     left = MIN(left, 8 * width);
-    ROLLED for (int eighth = 0; eighth < 8; eighth++, out += width, left -= width) {
+    EIGHTHS for (int eighth = 0; eighth < 8; eighth++, out += width, left -= width) {
       ulong word = fields[eighth][lane];
       // Eight bytes at once where the surplus lands on bytes that this lane has yet to write.
       if (left >= 8) vstore8(as_uchar8(word), 0, out);
