@@ -12,6 +12,8 @@
 
 #define UNROLL _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")
+// For a loop that adds floats up. Intel's compiler gives other bits if it vectorizes one.
+#define SUMMING _Pragma("clang loop vectorize(disable)")
 #define INLINE static inline __attribute__((always_inline))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))

@@ -113,7 +113,7 @@ KERNEL multiplyPacked(global const float *left, global const float *right, int r
     global const float *a = left + packedAt(row, 0, depth);
     global const float *b = right + packedAt(column, 0, depth);
     int vectorStep = LANES == 1 ? 1 : 16 * depth;
-    for (int k = 0; k < depth; k++, a += 16, b += 16) {
+    SUMMING for (int k = 0; k < depth; k++, a += 16, b += 16) {
       floats others[VECTORS];
       PREFETCH(a + AHEAD);
       UNROLL for (int v = 0; v < VECTORS; v++) PREFETCH(b + v * vectorStep + AHEAD);

@@ -78,7 +78,7 @@ INLINE void scoreCentres(NEAR Attention *a, Round round, int pairs) {
 INLINE void turnCentre(NEAR const Attention *a, Query query, int page, int slot,
                        floats scores[SLOT_VECTORS]) {
   UNROLL for (int i = 0; i < SLOT_VECTORS; i++) scores[i] = a->ofPage[page];
-  ROLLED for (int k = 0; k < 2 * FAST; k++) {
+  ROLLED SUMMING for (int k = 0; k < 2 * FAST; k++) {
     floats weight = a->pairs[2 * page * FAST + k];
     UNROLL for (int i = 0; i < SLOT_VECTORS; i++) {
       floats turn = LOAD(float, query.slotTurns + k * SLOTS + slot + i * LANES);
@@ -122,7 +122,7 @@ INLINE float scoreRound(NEAR Attention *a, Round round, Query query) {
 INLINE float weighRound(NEAR Attention *a, Round round, float top) {
   ROLLED SHARED_FOR(slot, SLOTS) {
     floats sum = 0;
-    ROLLED for (int page = 0; page < round.count; page++) {
+    ROLLED SUMMING for (int page = 0; page < round.count; page++) {
       int at = page * SLOTS + slot;
       floats weight = twoToThe(get(a->scores + at) - top);
       sum += ifCounted(round, at, weight, 0);

@@ -29,7 +29,7 @@ KERNEL floatProduct(global const uint *panels, int rows, int columns, global con
   for (int row = LOCAL_ID * LANES; row < PANEL; row += LOCAL_SIZE * LANES * TOGETHER) {
     floats sums[VECTORS][TOGETHER] = {{0}};
     size_t at = (size_t)panel * columns * PANEL + row;
-    for (int column = 0; column < columns; column++, at += PANEL) {
+    SUMMING for (int column = 0; column < columns; column++, at += PANEL) {
       UNROLL for (int i = 0; i < TOGETHER; i++) {
         floats weights = loadWeights(panels, at + i * LANES);
         UNROLL for (int v = 0; v < VECTORS; v++) {

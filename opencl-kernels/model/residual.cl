@@ -9,7 +9,7 @@
 INLINE float squaresOfRow(global const float *row, int width, NEAR float *parts) {
   SHARED_FOR(part, SUM_PARTS) {
     floats sum = 0;
-    for (int j = part; j < width; j += SUM_PARTS) {
+    SUMMING for (int j = part; j < width; j += SUM_PARTS) {
       floats x = loadWithin(row, j, width);
       sum += times(x, x);
     }
