@@ -1,6 +1,6 @@
 // A matrix that was kept as floats. Java: FloatProduct, FloatRows.
 //
-// It lies in panels of PANEL rows: entry (r, c) at (r / PANEL * columns + c) * PANEL + r % PANEL.
+// It lies in panels of P = FLOAT_PANEL rows: entry (r, c) at (r / P * columns + c) * P + r % P.
 // A product is summed in the order of the columns. Both factors are bounded, so no sum is denormal.
 
 #include "bounded.cl"
@@ -26,10 +26,10 @@ KERNEL floatProduct(global const uint *panels, int rows, int columns, global con
                     int vectors, global float *output, int offset, int pitch) {
   int shares = (vectors + VECTORS - 1) / VECTORS;
   int panel = (int)get_group_id(0) / shares, first = (int)get_group_id(0) % shares * VECTORS;
-  for (int row = LOCAL_ID * LANES; row < PANEL; row += LOCAL_SIZE * LANES * TOGETHER) {
+  for (int row = LOCAL_ID * LANES; row < FLOAT_PANEL; row += LOCAL_SIZE * LANES * TOGETHER) {
     floats sums[VECTORS][TOGETHER] = {{0}};
-    size_t at = (size_t)panel * columns * PANEL + row;
-    SUMMING for (int column = 0; column < columns; column++, at += PANEL) {
+    size_t at = (size_t)panel * columns * FLOAT_PANEL + row;
+    SUMMING for (int column = 0; column < columns; column++, at += FLOAT_PANEL) {
       UNROLL for (int i = 0; i < TOGETHER; i++) {
         floats weights = loadWeights(panels, at + i * LANES);
         UNROLL for (int v = 0; v < VECTORS; v++) {
@@ -40,7 +40,7 @@ KERNEL floatProduct(global const uint *panels, int rows, int columns, global con
     }
     UNROLL for (int v = 0; v < VECTORS; v++) {
       UNROLL for (int i = 0; i < TOGETHER; i++) {
-        int r = panel * PANEL + row + i * LANES;
+        int r = panel * FLOAT_PANEL + row + i * LANES;
         if (first + v < vectors && r < rows) {
           STORE_SOME(float, output + offset + (first + v) * pitch + r, sums[v][i], rows - r);
         }
@@ -55,7 +55,7 @@ KERNEL floatRows(global const uint *panels, int firstRow, int rows, int columns,
   int row = numbers[get_group_id(0)] - firstRow;
   if (row < 0 || row >= rows) return;
   for (int column = LOCAL_ID; column < columns; column += LOCAL_SIZE) {
-    size_t at = ((size_t)(row / PANEL) * columns + column) * PANEL + row % PANEL;
+    size_t at = ((size_t)(row / FLOAT_PANEL) * columns + column) * FLOAT_PANEL + row % FLOAT_PANEL;
     output[get_group_id(0) * columns + column] = LANE(loadWeights(panels, at), 0);
   }
 }

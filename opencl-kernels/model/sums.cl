@@ -21,7 +21,7 @@ INLINE floats loadWithin(global const float *row, int j, int count) {
   return countFrom(j) < count ? x : (floats)0;
 }
 
-INLINE float16 sixteen(NEAR const float *parts, int number) {
+INLINE float16 sixteenOf(NEAR const float *parts, int number) {
 #if LANES > 1
   return get(parts + 16 * number);
 #else
@@ -30,7 +30,8 @@ INLINE float16 sixteen(NEAR const float *parts, int number) {
 }
 
 INLINE float folded(NEAR const float *parts) {
-  float16 a = (sixteen(parts, 0) + sixteen(parts, 2)) + (sixteen(parts, 1) + sixteen(parts, 3));
+  float16 a =
+      (sixteenOf(parts, 0) + sixteenOf(parts, 2)) + (sixteenOf(parts, 1) + sixteenOf(parts, 3));
   float8 b = a.lo + a.hi;
   float4 c = b.lo + b.hi;
   float2 d = c.lo + c.hi;
@@ -46,8 +47,8 @@ INLINE float sumOf(NEAR const float *parts) {
 }
 
 INLINE float largestIn(NEAR const float *parts) {
-  float16 first = MAX(sixteen(parts, 0), sixteen(parts, 2));
-  float16 second = MAX(sixteen(parts, 1), sixteen(parts, 3));
+  float16 first = MAX(sixteenOf(parts, 0), sixteenOf(parts, 2));
+  float16 second = MAX(sixteenOf(parts, 1), sixteenOf(parts, 3));
   float16 a = MAX(first, second);
   float8 b = MAX(a.lo, a.hi);
   float4 c = MAX(b.lo, b.hi);

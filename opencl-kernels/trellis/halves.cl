@@ -9,7 +9,7 @@
 
 INLINE span dotLevels(span sum, span index, span x) {
 #if BYTE_PAIRS
-  return dotShorts(sum, dotPairs(sizeOf(index), withSigns(x, signOf(index))), 0x00010001u);
+  return dotShorts(sum, dotPairs(levelSize(index), withSigns(x, signOf(index))), 0x00010001u);
 #else
   return dotBytes(sum, levelOf(index), x);
 #endif

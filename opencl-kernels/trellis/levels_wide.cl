@@ -29,7 +29,7 @@ INLINE span decodeRow(const span sources[SOURCES], int row) {
 constant uchar cells[3][16] __attribute__((aligned(16))) = CELLS;
 
 // An index is a sign above the number of an upper level. Java: LevelCells.
-INLINE span sizeOf(span index) {
+INLINE span levelSize(span index) {
   constant uint4 *tables = (constant uint4 *)cells;
   span number = index & 127 * BYTES;
   span start = lookUp16(tables[0], index >> 3 & 15 * BYTES), rise = lookUp16(tables[1], number);
@@ -49,7 +49,7 @@ INLINE uint4 sixteen(int part) {
 
 // An index is that of a lower level, with its upper bits in reverse: from the top, bits 4, 5 and 6,
 // and then the sign.
-INLINE span sizeOf(span index) {
+INLINE span levelSize(span index) {
   span pairs[4], bit5 = AS_SPAN(AS_BYTES(index) + AS_BYTES(index));
   UNROLL for (int i = 0; i < 4; i++) {
     pairs[i] = lookUp16(sixteen(2 * i + 1), index & 127 * BYTES) ^
@@ -63,7 +63,7 @@ INLINE span signOf(span index) { return index << 3 | BYTES; }
 
 #endif
 
-INLINE span levelOf(span index) { return withSigns(sizeOf(index), signOf(index)) ^ 128 * BYTES; }
+INLINE span levelOf(span index) { return withSigns(levelSize(index), signOf(index)) ^ 128 * BYTES; }
 
 INLINE span decodeRow(const span sources[SOURCES], int row) {
   return levelOf(indexOf(sources, row));

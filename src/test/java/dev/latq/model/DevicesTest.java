@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.within;
 import dev.latq.LatqException;
 import dev.latq.Scheme;
 import dev.latq.internal.device.Device;
+import dev.latq.internal.device.KernelForm;
 import dev.latq.internal.device.driver.DeviceInfo;
 import dev.latq.internal.device.driver.Meter;
 import dev.latq.internal.device.driver.Settings;
@@ -74,8 +75,19 @@ class DevicesTest {
           meter.take().stream()
               .collect(Collectors.groupingBy(Meter.Command::kind, Collectors.counting()));
       assertThat(counts).containsEntry(Meter.Kind.WAIT, 10L).doesNotContainKey(Meter.Kind.CONSTANT);
-      assertThat(counts.get(Meter.Kind.LAUNCH))
-          .isCloseTo(10L * 4 * (Devices.usual().form().wide() ? 10 : 13), within(60L));
+      KernelForm form = Devices.usual().form();
+      int ofLayer = form.vectorBits > 0 ? 3 : form.wide() ? 10 : 13;
+      assertThat(counts.get(Meter.Kind.LAUNCH)).isCloseTo(10L * 4 * ofLayer, within(60L));
+    }
+  }
+
+  @Test
+  void aChainEndsThoughNoWorkGroupWaits() {
+    Settings impatient =
+        Devices.usual().withEdit(source -> source.replace("MOST_SPINS 8192", "MOST_SPINS 1"));
+    try (LanguageModel model =
+        load(quantized, OPTIONS.withChunk(1), false, device("impatient", impatient))) {
+      assertThat(Texts.allLogits(model, TEXT)).isEqualTo(expected);
     }
   }
 

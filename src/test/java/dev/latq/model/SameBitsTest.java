@@ -76,6 +76,14 @@ class SameBitsTest {
   }
 
   @Test
+  void whereTheCodeChangesFromProductToProduct(@TempDir Path own) throws IOException {
+    Path quantized =
+        TinyModel.LLAMA.write(own, job -> job.bitsFor("*.k_proj.*", 8).bitsFor("*.down_proj.*", 8));
+    assertThat(run(quantized, OPEN_CL.withChunk(1)))
+        .isEqualTo(run(quantized, OPEN_CL.withDevice("cpu")));
+  }
+
+  @Test
   void butForTheBitsOfTheCache() {
     double unrelated =
         Texts.damage(expected, Texts.allLogits(model, TinyModel.tokens(2, TEXT.length)));

@@ -230,7 +230,7 @@ public final class SelfChecks {
     return List.of(new Job("scan", "the scan of memory", Samples::scan));
   }
 
-  private static String name(Code code) {
+  public static String name(Code code) {
     return code.name() + " at " + Math.round(code.rate() * 1000) / 1000.0 + " bits";
   }
 

@@ -16,7 +16,7 @@ import java.util.List;
  * Multiplies up to three sets of panels of one format by their lines of an operand. Each dot
  * product is exact. Kernel: products/product.cl.
  */
-record Multiply(List<Share> shares, Operand operand) implements Operation {
+public record Multiply(List<Share> shares, Operand operand) implements Operation {
   /**
    * One set of panels.
    *

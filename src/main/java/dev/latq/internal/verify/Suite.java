@@ -158,8 +158,11 @@ public final class Suite {
   private void addModel() {
     add(new DenseCheck(), true);
     add(ModelChecks.rows(small ? 70 : 1100), true);
-    for (int tokens : new int[] {1, 9}) {
-      add(ModelChecks.feeding(MatrixEngine.rowFormat(DEFAULT, small ? 40 : 1100), tokens), true);
+    addFeeding(DEFAULT, 9, true);
+    Families.ALL.forEach(family -> addFeeding(family.specimens(small).get(0).scheme(), 1, true));
+    if (!small) {
+      addFeeding(Scheme.bits(8), 1, false);
+      addFeeding(PUBLISHED.withDither(7), 1, false);
     }
     add(ModelChecks.attention(64, 8, small ? 66 : 530), true);
     add(ModelChecks.attention(24, 4, small ? 3 : 530), true);
@@ -170,6 +173,11 @@ public final class Suite {
       add(ModelChecks.floatMatrix(FloatType.BF16), false);
       add(ModelChecks.floatMatrix(FloatType.F32), false);
     }
+  }
+
+  private void addFeeding(Scheme scheme, int tokens, boolean core) {
+    Check check = ModelChecks.feeding(MatrixEngine.rowFormat(scheme, small ? 40 : 1100), tokens);
+    add(scheme + ": feeding " + tokens, core, matrices -> check.run(matrices.device()));
   }
 
   private void add(Check check, boolean core) {

@@ -55,6 +55,7 @@ class SelfCheckTest {
     LOOKUP,
     DECODER,
     FEED,
+    CHAIN,
     FLOATS,
     DENSE
   }
@@ -82,7 +83,8 @@ class SelfCheckTest {
               MatrixEngine.rowFormat(Scheme.bits(2).withLattice(Lattice.D3).withQ(3), columns)
                   .code());
       case DECODER -> ModelChecks.decoder(new PageLayout(1, 64, 8));
-      case FEED -> List.of(ModelChecks.feeding(rowFormat, 1));
+      case FEED -> List.of(ModelChecks.feeding(rowFormat, 9));
+      case CHAIN -> List.of(ModelChecks.feeding(rowFormat, 1));
       case FLOATS -> List.of(ModelChecks.floatMatrix(FloatType.BF16));
       case DENSE -> List.of(new DenseCheck());
     };
@@ -115,6 +117,7 @@ class SelfCheckTest {
           "trellis PICK pickRows",
           "e8 DECODER addAndNorm gate adjust copy writeCache attend",
           "e8 FEED feed",
+          "e8 CHAIN feed activate gemv",
           "e8 FLOATS floatProduct floatRows",
           "e8 DENSE packLines multiplyPacked combine");
 
@@ -154,8 +157,8 @@ class SelfCheckTest {
             .forEach(match -> found.add(match.group(1)));
       }
     }
-    // One only measures, and two are checks themselves.
-    found.removeAll(List.of("scan", "probeDot", "probeTarget"));
+    // One only measures, two are checks themselves, and one does the work-groups of others.
+    found.removeAll(List.of("scan", "probeDot", "probeTarget", "chain"));
     assertThat(found.remove("PRODUCT")).isTrue();
     found.addAll(List.of("gemv", "few", "gemm"));
     assertThat(kernels().map(arguments -> arguments.get()[2]).distinct())

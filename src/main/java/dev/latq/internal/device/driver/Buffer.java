@@ -27,6 +27,9 @@ public final class Buffer {
   /** How many runs of queued commands use it. */
   final AtomicInteger users = new AtomicInteger();
 
+  /** Zero until it is asked for. */
+  private volatile long address;
+
   private final Runnable beforeRelease;
   private final Runnable afterRelease;
 
@@ -107,12 +110,25 @@ public final class Buffer {
         status -> CL.clCreateBuffer(context.id, flags, size, host, status));
   }
 
+  /** Where it lies, on a CPU device that shares its memory. There a mapping is no copy. */
+  public long address(Context context) {
+    if (address == 0) {
+      address = view != null ? Direct.address(view) : context.addressOf(memory);
+    }
+    return address;
+  }
+
+  /** Whether kernels may reach it without the driver knowing. */
+  public boolean isAddressed() {
+    return address != 0;
+  }
+
   /** Whether a command that no one has waited for may touch it. */
   public boolean inUse() {
     return users.get() > 0;
   }
 
-  /** No command may be using it, unless it is a constant, which the driver keeps that long. */
+  /** No command may be using it, unless it is a constant that the driver knows to keep. */
   public void release() {
     beforeRelease.run();
     Calls.status(() -> CL.clReleaseMemObject(memory));

@@ -59,6 +59,12 @@ public final class Context implements AutoCloseable {
             CL.clEnqueueMapBuffer(queue, memory, true, flags, 0, bytes, 0, null, null, status));
   }
 
+  long addressOf(cl_mem memory) {
+    ByteBuffer mapped = map(memory, 1);
+    unmap(memory, mapped);
+    return Direct.address(mapped);
+  }
+
   synchronized void unmap(cl_mem memory, ByteBuffer mapped) {
     cl_command_queue queue = Objects.requireNonNull(mapping);
     Direct.clEnqueueUnmapMemObject(

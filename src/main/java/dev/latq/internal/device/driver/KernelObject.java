@@ -20,25 +20,24 @@ public final class KernelObject {
   /** A bit for each kind of launch that has run before, and so compiles nothing more. */
   final AtomicInteger launched;
 
-  /** Those among its arguments. */
+  /** Those among its arguments, and those that it reaches by their addresses. */
   final List<Buffer> buffers = new ArrayList<>();
 
   private final Compiler.Built program;
   private final cl_kernel kernel;
-  private final List<Parameter> parameters;
   private final @Nullable Object[] current;
 
   /** A value on its way to the driver. */
-  private final ByteBuffer room = ByteBuffer.allocateDirect(16).order(ByteOrder.nativeOrder());
+  private final ByteBuffer room =
+      ByteBuffer.allocateDirect(Arguments.BYTES).order(ByteOrder.nativeOrder());
 
   private final long roomAddress = Direct.address(room);
 
   public KernelObject(Compiler.Built program, String name) {
     this.program = program;
     this.name = name;
-    parameters = program.parameters(name);
     launched = program.launched(name);
-    current = new Object[parameters.size()];
+    current = new Object[program.parameters(name).size()];
     kernel =
         Calls.create(
             "creating " + name, status -> CL.clCreateKernel(program.program, name, status));
@@ -49,33 +48,12 @@ public final class KernelObject {
     return program.workGroupSize;
   }
 
-  /** Checks and sets all arguments, as {@link dev.latq.internal.device.Kernel} describes them. */
-  public void set(Object[] values, Function<DeviceTensor, Buffer> bufferOf) {
+  /** Checks and sets all arguments, and notes what else the kernel reaches. */
+  public void set(
+      Object[] values, List<DeviceTensor> reached, Function<DeviceTensor, Buffer> bufferOf) {
     buffers.clear();
-    int count = set(0, values, bufferOf);
-    if (count < parameters.size()) {
-      throw new IllegalArgumentException(name + " got no argument for " + parameters.get(count));
-    }
-  }
-
-  private int set(int first, Object[] values, Function<DeviceTensor, Buffer> bufferOf) {
-    int index = first;
-    for (Object value : values) {
-      if (value instanceof Object[] several) {
-        index = set(index, several, bufferOf);
-        continue;
-      }
-      if (index == parameters.size() || !parameters.get(index).takes(value)) {
-        throw new IllegalArgumentException(
-            "argument %s of %s is %s, but its parameters are %s"
-                .formatted(
-                    index + 1,
-                    name,
-                    value instanceof DeviceTensor view && view.offset != 0
-                        ? "a view with no offset beside it"
-                        : value,
-                    parameters));
-      }
+    int index = 0;
+    for (Object value : Arguments.checked(program, name, values)) {
       Object sent = value instanceof DeviceTensor tensor ? bufferOf.apply(tensor) : value;
       if (sent instanceof Buffer buffer) {
         buffers.add(buffer);
@@ -85,7 +63,9 @@ public final class KernelObject {
       }
       index++;
     }
-    return index;
+    for (DeviceTensor tensor : reached) {
+      buffers.add(bufferOf.apply(tensor));
+    }
   }
 
   private void send(int index, Object value) {
@@ -95,20 +75,9 @@ public final class KernelObject {
       current[index] = value;
       return;
     }
-    room.putLong(0, 0).putLong(8, 0);
-    int size = 16;
-    if (value instanceof int[] ints) {
-      room.asIntBuffer().put(ints);
-    } else if (value instanceof float[] floats) {
-      room.asFloatBuffer().put(floats);
-    } else if (value instanceof Integer || value instanceof Float) {
-      room.putInt(0, value instanceof Float real ? Float.floatToRawIntBits(real) : (Integer) value);
-      size = 4;
-    } else {
-      room.putLong(
-          0, value instanceof Buffer buffer ? buffer.memory.getNativePointer() : (Long) value);
-      size = 8;
-    }
+    int size =
+        Arguments.put(
+            room, 0, value instanceof Buffer buffer ? buffer.memory.getNativePointer() : value);
     int status = Direct.clSetKernelArg(handle, index, size, roomAddress);
     if (status != CL.CL_SUCCESS) {
       throw Calls.failure(name, status);

@@ -13,28 +13,49 @@ import dev.latq.internal.device.Scratch;
 import dev.latq.internal.device.ScratchPool;
 import dev.latq.internal.device.driver.Compiler;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.IntSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** Turns operations into launches, and holds the scratch and the tables that those use. */
 abstract class Binder implements Commands, Launcher {
   final OpenClDevice device;
   private final ScratchPool pool;
   private final Scratch temporaries;
+
+  /** Apart from the rest: a chain's operations have given back scratch that they will still use. */
+  private final ScratchPool linkPool;
+
+  private final Scratch ofLinks;
   private final Map<Object, DeviceTensor> tables = new LinkedHashMap<>(16, 0.75f, true);
+  private final Chains chains;
   private long tableBytes;
+
+  /** While there is one, launches go here. */
+  private @Nullable List<Link> recorded;
 
   Binder(OpenClDevice device) {
     this.device = device;
     pool = new ScratchPool(device);
     temporaries = new Scratch(pool);
+    linkPool = new ScratchPool(device);
+    ofLinks = new Scratch(linkPool);
+    chains = new Chains(this);
   }
 
+  /** The kernel finds the tensors that it has reached by their addresses. */
   abstract void launch(
-      Compiler.Built program, String name, int first, int count, Object[] arguments);
+      Compiler.Built program,
+      String name,
+      int first,
+      int count,
+      Object[] arguments,
+      List<DeviceTensor> reached);
 
   @Override
   public void add(Operation operation) {
@@ -45,11 +66,12 @@ abstract class Binder implements Commands, Launcher {
 
   @Override
   public Kernel kernel(Program program, String name) {
-    Compiler.Built built = device.compiler.get(program);
+    List<Link> links = recorded;
+    Compiler.Built built = links == null ? device.compiler.get(program) : null;
     return new Kernel() {
       @Override
       public int workGroupSize() {
-        return built.workGroupSize;
+        return built == null ? 1 : built.workGroupSize;
       }
 
       @Override
@@ -59,11 +81,35 @@ abstract class Binder implements Commands, Launcher {
 
       @Override
       public void launch(int first, int count, Object... arguments) {
-        if (count > 0) {
-          Binder.this.launch(built, name, first, count, arguments);
+        if (count > 0 && built != null) {
+          Binder.this.launch(built, name, first, count, arguments, List.of());
+        } else if (count > 0 && links != null) {
+          links.add(new Link(program, name, count, arguments));
         }
       }
     };
+  }
+
+  @Override
+  public boolean chains() {
+    return device.sharesMemory && form().vectorBits > 0;
+  }
+
+  @Override
+  public List<Link> linksOf(Operation operation) {
+    List<Link> links = new ArrayList<>();
+    recorded = links;
+    try (ofLinks) {
+      operation.launch(this);
+    } finally {
+      recorded = null;
+    }
+    return links;
+  }
+
+  @Override
+  public void launchChain(Program program, List<String> kinds, List<Link> links) {
+    chains.launch(device.compiler.get(program), kinds, links);
   }
 
   @Override
@@ -113,15 +159,17 @@ abstract class Binder implements Commands, Launcher {
 
   @Override
   public DeviceTensor temporary(ElementType type, int length) {
-    return temporaries.take(type, 1, length);
+    return (recorded == null ? temporaries : ofLinks).take(type, 1, length);
   }
 
   long heldBytes() {
-    return pool.bytes() + tableBytes;
+    return pool.bytes() + linkPool.bytes() + tableBytes;
   }
 
   void freeMemory() {
     pool.close();
+    linkPool.close();
+    chains.freeMemory();
     tables.values().forEach(DeviceTensor::close);
     tables.clear();
   }

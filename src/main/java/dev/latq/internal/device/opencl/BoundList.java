@@ -1,5 +1,6 @@
 package dev.latq.internal.device.opencl;
 
+import dev.latq.internal.device.DeviceTensor;
 import dev.latq.internal.device.LaunchList;
 import dev.latq.internal.device.Memory;
 import dev.latq.internal.device.driver.Compiler;
@@ -25,11 +26,18 @@ final class BoundList extends Binder implements LaunchList {
   }
 
   @Override
-  void launch(Compiler.Built program, String name, int first, int count, Object[] arguments) {
+  void launch(
+      Compiler.Built program,
+      String name,
+      int first,
+      int count,
+      Object[] arguments,
+      List<DeviceTensor> reached) {
     KernelObject kernel = new KernelObject(program, name);
     kernels.add(kernel);
     kernel.set(
         arguments,
+        reached,
         tensor -> {
           memories.add(tensor.memory());
           return device.bufferOf(tensor);

@@ -39,7 +39,7 @@ public final class OpenClDevice implements Device {
   private final long memoryLimit;
 
   /** Only the wide form shares memory, so that forcing the other also runs a GPU's transfers. */
-  private final boolean sharesMemory;
+  final boolean sharesMemory;
 
   private final Set<Allocation> open = ConcurrentHashMap.newKeySet();
   private final AtomicLong used = new AtomicLong();
@@ -71,7 +71,7 @@ public final class OpenClDevice implements Device {
 
     private void release() {
       if (open.remove(this)) {
-        if (!constant && buffer.inUse()) {
+        if ((!constant || buffer.isAddressed()) && buffer.inUse()) {
           queues.forEach(Queue::drain);
         }
         buffer.release();

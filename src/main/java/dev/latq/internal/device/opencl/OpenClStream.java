@@ -45,12 +45,18 @@ final class OpenClStream extends Binder implements Stream {
   }
 
   @Override
-  void launch(Compiler.Built program, String name, int first, int count, Object[] arguments) {
+  void launch(
+      Compiler.Built program,
+      String name,
+      int first,
+      int count,
+      Object[] arguments,
+      List<DeviceTensor> reached) {
     KernelObject kernel =
         kernels
             .computeIfAbsent(program, key -> new HashMap<>())
             .computeIfAbsent(name, key -> new KernelObject(program, name));
-    kernel.set(arguments, device::bufferOf);
+    kernel.set(arguments, reached, device::bufferOf);
     queue.launch(kernel, first, count);
   }
 

@@ -1,5 +1,7 @@
 package dev.latq.internal.model.checks;
 
+import dev.latq.internal.Families;
+import dev.latq.internal.code.Code;
 import dev.latq.internal.device.Device;
 import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.engine.Samples;
@@ -55,13 +57,16 @@ public final class ModelChecks {
         });
   }
 
-  /** It takes the product kernels that so many tokens take, and so adds no build. */
+  /**
+   * It takes the kernels that so many tokens take, and so adds no build. One token's are a chain,
+   * which has a program for each layout.
+   */
   public static Check feeding(RowFormat format, int tokens) {
     int kind = SelfChecks.kind(tokens);
+    Code code = format.code();
+    String key = "feeding %s to %s of %s".formatted(kind, SelfChecks.name(code), format.columns());
     return new Feeding(
-        "feeding %s to %s of %s".formatted(kind, format.code().name(), format.columns()),
-        format,
-        kind);
+        kind == 1 ? key + ", " + Families.operations(code).kernels() : key, format, kind);
   }
 
   private record Feeding(String key, RowFormat format, int tokens) implements Check {
@@ -73,7 +78,10 @@ public final class ModelChecks {
     @Override
     public void run(Device twin) {
       ManagedDevice device = new ManagedDevice(twin, null);
-      try (DeviceMatrix matrix = MatrixEngine.load(device, Samples.coded(format, 2, 4), 0, 2);
+      // A chain shares out its panels.
+      int rows = tokens == 1 ? Math.max(2, Math.min(70, (1 << 17) / format.columns())) : 2;
+      try (DeviceMatrix matrix =
+              MatrixEngine.load(device, Samples.coded(format, rows, 4), 0, rows);
           OperationSamples samples = new OperationSamples(twin)) {
         samples.feeding(matrix, tokens);
       } finally {

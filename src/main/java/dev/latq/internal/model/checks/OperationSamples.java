@@ -17,8 +17,8 @@ import dev.latq.internal.model.operations.AddAndNorm;
 import dev.latq.internal.model.operations.Adjust;
 import dev.latq.internal.model.operations.Attend;
 import dev.latq.internal.model.operations.Copy;
-import dev.latq.internal.model.operations.Feed;
 import dev.latq.internal.model.operations.Gate;
+import dev.latq.internal.model.operations.Joiner;
 import dev.latq.internal.model.operations.LayerCache;
 import dev.latq.internal.model.operations.Norm;
 import dev.latq.internal.model.operations.PageLayout;
@@ -181,12 +181,15 @@ public final class OperationSamples implements AutoCloseable {
                   rows);
       List<DeviceTensor> outputs =
           IntStream.range(0, count).mapToObj(i -> floats(tokens, matrix.rows(), false)).toList();
-      Feed.joining(
+      DeviceTensor last = floats(tokens, matrix.rows(), false);
+      Joiner.join(
           stream,
           commands -> {
             commands.add(step);
             DeviceMatrix.multiply(
                 commands, Collections.nCopies(outputs.size(), matrix), rows, outputs);
+            // And a product that no step feeds.
+            DeviceMatrix.multiply(commands, List.of(matrix), rows, List.of(last));
           });
     }
     stream.finish();

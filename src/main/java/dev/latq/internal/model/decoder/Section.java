@@ -17,7 +17,7 @@ import dev.latq.internal.model.config.Layer;
 import dev.latq.internal.model.config.Rope;
 import dev.latq.internal.model.operations.AddAndNorm;
 import dev.latq.internal.model.operations.Adjust;
-import dev.latq.internal.model.operations.Feed;
+import dev.latq.internal.model.operations.Joiner;
 import dev.latq.internal.model.operations.LayerCache;
 import dev.latq.internal.model.operations.PageLayout;
 import dev.latq.internal.model.operations.WriteCache;
@@ -172,7 +172,12 @@ final class Section implements AutoCloseable {
   }
 
   private void queue(Commands commands, int count, int wanted, boolean probing) {
-    Feed.joining(commands, joiner -> steps(joiner, count, wanted, probing));
+    if (probing) {
+      // A probe reads between the steps, so none may be held back.
+      steps(commands, count, wanted, true);
+    } else {
+      Joiner.join(commands, joiner -> steps(joiner, count, wanted, false));
+    }
   }
 
   private void steps(Commands commands, int count, int wanted, boolean probing) {

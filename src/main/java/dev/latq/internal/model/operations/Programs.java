@@ -1,5 +1,6 @@
 package dev.latq.internal.model.operations;
 
+import dev.latq.internal.device.Launcher.Link;
 import dev.latq.internal.device.Program;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.product.Slots;
@@ -18,6 +19,15 @@ public final class Programs {
 
   private Programs() {}
 
+  /** The chains of a layout, whose product with one vector has this program. */
+  public static Program chain(Program product) {
+    return Program.of(
+        "model/chain.cl",
+        product.macros(),
+        Program.macro("PIECE", PIECE),
+        Program.macro("LINK_ARGUMENTS", Link.MOST_ARGUMENTS));
+  }
+
   public static Program attention(PageLayout layout) {
     return Program.of(
             "model/attend.cl",
@@ -32,7 +42,7 @@ public final class Programs {
     return Program.of(
             "model/float_matrix.cl",
             Program.macro("FLOAT_TYPE", type.id),
-            Program.macro("PANEL", FloatPanels.PANEL),
+            Program.macro("FLOAT_PANEL", FloatPanels.PANEL),
             Program.macro("VECTORS", FloatProduct.VECTORS))
         .withWorkGroupsOf(WORK_GROUP_SIZE);
   }

@@ -30,6 +30,7 @@ final class Programs implements Launcher {
   private final KernelForm form;
   private final Scratch scratch;
   private final Map<Program, List<String>> found = new LinkedHashMap<>();
+  private List<Link> links;
 
   private Programs(Device device, KernelForm form) {
     this.device = device;
@@ -55,7 +56,9 @@ final class Programs implements Launcher {
 
   @Override
   public Kernel kernel(Program program, String name) {
-    found.computeIfAbsent(program, key -> new ArrayList<>()).add(name);
+    if (links == null) {
+      found.computeIfAbsent(program, key -> new ArrayList<>()).add(name);
+    }
     return new Kernel() {
       @Override
       public int workGroupSize() {
@@ -68,8 +71,31 @@ final class Programs implements Launcher {
       }
 
       @Override
-      public void launch(int first, int count, Object... arguments) {}
+      public void launch(int first, int count, Object... arguments) {
+        if (links != null) {
+          links.add(new Link(program, name, count, arguments));
+        }
+      }
     };
+  }
+
+  @Override
+  public boolean chains() {
+    return form.vectorBits > 0;
+  }
+
+  @Override
+  public List<Link> linksOf(Operation operation) {
+    List<Link> own = new ArrayList<>();
+    links = own;
+    operation.launch(this);
+    links = null;
+    return own;
+  }
+
+  @Override
+  public void launchChain(Program program, List<String> kinds, List<Link> chained) {
+    kernel(program, "chain").overWorkGroups(1);
   }
 
   @Override
