@@ -1,6 +1,7 @@
 package dev.latq.internal.device;
 
 import java.nio.ByteBuffer;
+import java.util.Optional;
 import java.util.function.Consumer;
 
 /** Where tensors lie and operations run. Safe to share between threads. */
@@ -31,6 +32,16 @@ public interface Device extends AutoCloseable {
    * Memory that never changes, and that any stream may read at once. The writer is little-endian.
    */
   Memory constant(int bytes, Consumer<ByteBuffer> writer);
+
+  /** If it can work on mapped files: all about it that a loaded matrix's words depend on. */
+  default Optional<String> mappedLayout() {
+    return Optional.empty();
+  }
+
+  /** Memory that is only read, over the start of part of a mapped file. The rest is padding. */
+  default Memory mapped(int bytes, ByteBuffer part) {
+    throw new UnsupportedOperationException(name() + " works on no mapped files");
+  }
 
   /** A tensor with any content, which its caller owns. */
   default DeviceTensor tensor(ElementType type, int rows, int columns) {

@@ -20,6 +20,7 @@ import dev.latq.internal.matrix.Run;
 import dev.latq.internal.product.DeviceMatrix;
 import dev.latq.internal.product.PanelLayout;
 import dev.latq.internal.rows.Factors;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -146,10 +147,15 @@ public final class MatrixEngine implements AutoCloseable {
   /** Loads a run of rows on one device, which the caller has chosen and checked. */
   public static DeviceMatrix load(
       ManagedDevice device, CodedMatrix matrix, int firstRow, int count) {
+    return load(device, matrix, new Run(firstRow, count), List.of());
+  }
+
+  /** The same with the words that {@link DeviceMatrix} takes. */
+  public static DeviceMatrix load(
+      ManagedDevice device, CodedMatrix matrix, Run rows, List<ByteBuffer> words) {
     return device.run(
         stream ->
-            new DeviceMatrix(
-                stream, layout(matrix.header().rowFormat()), matrix, new Run(firstRow, count)));
+            new DeviceMatrix(stream, layout(matrix.header().rowFormat()), matrix, rows, words));
   }
 
   /** Starts, in the background and on all cores, the checks that will soon be needed. */

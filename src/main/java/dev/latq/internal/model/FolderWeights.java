@@ -8,17 +8,27 @@ import dev.latq.internal.engine.dispatch.ManagedDevice;
 import dev.latq.internal.format.Matrices;
 import dev.latq.internal.format.Problems;
 import dev.latq.internal.format.Tensor;
+import dev.latq.internal.format.container.LatqFile;
 import dev.latq.internal.format.container.MatrixLayout;
 import dev.latq.internal.format.container.TensorLayout;
 import dev.latq.internal.matrix.FloatType;
 import dev.latq.internal.matrix.NonFiniteException;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.matrix.Run;
 import dev.latq.internal.model.config.Projection;
+import dev.latq.internal.model.copies.LoadedCopy;
 import dev.latq.internal.model.operations.FloatPanels;
 import dev.latq.internal.model.weights.CodedLinear;
 import dev.latq.internal.model.weights.FloatLinear;
 import dev.latq.internal.model.weights.Linear;
 import dev.latq.internal.model.weights.WeightSource;
+import dev.latq.internal.product.DeviceMatrix;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 
 /** The weights in a quantized folder, whose files are open until this is closed. */
@@ -26,6 +36,7 @@ final class FolderWeights implements WeightSource {
   private final ModelFiles files;
   private final LatqModel model;
   private final Function<Device, ManagedDevice> managed;
+  private final Map<Device, Optional<LoadedCopy>> copies = new ConcurrentHashMap<>();
 
   FolderWeights(ModelFiles files, Function<Device, ManagedDevice> managed) {
     this.files = files;
@@ -89,17 +100,36 @@ final class FolderWeights implements WeightSource {
           "tensor " + Problems.quote(entry.name()) + " was quantized along its columns",
           "Quantize the model again, without --transpose for it.");
     }
-    return new CodedLinear(
+    Optional<LoadedCopy> copy = copies.computeIfAbsent(device, this::copyFor);
+    String key = key(entry, projection);
+    List<ByteBuffer> words = copy.isPresent() ? copy.get().find(key) : List.of();
+    DeviceMatrix matrix =
         MatrixEngine.load(
             managed.apply(device),
-            entry.file().matrix(entry.name()),
-            projection.firstRow(),
-            projection.rows()));
+            words.isEmpty() ? entry.file().matrix(entry.name()) : entry.file().sides(entry.name()),
+            new Run(projection.firstRow(), projection.rows()),
+            words);
+    copy.ifPresent(each -> each.note(key, matrix.words()));
+    return new CodedLinear(matrix);
+  }
+
+  private Optional<LoadedCopy> copyFor(Device device) {
+    List<Path> paths = model.files().values().stream().map(LatqFile::path).toList();
+    return LoadedCopy.of(files.folder(), paths, device);
+  }
+
+  /** With the CRCs, since a file can be replaced by one of the same date. */
+  private static String key(LatqModel.Entry entry, Projection projection) {
+    StringBuilder key = new StringBuilder(entry.qualifiedName());
+    key.append(' ').append(projection.firstRow()).append(' ').append(projection.rows());
+    entry.tensor().pieces().forEach(piece -> key.append(' ').append(piece.crc()));
+    return key.toString();
   }
 
   @Override
   public void tidy(Device device) {
     managed.apply(device).freeIdle();
+    copies.getOrDefault(device, Optional.empty()).ifPresent(copy -> copy.update(device));
   }
 
   private static RowSource floats(Tensor tensor, int rows) {

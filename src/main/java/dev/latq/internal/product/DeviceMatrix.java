@@ -19,6 +19,7 @@ import dev.latq.internal.rows.Factors;
 import dev.latq.internal.rows.FloatRows;
 import dev.latq.internal.rows.Planes;
 import dev.latq.internal.rows.Restorer;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -43,8 +44,13 @@ public final class DeviceMatrix implements AutoCloseable {
 
   private final List<Slab> slabs = new ArrayList<>();
 
-  /** Loads the rows, and waits for that. */
-  public DeviceMatrix(Stream stream, PanelLayout layout, CodedMatrix matrix, Run asked) {
+  /**
+   * Loads the rows, and waits for that.
+   *
+   * @param words none, or mapped copies of the {@link #words} of an earlier load
+   */
+  public DeviceMatrix(
+      Stream stream, PanelLayout layout, CodedMatrix matrix, Run asked, List<ByteBuffer> words) {
     this.layout = layout;
     this.asked = asked;
     header = matrix.header();
@@ -67,7 +73,8 @@ public final class DeviceMatrix implements AutoCloseable {
                 device,
                 header.rowFormat(),
                 layout,
-                new Run(bands.first() + cut.first(i), cut.size(i))));
+                new Run(bands.first() + cut.first(i), cut.size(i)),
+                words.isEmpty() ? null : words.get(i)));
       }
       slabs.forEach(slab -> slab.fill(stream, matrix));
     } catch (RuntimeException | Error e) {
@@ -82,6 +89,11 @@ public final class DeviceMatrix implements AutoCloseable {
 
   public int columns() {
     return header.columns();
+  }
+
+  /** Each slab's. */
+  public List<DeviceTensor> words() {
+    return slabs.stream().map(slab -> slab.panels.words()).toList();
   }
 
   /** The device memory that its rows take. */

@@ -13,6 +13,7 @@ import dev.latq.internal.matrix.Run;
 import dev.latq.internal.rows.Factors;
 import dev.latq.internal.rows.Restorer;
 import java.lang.ref.WeakReference;
+import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
@@ -36,13 +37,21 @@ final class Slab {
   /** The means and scales, which the panels' factors hold too coarsely to restore a row. */
   private final CodedRows sides;
 
+  private final boolean filled;
   private @Nullable DeviceTensor restoring;
 
-  Slab(Device device, RowFormat format, PanelLayout layout, Run run) {
+  /** Takes the words that are given, if any are. */
+  Slab(Device device, RowFormat format, PanelLayout layout, Run run, @Nullable ByteBuffer given) {
     this.run = run;
     sides = CodedRows.ofSides(run.count());
+    filled = given != null;
+    int bytes = Math.toIntExact(layout.bytes(run.count()));
     DeviceTensor words =
-        device.tensor(ElementType.INT, 1, Math.toIntExact(layout.bytes(run.count()) / 4));
+        DeviceTensor.owning(
+            given == null ? device.allocate(bytes, false) : device.mapped(bytes, given),
+            ElementType.INT,
+            1,
+            bytes / 4);
     try {
       panels =
           new Panels(
@@ -66,8 +75,20 @@ final class Slab {
     return Math.max(unit, (int) most / unit * unit);
   }
 
-  /** Waits for each chunk, so that the next one reuses its scratch. */
+  /** Where the words were given, the matrix need only have means and scales. */
   void fill(Stream stream, CodedMatrix matrix) {
+    if (filled) {
+      keepSides(matrix.read(run.first(), run.count()), 0);
+    } else {
+      arrange(stream, matrix);
+    }
+    stream.write(
+        panels.factors(), Factors.writer(sides, matrix.header().steps().of(Estimator.PLAIN)));
+    stream.finish();
+  }
+
+  /** Waits for each chunk, so that the next one reuses its scratch. */
+  private void arrange(Stream stream, CodedMatrix matrix) {
     RowFormat format = panels.rowFormat();
     int band = format.bandRows();
     Chunks chunks =
@@ -78,13 +99,14 @@ final class Slab {
       CodedRows coded = matrix.read(run.first() + first, chunks.size(chunk), length -> digits);
       stream.finish();
       panels.layout().load(stream, coded, panels, first);
-      System.arraycopy(coded.means(), 0, sides.means(), first, coded.rows());
-      System.arraycopy(coded.scales(), 0, sides.scales(), first, coded.rows());
+      keepSides(coded, first);
     }
     SPARE.set(new WeakReference<>(digits));
-    stream.write(
-        panels.factors(), Factors.writer(sides, matrix.header().steps().of(Estimator.PLAIN)));
-    stream.finish();
+  }
+
+  private void keepSides(CodedRows coded, int first) {
+    System.arraycopy(coded.means(), 0, sides.means(), first, coded.rows());
+    System.arraycopy(coded.scales(), 0, sides.scales(), first, coded.rows());
   }
 
   private static byte[] borrow(int length) {

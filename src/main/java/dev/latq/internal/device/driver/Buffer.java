@@ -54,6 +54,13 @@ public final class Buffer {
     return new Buffer(create(context, flags, size, null), null, () -> {}, () -> {});
   }
 
+  /** Part of a file that is mapped, for kernels to read. */
+  public static Buffer mapped(Context context, ByteBuffer bytes) {
+    // The mapping itself goes only when it is garbage.
+    return onHost(
+        context, bytes.capacity(), Pointer.to(bytes), null, () -> HostPages.discard(bytes));
+  }
+
   /** Memory that host and kernels both work on, with no transfers. */
   public static Buffer shared(Context context, int size) {
     long flags = CL.CL_MEM_READ_WRITE | CL.CL_MEM_SVM_FINE_GRAIN_BUFFER;

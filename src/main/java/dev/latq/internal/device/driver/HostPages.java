@@ -10,7 +10,7 @@ import java.nio.ByteBuffer;
  * Memory straight from Linux, for a CPU device. It goes back to the system when it is freed, and
  * starts on a huge page, with which a CPU streams through a matrix much faster.
  */
-record HostPages(long mapping, long length, ByteBuffer bytes) {
+public record HostPages(long mapping, long length, ByteBuffer bytes) {
   /** Less is not worth a mapping, of which a process may have only so many. */
   private static final int LEAST = 1 << 17;
 
@@ -27,8 +27,12 @@ record HostPages(long mapping, long length, ByteBuffer bytes) {
   private static final int MADV_DONTNEED = 4;
   private static final int MADV_HUGEPAGE = 14;
 
+  public static boolean exist() {
+    return Platform.isLinux();
+  }
+
   static boolean suit(long size) {
-    return Platform.isLinux() && size >= LEAST;
+    return exist() && size >= LEAST;
   }
 
   static HostPages of(long size) {
@@ -61,7 +65,7 @@ record HostPages(long mapping, long length, ByteBuffer bytes) {
     return new DeviceMemoryException("the system refused another " + size + " bytes");
   }
 
-  static void adviseHuge(ByteBuffer buffer) {
+  public static void adviseHuge(ByteBuffer buffer) {
     advise(buffer, HUGE, MADV_HUGEPAGE);
   }
 

@@ -9,11 +9,13 @@ import dev.latq.internal.device.driver.Buffer;
 import dev.latq.internal.device.driver.Compiler;
 import dev.latq.internal.device.driver.Context;
 import dev.latq.internal.device.driver.DeviceInfo;
+import dev.latq.internal.device.driver.HostPages;
 import dev.latq.internal.device.driver.Meter;
 import dev.latq.internal.device.driver.Queue;
 import dev.latq.internal.device.driver.Settings;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
@@ -158,6 +160,18 @@ public final class OpenClDevice implements Device {
           writer.accept(ByteBuffer.wrap(content).slice(0, bytes).order(ByteOrder.LITTLE_ENDIAN));
           return Buffer.constant(context, content);
         });
+  }
+
+  @Override
+  public Optional<String> mappedLayout() {
+    return context.cpu && sharesMemory && HostPages.exist()
+        ? Optional.of(settings.form() + " " + Math.min(bufferLimit, 1 << 30))
+        : Optional.empty();
+  }
+
+  @Override
+  public Memory mapped(int bytes, ByteBuffer part) {
+    return hold(bytes, false, size -> Buffer.mapped(context, part.slice(0, size)));
   }
 
   /**

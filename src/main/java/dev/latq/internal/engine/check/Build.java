@@ -13,12 +13,12 @@ import java.util.Optional;
 import java.util.Set;
 
 /** Where latq's own classes are, and what tells one build of them from another. */
-final class Build {
+public final class Build {
   private static final List<String> LIBRARIES =
       List.of("org.jocl.CL", "com.sun.jna.Native", "org.slf4j.Logger");
 
   /** It changes with the kernels, and with the Java that they are compared with. */
-  static final String STAMP = stamp();
+  public static final String STAMP = stamp();
 
   private Build() {}
 

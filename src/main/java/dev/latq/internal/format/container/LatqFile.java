@@ -8,6 +8,7 @@ import dev.latq.internal.matrix.CodedMatrix;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -116,6 +117,15 @@ public final class LatqFile implements AutoCloseable {
 
   /** A coded tensor, which can be read for as long as the file is open. */
   public CodedMatrix matrix(String name) {
+    return matrix(name, EnumSet.allOf(Section.class));
+  }
+
+  /** The same with means and scales alone. Its codes are not read, nor held to their CRCs. */
+  public CodedMatrix sides(String name) {
+    return matrix(name, EnumSet.of(Section.COLUMNS, Section.MEANS, Section.SCALES));
+  }
+
+  private CodedMatrix matrix(String name, Set<Section> wanted) {
     StoredTensor tensor = tensor(name);
     MatrixLayout layout = tensor.layout().matrix();
     if (layout == null) {
@@ -124,9 +134,13 @@ public final class LatqFile implements AutoCloseable {
           "tensor " + Problems.quote(name) + " was copied, not quantized",
           "Read it as floats.");
     }
-    check(name);
     Map<Section, Tensor> sections = new EnumMap<>(Section.class);
-    layout.sections().forEach(section -> sections.put(section, stored(section.storedName(name))));
+    for (Section section : layout.sections()) {
+      if (wanted.contains(section)) {
+        check(section.storedName(name), tensor.pieces().get(layout.sections().indexOf(section)));
+        sections.put(section, stored(section.storedName(name)));
+      }
+    }
     try {
       return new StoredMatrix(layout, Objects.requireNonNull(tensor.steps()), sections);
     } catch (IllegalArgumentException e) {
@@ -146,17 +160,18 @@ public final class LatqFile implements AutoCloseable {
   /** Reads all of one tensor's data and holds it to its CRCs, once. */
   public void check(String name) {
     StoredTensor tensor = tensor(name);
-    if (checked.contains(name)) {
-      return;
-    }
     List<String> names = tensor.layout().storedNames();
     for (int i = 0; i < names.size(); i++) {
-      if (crc(stored(names.get(i))) != tensor.pieces().get(i).crc()) {
-        throw HeaderReader.damaged(
-            path, "the data of " + Problems.quote(names.get(i)) + " does not match its CRC");
-      }
+      check(names.get(i), tensor.pieces().get(i));
     }
-    checked.add(name);
+  }
+
+  private void check(String storedName, StoredTensor.Piece piece) {
+    if (!checked.contains(storedName) && crc(stored(storedName)) != piece.crc()) {
+      throw HeaderReader.damaged(
+          path, "the data of " + Problems.quote(storedName) + " does not match its CRC");
+    }
+    checked.add(storedName);
   }
 
   private static int crc(Tensor stored) {

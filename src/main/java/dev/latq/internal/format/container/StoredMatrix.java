@@ -14,7 +14,10 @@ import java.util.Objects;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
-/** A coded matrix whose rows stay in its file until they are asked for. */
+/**
+ * A coded matrix whose rows stay in its file until they are asked for. Without the section of
+ * digits, they have only means and scales.
+ */
 final class StoredMatrix implements CodedMatrix {
   private final Map<Section, Tensor> sections;
   private final MatrixHeader header;
@@ -27,10 +30,8 @@ final class StoredMatrix implements CodedMatrix {
         new ColumnScales(bytes(Section.COLUMNS, 0, 1, layout.columnScaleBytes()).array());
     header = new MatrixHeader(layout.rowFormat(), layout.rows(), scales, steps);
     requireFiniteMeans();
-    segments =
-        layout.entropyCoded()
-            ? new IndexSegments(layout, Objects.requireNonNull(sections.get(Section.INDICES)))
-            : null;
+    Tensor indices = sections.get(Section.INDICES);
+    segments = layout.entropyCoded() && indices != null ? new IndexSegments(layout, indices) : null;
   }
 
   private void requireFiniteMeans() {
@@ -65,6 +66,9 @@ final class StoredMatrix implements CodedMatrix {
     bytes(Section.MEANS, firstRow, count, Float.BYTES).asFloatBuffer().get(means);
     short[] scales = new short[count];
     bytes(Section.SCALES, firstRow, count, Short.BYTES).asShortBuffer().get(scales);
+    if (!sections.containsKey(Section.DIGITS)) {
+      return new CodedRows(new byte[0], new byte[0], means, scales);
+    }
     RowFormat rowFormat = header.rowFormat();
     int length = Math.toIntExact(rowFormat.digitBytes(count));
     byte[] digits = atLeast.apply(length);

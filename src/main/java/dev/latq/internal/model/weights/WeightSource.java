@@ -14,7 +14,7 @@ public interface WeightSource extends AutoCloseable {
   /** Puts a projection's rows on a device, without its bias. */
   Linear load(Projection projection, Device device);
 
-  /** Gives back the scratch that loading has left on a device. */
+  /** Ends the loading of a device's matrices, which are still open, and gives back its scratch. */
   default void tidy(Device device) {}
 
   @Override
