@@ -1,8 +1,8 @@
 // The steps of the Viterbi search, with the states across a work-group's lanes and work-items.
 // Java: TrellisViterbi, which explains it.
 // Butterfly j leads from states j and j + HALF to 2j and 2j + 1.
-// decisions: per 16 ticks, a short for each even state and then one for each odd state. Its bit i
-//            is set if the upper forerunner won at tick i of them.
+// decisions: per 16 ticks, a short for each state. Its bit i is set if the upper forerunner won at
+//            tick i of them.
 
 #pragma once
 #include "band.cl"
@@ -14,6 +14,7 @@
 #define OWN ((VECTORS / 2 + LOCAL_SIZE - 1) / LOCAL_SIZE)  // vectors of butterflies per work-item
 #define REACH (160 << 7)
 #define MAX_MISS 1023
+#define AHEAD 6  // the ticks by which fetching leads; lines have room for that
 
 // Costs stay in registers only if every index is a constant.
 #if OWN <= 8
@@ -88,6 +89,13 @@ INLINE void advance(NEAR const shorts *from, NEAR shorts *to, ushorts decided[OW
   SYNC_LOCAL();
 }
 
+// The table of 256 states lies in a CPU's second-level cache.
+INLINE void fetchMisses(global const Kind *kinds, int line) {
+  UNROLL for (int at = 0; at < (STATES == 256 ? 2 * STATES : 0); at += 64) {
+    PREFETCH((global const uchar *)kinds + (uint)line + at);
+  }
+}
+
 // Takes `costs` through `count` ticks. Every 16 it takes off state 0's, to fit in shorts.
 INLINE void forward(NEAR shorts *costs, NEAR shorts *other, NEAR const int *lines, int count,
                     global const Kind *kinds, global ushort *decisions) {
@@ -96,6 +104,8 @@ INLINE void forward(NEAR shorts *costs, NEAR shorts *other, NEAR const int *line
     FOR_BUTTERFLIES(own, j) decided[own][0] = decided[own][1] = 0;
     int length = MIN(16, count - first);
     ROLLED for (int i = 0; i + 1 < length; i += 2) {
+      fetchMisses(kinds, lines[first + i + AHEAD]);
+      fetchMisses(kinds, lines[first + i + AHEAD + 1]);
       advance(costs, other, decided, 1 << i, kinds, lines[first + i]);
       advance(other, costs, decided, 2 << i, kinds, lines[first + i + 1]);
     }
@@ -104,21 +114,19 @@ INLINE void forward(NEAR shorts *costs, NEAR shorts *other, NEAR const int *line
     shorts base = LANE(costs[0], 0);
     SYNC_LOCAL();
     FOR_BUTTERFLIES(own, j) {
-      UNROLL for (int odd = 0; odd < 2; odd++) {
-        costs[2 * j + odd] -= base;
-        STORE(ushort, decisions + odd * HALF + j * LANES, ALIGNED(decided[own][odd], length));
-      }
+      shorts even = CONVERT(shorts, ALIGNED(decided[own][0], length));
+      shorts odd = CONVERT(shorts, ALIGNED(decided[own][1], length));
+      STORE(short, decisions + 2 * j * LANES, ZIP(even, odd, 0));
+      STORE(short, decisions + (2 * j + 1) * LANES, ZIP(even, odd, (LANES + 1) / 2));
+      costs[2 * j] -= base, costs[2 * j + 1] -= base;
     }
     SYNC();
   }
 }
 
-// Where a state's decisions are among those of 16 ticks.
-INLINE uint placeOf(uint state) { return (state & 1) * HALF + state / 2; }
-
 // The window of the tick that led to a state.
 INLINE uint windowOf(uint state, uint tick, global const ushort *decisions) {
-  uint decided = decisions[tick / 16 * STATES + placeOf(state)];
+  uint decided = decisions[tick / 16 * STATES + state];
   return state | (decided >> tick % 16 & 1) << MEMORY;
 }
 
@@ -214,8 +222,12 @@ typedef struct {
   global short *values;
 } Found;
 
-INLINE void storeTick(Found found, uint window, uint choice, uint at) {
-  int nearest = found.nearest[choice / 8 + (found.labels[window] >> choice % 8)];
-  found.codes[at] = nearest | (window & 1);
+// `index` is that of the nearest level, times 2, plus the coded bit.
+INLINE void storeTick(Found found, uint index, size_t at) {
+  int nearest = found.nearest[index / 2];
+  found.codes[at] = nearest | (index & 1);
   found.values[at] = nearest >> 8;
 }
+
+#define INDEX_OF(window, label, choice) \
+  ((((choice) >> 3) + ((label) >> ((choice) & 7))) << 1 | ((window) & 1))
