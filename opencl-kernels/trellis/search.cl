@@ -40,7 +40,7 @@ INLINE void walkBack(Ring ring, uint state, global const ushort *decisions, cons
   size_t rows = ring.band.rows;
   for (int diagonal = ring.first; diagonal < ring.end; diagonal++, indices += rows) {
     ROLLED for (int top = 0; top < MIN(GROUP, rows); top++) {
-      size_t column = POSITION(diagonal, top) * rows;
+      size_t column = POSITION(diagonal, top) * found.pitch;
       for (size_t row = top; row < rows; row += GROUP) storeTick(found, indices[row], column + row);
     }
   }
@@ -64,7 +64,7 @@ INLINE void walkBack(Ring ring, uint state, global const ushort *decisions,
   }
   SHARED_FOR(tick, ring.ticks) {
     int rows = ring.band.rows, row = tick % rows;
-    int at = POSITION(ring.first + tick / rows, row) * rows + row;
+    int at = POSITION(ring.first + tick / rows, row) * found.pitch + row;
     storeTick(found, INDEX_OF(windows[tick], found.labels[windows[tick]], choices[tick]), at);
   }
 }
@@ -72,18 +72,21 @@ INLINE void walkBack(Ring ring, uint state, global const ushort *decisions,
 #endif
 
 // table: the 256 levels, then the labels.
-KERNEL search(int4 shape, int firstDiagonal, int diagonals, global const short *input,
+KERNEL search(int4 shape, int bands, int firstDiagonal, int diagonals, global const short *input,
               int inputFirst, int pitch, global const Kind *kinds, global const uchar *table,
               global ushort *decisions, int ringShorts, global uchar *codes, global short *values) {
   NEAR shorts costs[VECTORS], other[VECTORS];
   NEAR int lines[MAX_ROWS + LANES + AHEAD], choices[MAX_ROWS + LANES];
   NEAR int seamLines[2 * SEAM + AHEAD], start;
   Band band = bandOf(shape);
-  Found found = {(global const short *)kinds, table + 256, codes, values};
+  int rings = (diagonals + band.fold - 1) / band.fold;
   decisions += get_group_id(0) * ringShorts;
-  OWN_FOR(number, (diagonals + band.fold - 1) / band.fold) {
-    Ring ring = ringOf(band, firstDiagonal, diagonals, number);
-    findCells(ring, input, inputFirst, pitch, kinds, lines, choices);
+  OWN_FOR(number, bands * rings) {
+    int top = number / rings * band.rows;
+    Found found = {(global const short *)kinds, table + 256, codes + top, values + top,
+                   bands * band.rows};
+    Ring ring = ringOf(band, firstDiagonal, diagonals, number % rings);
+    findCells(ring, input + top, inputFirst, pitch, kinds, lines, choices);
     findSeam(lines, ring.ticks, seamLines);
     startIn(costs, -1);
     forward(costs, other, seamLines, 2 * SEAM, kinds, decisions);

@@ -220,6 +220,7 @@ typedef struct {
   global const uchar *labels;  // per window, under all eight generators
   global uchar *codes;
   global short *values;
+  int pitch;
 } Found;
 
 // `index` is that of the nearest level, times 2, plus the coded bit.

@@ -24,13 +24,16 @@ import dev.latq.internal.matrix.MatrixHeader;
 import dev.latq.internal.matrix.Rotation;
 import dev.latq.internal.matrix.RowFormat;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.matrix.Run;
 import dev.latq.internal.matrix.UnitSizes;
 import dev.latq.internal.rows.Correlate;
 import dev.latq.internal.rows.Factors;
 import dev.latq.internal.rows.FloatRows;
 import dev.latq.internal.rows.NormaliseAndRotate;
 import dev.latq.internal.rows.Planes;
+import java.math.BigInteger;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
@@ -56,18 +59,30 @@ final class Encoder {
 
   private final Sums sums = new Sums();
 
-  /** Over the rows so far. Chunks are added in order, so that the rounding is always the same. */
+  /** Over the rows so far. They are added in order, so that the rounding is always the same. */
   private static final class Sums {
-    double inputs;
-    double both;
-    double values;
+    /** As {@link Correlate#totals} has them. Exact, since devices stack chunks differently. */
+    final BigInteger[] correlation = {BigInteger.ZERO, BigInteger.ZERO, BigInteger.ZERO};
+
     double scalesSquared;
     double meansSquared;
     long liveRows;
+
+    double inputs() {
+      return correlation[0].doubleValue();
+    }
+
+    double both() {
+      return correlation[1].doubleValue();
+    }
+
+    double values() {
+      return correlation[2].doubleValue();
+    }
   }
 
   @SuppressWarnings("ArrayRecordComponent")
-  private record Coded(CodedRows rows, long[] correlation) {}
+  private record Coded(List<CodedRows> chunks, long[] correlation) {}
 
   /** The sink gets the chunks in order, on this thread. */
   static Encoded encode(
@@ -124,26 +139,33 @@ final class Encoder {
 
   private Encoded run(Consumer<CodedRows> sink) {
     try (feedback) {
+      Stacks stacks = new Stacks(uploads.chunks, rowFormat, feedback != null);
+      int most =
+          dispatcher.devices().stream()
+              .mapToInt(each -> stacks.chunksOn(each.device))
+              .min()
+              .orElseThrow();
+      List<Run> tasks = stacks.cut(new Run(0, source.rows()), most);
       InOrder.run(
           dispatcher,
-          uploads.chunks.count(),
+          tasks.size(),
           checks,
-          uploads::isOn,
-          (stream, chunk) ->
-              uploads.lastPass(
-                  stream, chunk, (scratch, floats) -> encodeChunk(stream, scratch, chunk, floats)),
-          coded -> {
-            add(coded);
-            sink.accept(coded.rows);
-          });
+          (task, device) -> uploads.isOn(tasks.get(task), device),
+          // The device that takes over from a failed one may have less room.
+          (stream, task) ->
+              stacks.cut(tasks.get(task), stacks.chunksOn(stream.device())).stream()
+                  .map(rows -> encodeStack(stream, rows))
+                  .toList(),
+          done -> done.forEach(coded -> add(coded, sink)));
     }
     double unit = Math.scalb((double) gain, -gainShift());
     double inputUnit = Math.scalb(unit, tuning.inputBits());
     double plain = tuning.gain() / unit;
     double sketch = (double) rowFormat.columns() / rowFormat.kept();
     // A matrix of a few numbers may correlate poorly with its code: stay near the plain step.
-    double unbiased = sums.both > 0 ? near(sums.inputs / sums.both / inputUnit, plain) : plain;
-    double mmse = sums.both > 0 ? near(sums.both / sums.values / inputUnit, plain) : plain;
+    double unbiased =
+        sums.both() > 0 ? near(sums.inputs() / sums.both() / inputUnit, plain) : plain;
+    double mmse = sums.both() > 0 ? near(sums.both() / sums.values() / inputUnit, plain) : plain;
     UnitSizes steps = UnitSizes.of(plain, unbiased * sketch, mmse);
     return new Encoded(
         new MatrixHeader(rowFormat, source.rows(), scales, steps),
@@ -161,9 +183,9 @@ final class Encoder {
     }
     int columns = rowFormat.columns();
     double noise =
-        sums.inputs
-            - 2 * inputsPerValue * sums.both
-            + inputsPerValue * inputsPerValue * sums.values;
+        sums.inputs()
+            - 2 * inputsPerValue * sums.both()
+            + inputsPerValue * inputsPerValue * sums.values();
     double perRow = noise / inputUnit / inputUnit / sums.liveRows + (columns - rowFormat.kept());
     double[] ones = new double[columns];
     Arrays.fill(ones, 1);
@@ -173,20 +195,27 @@ final class Encoder {
     return perRow * sums.scalesSquared * unscaled / (centred + sums.meansSquared * columns);
   }
 
-  private void add(Coded coded) {
-    sums.inputs += (double) coded.correlation[0];
-    sums.both += (double) coded.correlation[1];
-    sums.values += (double) coded.correlation[2];
-    for (int row = 0; row < coded.rows.rows(); row++) {
-      double scale = Factors.scale(coded.rows.scales()[row]);
-      double mean = coded.rows.means()[row];
-      sums.scalesSquared += scale * scale;
-      sums.meansSquared += mean * mean;
-      sums.liveRows += scale == 0 ? 0 : 1;
+  private void add(Coded coded, Consumer<CodedRows> sink) {
+    Arrays.setAll(
+        sums.correlation, i -> sums.correlation[i].add(BigInteger.valueOf(coded.correlation[i])));
+    for (CodedRows chunk : coded.chunks) {
+      for (int row = 0; row < chunk.rows(); row++) {
+        double scale = Factors.scale(chunk.scales()[row]);
+        double mean = chunk.means()[row];
+        sums.scalesSquared += scale * scale;
+        sums.meansSquared += mean * mean;
+        sums.liveRows += scale == 0 ? 0 : 1;
+      }
+      sink.accept(chunk);
     }
   }
 
-  private Coded encodeChunk(Stream stream, Scratch scratch, int chunk, FloatRows floats) {
+  private Coded encodeStack(Stream stream, Run rows) {
+    return uploads.lastPass(
+        stream, rows, (scratch, floats) -> encodeRows(stream, scratch, rows.first(), floats));
+  }
+
+  private Coded encodeRows(Stream stream, Scratch scratch, int firstRow, FloatRows floats) {
     int rows = floats.rows();
     Planes planes = Planes.of(rowFormat, rows);
     DeviceTensor ofRows = scratch.take(ElementType.INT, rows, 4);
@@ -204,18 +233,23 @@ final class Encoder {
                 rows,
                 feedback == null ? null : feedback.weights(),
                 rotated);
-    CodedRows coded = rowFormat.allocate(rows);
     List<ByteBuffer> read =
         stream.read(List.of(ofRows, packed.indices(), packed.digits(), packed.sums()));
     ByteBuffer statistics = read.get(0);
-    uploads.requireFinite(chunk, statistics);
-    read.get(1).get(coded.indices());
-    read.get(2).get(coded.digits());
-    for (int row = 0; row < rows; row++) {
-      double mean = statistics.getInt(16 * row + 4);
-      coded.means()[row] = (float) Math.scalb(mean, statistics.getInt(16 * row) - 150);
-      coded.scales()[row] = (short) statistics.getInt(16 * row + 8);
+    uploads.requireFinite(new Run(firstRow, rows), statistics);
+    List<CodedRows> chunks = new ArrayList<>();
+    for (int first = 0; first < rows; first += uploads.chunks.height()) {
+      CodedRows coded = rowFormat.allocate(Math.min(uploads.chunks.height(), rows - first));
+      read.get(1).get(coded.indices());
+      read.get(2).get(coded.digits());
+      for (int row = 0; row < coded.rows(); row++) {
+        int at = 16 * (first + row);
+        double mean = statistics.getInt(at + 4);
+        coded.means()[row] = (float) Math.scalb(mean, statistics.getInt(at) - 150);
+        coded.scales()[row] = (short) statistics.getInt(at + 8);
+      }
+      chunks.add(coded);
     }
-    return new Coded(coded, Correlate.totals(read.get(3)));
+    return new Coded(chunks, Correlate.totals(read.get(3)));
   }
 }

@@ -32,6 +32,10 @@ public record Chunks(int rows, int height) {
     return Math.min(height, rows - chunk * height);
   }
 
+  public Run run(int chunk) {
+    return new Run(first(chunk), size(chunk));
+  }
+
   /** Names the first NaN or infinity of a row in which a kernel saw one. */
   public static NonFiniteException nonFinite(RowSource source, int row) {
     float[] values = source.floats(row, 1);

@@ -16,11 +16,11 @@ import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * Finds the best path of each ring in a run of diagonals, which are whole rings and whole groups.
- * {@link TrellisViterbi} explains the search.
+ * {@link TrellisViterbi} explains the search. The tensors may hold a stack of such bands.
  *
- * @param input shorts: its row p has position firstDiagonal + p of each row of the band
- * @param codes columns of bytes for the whole band: the plain bits above the coded bit
- * @param values columns of shorts for the whole band
+ * @param input shorts: its row p has position firstDiagonal + p of each row of the stack
+ * @param codes columns of bytes for the whole stack: the plain bits above the coded bit
+ * @param values columns of shorts for the whole stack
  */
 public record SearchRings(
     Band band,
@@ -37,8 +37,18 @@ public record SearchRings(
 
   private static final Map<Integer, Program> BY_STATES = new ConcurrentHashMap<>();
 
+  private int bands() {
+    return codes.columns / band.rows();
+  }
+
   @Override
   public void specify(Heap heap) {
+    for (int top = 0; top < codes.columns; top += band.rows()) {
+      searchBand(heap, top);
+    }
+  }
+
+  private void searchBand(Heap heap, int top) {
     int rows = band.rows();
     int fold = band.fold();
     int diagonals = input.rows;
@@ -61,7 +71,7 @@ public record SearchRings(
               int position = Band.position(first + tick / rows, row);
               int bits = band.code().bits(row);
               TrellisSearch.Cells cells = search.cells(bits);
-              int x = in.get((position - firstDiagonal) * pitch + row);
+              int x = in.get((position - firstDiagonal) * pitch + top + row);
               viterbi.set(tick, bits, position < band.kept() ? cells.of(x) : cells.count());
             }
             int[] windows = viterbi.closedPath(ticks);
@@ -69,8 +79,9 @@ public record SearchRings(
               int row = tick % rows;
               int position = Band.position(first + tick / rows, row);
               int nearest = viterbi.nearest(tick, labels[windows[tick]] & 255);
-              codesOut.put(position * rows + row, (byte) (nearest | (windows[tick] & 1)));
-              valuesOut.put(position * rows + row, (short) (nearest >> 8));
+              int at = position * codes.columns + top + row;
+              codesOut.put(at, (byte) (nearest | (windows[tick] & 1)));
+              valuesOut.put(at, (short) (nearest >> 8));
             }
           }
         });
@@ -94,16 +105,18 @@ public record SearchRings(
     int room = (int) Math.min(DECISION_BYTES, launcher.device().maxBufferBytes()) / 2 / ringShorts;
     boolean wide = launcher.form().wide();
     // A wide work-group takes its rings in turn, in the same room.
-    int perLaunch = wide ? input.rows : Math.min(input.rows, Math.max(1, room) * band.fold());
+    int perLaunch =
+        wide ? input.rows : Math.min(input.rows, Math.max(1, room / bands()) * band.fold());
     DeviceTensor decisions =
         launcher.temporary(
             ElementType.SHORT,
-            launcher.workGroupsFor(Kernel.parts(perLaunch, band.fold())) * ringShorts);
+            launcher.workGroupsFor(bands() * Kernel.parts(perLaunch, band.fold())) * ringShorts);
     for (int done = 0; done < input.rows; done += perLaunch) {
       int count = Math.min(perLaunch, input.rows - done);
       kernel.overWorkGroups(
-          launcher.workGroupsFor(Kernel.parts(count, band.fold())),
+          launcher.workGroupsFor(bands() * Kernel.parts(count, band.fold())),
           band.shape(),
+          bands(),
           firstDiagonal + done,
           count,
           input,

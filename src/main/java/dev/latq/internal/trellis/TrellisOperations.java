@@ -23,7 +23,10 @@ import java.util.Optional;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
-/** One band at a time, turned so that the search reads along its columns. */
+/**
+ * Bands are turned so that the search reads along their columns. To all else than the search,
+ * several whole bands are one tall one.
+ */
 record TrellisOperations(TrellisCode code) implements CodeOperations {
   static final Program PACK = Program.of("trellis/pack.cl");
   private static final int GROUP = TrellisCode.GROUP;
@@ -47,11 +50,12 @@ record TrellisOperations(TrellisCode code) implements CodeOperations {
       @Nullable FeedbackWeights feedback,
       DeviceTensor rotated) {
     TrellisSearch search = (TrellisSearch) tuning;
-    Band band = new Band(code, format.kept(), rows);
+    Band stack = new Band(code, format.kept(), rows);
+    Band band = new Band(code, format.kept(), Math.min(rows, format.bandRows()));
     DeviceTensor columns = scratch.take(ElementType.SHORT, band.width(), rows);
     DeviceTensor codes = scratch.take(ElementType.BYTE, band.width(), rows);
     DeviceTensor values = scratch.take(ElementType.SHORT, band.width(), rows);
-    commands.add(new Transpose(band, rotated, columns));
+    commands.add(new Transpose(stack, rotated, columns));
     // The rings of a band of under four rows span groups, so its groups cannot wait for each other.
     if (feedback == null || band.fold() > GROUP) {
       commands.add(new SearchRings(band, search, 0, columns, codes, values));
@@ -69,12 +73,12 @@ record TrellisOperations(TrellisCode code) implements CodeOperations {
     Planes planes = Planes.of(format, rows);
     Packed packed =
         new Packed(
-            scratch.take(ElementType.BYTE, 1, band.bytes()),
+            scratch.take(ElementType.BYTE, 1, stack.bytes()),
             codes.rows(0, 0),
             Correlate.takeSums(scratch, planes));
     // Both are turned alike, which their sums do not notice.
     commands.add(new Correlate(planes, columns, values, packed.sums()));
-    commands.add(new PackBand(band, codes, packed.digits()));
+    commands.add(new PackBand(stack, codes, packed.digits()));
     return packed;
   }
 
@@ -121,17 +125,21 @@ record TrellisOperations(TrellisCode code) implements CodeOperations {
         : new TrellisSearch(code, usual.unit(), usual.gain(), usual.error());
   }
 
-  /** Groups of zeros, of the ends of 16 bits, of the levels themselves, and of any bits at all. */
+  /**
+   * Groups of zeros, of the ends of 16 bits, of the levels themselves, and of any bits at all, in a
+   * stack of two bands.
+   */
   @Override
   public void searchTies(Stream stream, Tuning tuning, int count, boolean decoding) {
     Band band = new Band(code, 4 * GROUP, Math.min(count, 40));
+    int rows = 2 * band.rows();
     SplitMix random = new SplitMix(1);
     byte[] levels = code.values();
-    short[] input = new short[band.width() * band.rows()];
+    short[] input = new short[band.width() * rows];
     for (int i = 0; i < input.length; i++) {
       input[i] =
           (short)
-              switch (i / band.rows() / GROUP) {
+              switch (i / rows / GROUP) {
                 case 0 -> 0;
                 case 1 -> (random.below(3) - 1) * Short.MAX_VALUE;
                 case 2 -> levels[random.below(levels.length)] << tuning.inputBits();
@@ -139,7 +147,7 @@ record TrellisOperations(TrellisCode code) implements CodeOperations {
               };
     }
     try (Scratch scratch = stream.scratch()) {
-      DeviceTensor columns = scratch.take(ElementType.SHORT, band.width(), band.rows());
+      DeviceTensor columns = scratch.take(ElementType.SHORT, band.width(), rows);
       stream.write(columns, into -> into.asShortBuffer().put(input));
       stream.add(
           new SearchRings(
@@ -147,8 +155,8 @@ record TrellisOperations(TrellisCode code) implements CodeOperations {
               (TrellisSearch) tuning,
               0,
               columns,
-              scratch.take(ElementType.BYTE, band.width(), band.rows()),
-              scratch.take(ElementType.SHORT, band.width(), band.rows())));
+              scratch.take(ElementType.BYTE, band.width(), rows),
+              scratch.take(ElementType.SHORT, band.width(), rows)));
     }
   }
 }

@@ -199,6 +199,30 @@ class TrafficTest {
         .containsSequence("search", "flush", "feedForward", "search", "flush", "feedForward");
   }
 
+  @ParameterizedTest
+  @CsvSource({"8192, 256 16 1", "24, 48 48 48 48 48 32 1"})
+  void aCalibratedSearchTakesAsManyBandsAsFitToTheSameBits(int megabytes, String workGroups) {
+    Scheme trellis = Scheme.bits(3.25).withLattice(Lattice.TRELLIS);
+    int rows = 17 * 1024 + 20;
+    RowSource weights = Samples.gaussian(rows, 27, 1);
+    RowSource moments = Samples.moments(27, 4);
+    try (MatrixEngine java = MatrixEngine.open("cpu");
+        MatrixEngine gpu =
+            MatrixEngine.bare(
+                new OpenClDevice(Devices.first(), GPU.withMemory((long) megabytes << 20)))) {
+      METER.take();
+      CodedMatrix found = gpu.encode(weights, trellis, moments);
+      // Rows of 27 are two groups.
+      assertThat(METER.take())
+          .filteredOn(command -> command.name().equals("search"))
+          .extracting(command -> "" + command.size())
+          .containsExactlyInAnyOrder((workGroups + " " + workGroups).split(" "));
+      CodedMatrix expected = java.encode(weights, trellis, moments);
+      assertThat(found.header().steps()).isEqualTo(expected.header().steps());
+      assertThat(found.read(0, rows)).usingRecursiveComparison().isEqualTo(expected.read(0, rows));
+    }
+  }
+
   /** The floats of such a band are exactly as large as the buffer. */
   @Test
   void aFullBandFitsTheLeastBufferThatOpenClAllows() {

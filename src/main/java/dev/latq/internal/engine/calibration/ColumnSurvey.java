@@ -59,7 +59,7 @@ public record ColumnSurvey(int rows, double[] energy, double[] change) {
     stream.add(new SumColumns(floats, ofRows, squares, changes));
     List<ByteBuffer> read = stream.read(List.of(ofRows, squares, changes));
     ByteBuffer statistics = read.get(0);
-    uploads.requireFinite(chunk, statistics);
+    uploads.requireFinite(uploads.chunks.run(chunk), statistics);
     int largest = 0;
     for (int row = 0; row < floats.rows(); row++) {
       largest = Math.max(largest, statistics.getInt(16 * row));

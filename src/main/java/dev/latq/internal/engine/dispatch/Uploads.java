@@ -7,6 +7,7 @@ import dev.latq.internal.device.Scratch;
 import dev.latq.internal.device.Stream;
 import dev.latq.internal.matrix.Chunks;
 import dev.latq.internal.matrix.RowSource;
+import dev.latq.internal.matrix.Run;
 import dev.latq.internal.rows.FloatRows;
 import java.nio.ByteBuffer;
 import java.util.Map;
@@ -23,7 +24,7 @@ public final class Uploads implements AutoCloseable {
 
   public final RowSource source;
   public final Chunks chunks;
-  private final Map<Integer, DeviceTensor> kept = new ConcurrentHashMap<>();
+  private final Map<Run, DeviceTensor> kept = new ConcurrentHashMap<>();
 
   public Uploads(RowSource source, Chunks chunks) {
     this.source = source;
@@ -37,13 +38,13 @@ public final class Uploads implements AutoCloseable {
     int rows = chunks.size(chunk);
     if (!device.hasOwnMemory()
         || device.usedBytes() + type.bytes(rows, source.columns()) > device.memoryBytes() / SHARE) {
-      return lastPass(stream, chunk, work);
+      return lastPass(stream, chunks.run(chunk), work);
     }
     DeviceTensor copy = device.tensor(type, rows, source.columns());
     try (Scratch scratch = stream.scratch()) {
       stream.write(copy, into -> source.read(chunks.first(chunk), rows, into));
       T result = work.apply(scratch, new FloatRows(source.type(), copy));
-      kept.put(chunk, copy);
+      kept.put(chunks.run(chunk), copy);
       return result;
     } catch (RuntimeException | Error e) {
       copy.close();
@@ -51,28 +52,34 @@ public final class Uploads implements AutoCloseable {
     }
   }
 
-  /** Lends a chunk for the last time: the device's own copy, if it has one. */
-  public <T> T lastPass(Stream stream, int chunk, BiFunction<Scratch, FloatRows, T> work) {
-    try (DeviceTensor copy = kept.remove(chunk);
+  /** Lends whole chunks for the last time. One alone is the device's own copy, if it has one. */
+  public <T> T lastPass(Stream stream, Run rows, BiFunction<Scratch, FloatRows, T> work) {
+    try (DeviceTensor copy = kept.remove(rows);
         Scratch scratch = stream.scratch()) {
+      for (int row = rows.first(); row < rows.end(); row += chunks.height()) {
+        DeviceTensor part = kept.remove(chunks.run(row / chunks.height()));
+        if (part != null) {
+          part.close();
+        }
+      }
       return work.apply(
           scratch,
           copy != null && copy.device().equals(stream.device())
               ? new FloatRows(source.type(), copy)
-              : FloatRows.upload(stream, scratch, source, chunks.first(chunk), chunks.size(chunk)));
+              : FloatRows.upload(stream, scratch, source, rows.first(), rows.count()));
     }
   }
 
-  public boolean isOn(int chunk, Device device) {
-    DeviceTensor copy = kept.get(chunk);
+  public boolean isOn(Run rows, Device device) {
+    DeviceTensor copy = kept.get(rows);
     return copy != null && copy.device().equals(device);
   }
 
   /** Refuses a row whose statistics say that it is not finite. */
-  public void requireFinite(int chunk, ByteBuffer statistics) {
-    for (int row = 0; row < chunks.size(chunk); row++) {
+  public void requireFinite(Run rows, ByteBuffer statistics) {
+    for (int row = 0; row < rows.count(); row++) {
       if (statistics.getInt(16 * row) == 255) {
-        throw Chunks.nonFinite(source, chunks.first(chunk) + row);
+        throw Chunks.nonFinite(source, rows.first() + row);
       }
     }
   }
