@@ -59,12 +59,16 @@ public final class Main {
 
   /** Runs a command and exits with 0 if it is done, 1 if it failed and 2 for wrong usage. */
   public static void main(String[] args) {
+    prepare();
+    int status = run(args, System.out, System.err);
+    Shutdown.exit(status);
+  }
+
+  static void prepare() {
     LogbackProvider.select();
     // Else picocli loads the classes of dates and databases, for converters that no flag needs.
     System.setProperty("picocli.converters.excludes", "java.sql.*,java.time.*");
     Shutdown.install();
-    int status = run(args, System.out, System.err);
-    Shutdown.exit(status);
   }
 
   /** Runs a command with results to {@code out} and logs to {@code err}, and returns its status. */

@@ -1,5 +1,6 @@
 package dev.latq.model;
 
+import dev.latq.internal.batch.model.LatqModel;
 import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.engine.PendingEngine;
 import dev.latq.internal.model.EngineDevices;
@@ -57,10 +58,12 @@ public final class LanguageModel implements AutoCloseable {
   }
 
   static LanguageModel load(Path folder, ModelOptions options, Supplier<MatrixEngine> engine) {
-    ModelFiles files = ModelFiles.read(folder, options.contextLength());
-    Blueprint blueprint = new Blueprint(files.config(), options.cacheBits(), options.chunk());
-    return new LanguageModel(
-        new ModelRunner(folder.toString(), blueprint, new EngineDevices(engine.get(), files)));
+    try (LatqModel open = LatqModel.open(folder)) {
+      ModelFiles files = ModelFiles.of(open, options.contextLength());
+      Blueprint blueprint = new Blueprint(files.config(), options.cacheBits(), options.chunk());
+      EngineDevices devices = new EngineDevices(engine.get(), files, open);
+      return new LanguageModel(new ModelRunner(folder.toString(), blueprint, devices));
+    }
   }
 
   /** The number of tokens that the model knows, and so of its logits. */

@@ -1,6 +1,7 @@
 package dev.latq.internal.model;
 
 import dev.latq.LatqException;
+import dev.latq.internal.batch.model.LatqModel;
 import dev.latq.internal.device.Device;
 import dev.latq.internal.device.DeviceException;
 import dev.latq.internal.device.heap.JavaDevice;
@@ -26,6 +27,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -44,8 +46,11 @@ public final class EngineDevices implements ModelDevices {
 
   private final Set<String> failedSpares = new HashSet<>();
 
-  /** Takes over the engine. */
-  public EngineDevices(MatrixEngine engine, ModelFiles files) {
+  private @Nullable LatqModel unread;
+
+  /** Takes over the engine. The first weights come from {@code open}, and close it. */
+  public EngineDevices(MatrixEngine engine, ModelFiles files, LatqModel open) {
+    unread = open;
     this.engine = engine;
     this.files = files;
   }
@@ -101,7 +106,9 @@ public final class EngineDevices implements ModelDevices {
 
   @Override
   public WeightSource openWeights() {
-    return new FolderWeights(files, this::managed);
+    LatqModel model = unread == null ? files.open() : unread;
+    unread = null;
+    return new FolderWeights(files, model, this::managed);
   }
 
   @Override

@@ -38,10 +38,11 @@ final class FolderWeights implements WeightSource {
   private final Function<Device, ManagedDevice> managed;
   private final Map<Device, Optional<LoadedCopy>> copies = new ConcurrentHashMap<>();
 
-  FolderWeights(ModelFiles files, Function<Device, ManagedDevice> managed) {
+  /** Takes over the model. */
+  FolderWeights(ModelFiles files, LatqModel model, Function<Device, ManagedDevice> managed) {
     this.files = files;
     this.managed = managed;
-    model = files.open();
+    this.model = model;
   }
 
   @Override

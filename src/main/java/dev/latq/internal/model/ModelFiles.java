@@ -20,12 +20,10 @@ import java.util.OptionalInt;
  * @param tensors with their checksums, which tell whether the folder has changed since
  */
 public record ModelFiles(Path folder, DecoderConfig config, Map<String, StoredTensor> tensors) {
-  /** Reads the headers and the configuration, and refuses what cannot be run. */
-  public static ModelFiles read(Path folder, OptionalInt contextLength) {
-    Map<String, StoredTensor> tensors;
-    try (LatqModel model = LatqModel.open(folder)) {
-      tensors = tensorsOf(model);
-    }
+  /** Reads the configuration, and refuses what cannot be run. */
+  public static ModelFiles of(LatqModel model, OptionalInt contextLength) {
+    Path folder = model.model().path();
+    Map<String, StoredTensor> tensors = tensorsOf(model);
     Map<String, List<Long>> shapes = new LinkedHashMap<>();
     tensors.forEach((name, tensor) -> shapes.put(name, tensor.layout().shape()));
     DecoderConfig config = DecoderConfig.read(folder, shapes, contextLength);

@@ -59,7 +59,7 @@ final class Slab {
               layout,
               run.count(),
               words,
-              device.tensor(ElementType.INT, 3, Factors.stride(run.count())));
+              device.exchangedTensor(ElementType.INT, 3, Factors.stride(run.count())));
     } catch (RuntimeException e) {
       words.close();
       throw e;

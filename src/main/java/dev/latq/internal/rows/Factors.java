@@ -34,7 +34,7 @@ public final class Factors {
   }
 
   public static double scale(short code) {
-    return code == 0 ? 0 : Math.scalb(128.0 + (code & 127), ((code & 0xffff) >> 7) - SCALE_BIAS);
+    return code == 0 ? 0 : (128 + (code & 127)) * powerOfTwo(((code & 0xffff) >> 7) - SCALE_BIAS);
   }
 
   public static DeviceTensor take(Scratch scratch, int rows) {
@@ -54,19 +54,28 @@ public final class Factors {
 
   private static void write(CodedRows rows, double unit, ByteBuffer into) {
     int stride = stride(rows.rows());
-    for (int row = 0; row < stride; row++) {
-      double scale = row < rows.rows() ? scale(rows.scales()[row]) : 0;
-      double mean = row < rows.rows() ? rows.means()[row] : 0;
-      double larger = Math.max(scale, Math.abs(mean));
-      int exponent = larger == 0 ? 0 : Math.getExponent(larger);
-      into.putFloat(4 * row, (float) (relative(scale, exponent) * unit));
-      into.putFloat(4 * (stride + row), (float) relative(mean, exponent));
-      into.putInt(4 * (2 * stride + row), exponent);
+    short[] scales = rows.scales();
+    float[] means = rows.means();
+    // In bulk: a model's many rows come here before the JIT has made single puts cheap.
+    float[] floats = new float[2 * stride];
+    int[] exponents = new int[stride];
+    for (int row = 0, count = rows.rows(); row < count; row++) {
+      double scale = scale(scales[row]);
+      double larger = Math.max(scale, Math.abs(means[row]));
+      exponents[row] = larger == 0 ? 0 : Math.getExponent(larger);
+      double inverse = powerOfTwo(-exponents[row]);
+      floats[row] = (float) (unlessNegligible(scale * inverse) * unit);
+      floats[stride + row] = (float) unlessNegligible(means[row] * inverse);
     }
+    into.asFloatBuffer().put(floats);
+    into.asIntBuffer().put(2 * stride, exponents);
   }
 
-  private static double relative(double value, int exponent) {
-    double relative = Math.scalb(value, -exponent);
+  private static double powerOfTwo(int exponent) {
+    return Double.longBitsToDouble((exponent + 1023L) << 52);
+  }
+
+  private static double unlessNegligible(double relative) {
     return Math.abs(relative) < NEGLIGIBLE ? 0 : relative;
   }
 }

@@ -41,8 +41,10 @@ final class StoredMatrix implements CodedMatrix {
         .forEachPiece(
             means.byteLength(),
             piece -> {
-              for (piece.order(ByteOrder.LITTLE_ENDIAN); piece.hasRemaining(); ) {
-                if (!Float.isFinite(piece.getFloat())) {
+              float[] values = new float[piece.remaining() / Float.BYTES];
+              piece.order(ByteOrder.LITTLE_ENDIAN).asFloatBuffer().get(values);
+              for (float value : values) {
+                if (!Float.isFinite(value)) {
                   throw new IllegalArgumentException("the mean of a row is not finite");
                 }
               }
