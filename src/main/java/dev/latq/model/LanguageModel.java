@@ -62,7 +62,11 @@ public final class LanguageModel implements AutoCloseable {
       ModelFiles files = ModelFiles.of(open, options.contextLength());
       Blueprint blueprint = new Blueprint(files.config(), options.cacheBits(), options.chunk());
       EngineDevices devices = new EngineDevices(engine.get(), files, open);
-      return new LanguageModel(new ModelRunner(folder.toString(), blueprint, devices));
+      Runnable prepared = devices.prepare();
+      LanguageModel model =
+          new LanguageModel(new ModelRunner(folder.toString(), blueprint, devices));
+      prepared.run();
+      return model;
     }
   }
 

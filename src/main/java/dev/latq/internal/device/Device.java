@@ -59,6 +59,15 @@ public interface Device extends AutoCloseable {
     return DeviceTensor.owning(constant(type.bytes(rows, columns), writer), type, rows, columns);
   }
 
+  /**
+   * Names the one job that it is open for, so that it can prepare what that took the last time.
+   *
+   * @return the wait for that, which must come before the JVM exits
+   */
+  default Runnable prepareFor(String job) {
+    return () -> {};
+  }
+
   Stream open();
 
   /** Frees the device with all its tensors. Its streams must have been closed. */

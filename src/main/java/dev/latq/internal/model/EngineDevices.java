@@ -8,6 +8,7 @@ import dev.latq.internal.device.heap.JavaDevice;
 import dev.latq.internal.engine.DeviceChoice;
 import dev.latq.internal.engine.MatrixEngine;
 import dev.latq.internal.engine.SelfChecks;
+import dev.latq.internal.engine.check.Build;
 import dev.latq.internal.engine.check.Check;
 import dev.latq.internal.engine.dispatch.ManagedDevice;
 import dev.latq.internal.format.container.MatrixLayout;
@@ -53,6 +54,13 @@ public final class EngineDevices implements ModelDevices {
     unread = open;
     this.engine = engine;
     this.files = files;
+  }
+
+  /** Has the first device prepare for this model, and gives the wait for that. */
+  public Runnable prepare() {
+    return Build.STAMP.isEmpty()
+        ? () -> {}
+        : engine.device().prepareFor(Build.STAMP + "\n" + files.folder());
   }
 
   @Override

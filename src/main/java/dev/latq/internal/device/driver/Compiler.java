@@ -54,6 +54,7 @@ public final class Compiler {
   private final Settings settings;
   private final Map<Program, Built> built = new ConcurrentHashMap<>();
   private final Map<Program, Object> locks = new ConcurrentHashMap<>();
+  private volatile @Nullable Forecast forecast;
 
   public Compiler(Context context, Settings settings) {
     device = context.info;
@@ -62,8 +63,25 @@ public final class Compiler {
     this.settings = settings;
   }
 
+  /** Starts on the programs that this job took the last time, and gives the wait for them. */
+  public Runnable buildAhead(String job) {
+    String key = String.join("\n", "programs", device.identity(), settings.form().name(), job);
+    Forecast started = new Forecast(key, this::buildOnce);
+    forecast = started;
+    return started::await;
+  }
+
   /** A thread waits only for the program that it needs. */
   public Built get(Program program) {
+    Built ready = buildOnce(program);
+    Forecast noting = forecast;
+    if (noting != null) {
+      noting.noteTaken(program);
+    }
+    return ready;
+  }
+
+  private Built buildOnce(Program program) {
     Built known = built.get(program);
     if (known != null) {
       return known;
@@ -228,6 +246,10 @@ public final class Compiler {
   }
 
   public void close() {
+    Forecast ending = forecast;
+    if (ending != null) {
+      ending.close();
+    }
     built.values().forEach(each -> Calls.status(() -> CL.clReleaseProgram(each.program)));
     built.clear();
   }

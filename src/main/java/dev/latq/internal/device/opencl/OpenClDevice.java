@@ -170,6 +170,11 @@ public final class OpenClDevice implements Device {
   }
 
   @Override
+  public Runnable prepareFor(String job) {
+    return compiler.buildAhead(job);
+  }
+
+  @Override
   public Memory mapped(int bytes, ByteBuffer part) {
     return hold(bytes, false, size -> Buffer.mapped(context, part.slice(0, size)));
   }

@@ -113,25 +113,34 @@ public final class Centring {
   /** Writes the centring of a {@link LayerCache}. */
   public void write(Stream stream, DeviceTensor to) {
     float[] table = new float[to.span()];
+    int width = layout.width();
+    int turned = 2 * rope.pairs();
+    float transform = (float) layout.transform();
+    // Without random signs, a head that is smooth would not be spread.
+    float[] signs = new float[layout.padded()];
+    for (int j = 0; j < signs.length; j++) {
+      signs[j] = new SplitMix(j).next() < 0 ? -1 : 1;
+    }
     for (int head = 0; head < layout.keyHeads(); head++) {
-      int first = head * layout.width();
+      int first = head * width;
       double[] gains = gains(first);
-      for (int j = 0; j < layout.padded(); j++) {
-        boolean real = j < layout.width();
-        // Without random signs, a head that is smooth would not be spread.
-        float sign = new SplitMix(j).next() < 0 ? -1 : 1;
-        float gain = real ? sign * (float) gains[j] : sign;
-        table[Row.KEY_MEAN.of(head) * to.pitch + j] =
-            real ? bounded((float) keyMean[first + j]) : 0;
-        double scale = j < 2 * rope.pairs() ? rope.scale() : 1;
-        table[Row.FIRST_KEY.of(head) * to.pitch + j] =
-            real ? bounded((float) (firstKey[first + j] * scale)) : 0;
-        table[Row.KEY_GAIN.of(head) * to.pitch + j] = gain;
-        table[Row.QUERY_GAIN.of(head) * to.pitch + j] = 1 / (gain * (float) layout.transform());
-        table[Row.VALUE_MEAN.of(head) * to.pitch + j] =
-            real ? bounded((float) valueMean[first + j]) : 0;
-        table[Row.VALUE_SIGN.of(head) * to.pitch + j] = sign;
+      int keyMeans = Row.KEY_MEAN.of(head) * to.pitch;
+      int firstKeys = Row.FIRST_KEY.of(head) * to.pitch;
+      int valueMeans = Row.VALUE_MEAN.of(head) * to.pitch;
+      for (int j = 0; j < width; j++) {
+        double scale = j < turned ? rope.scale() : 1;
+        table[keyMeans + j] = bounded((float) keyMean[first + j]);
+        table[firstKeys + j] = bounded((float) (firstKey[first + j] * scale));
+        table[valueMeans + j] = bounded((float) valueMean[first + j]);
       }
+      int keyGains = Row.KEY_GAIN.of(head) * to.pitch;
+      int queryGains = Row.QUERY_GAIN.of(head) * to.pitch;
+      for (int j = 0; j < signs.length; j++) {
+        float gain = j < width ? signs[j] * (float) gains[j] : signs[j];
+        table[keyGains + j] = gain;
+        table[queryGains + j] = 1 / (gain * transform);
+      }
+      System.arraycopy(signs, 0, table, Row.VALUE_SIGN.of(head) * to.pitch, signs.length);
     }
     float[] bySlot = new Turns(rope, layout).bySlot();
     System.arraycopy(
@@ -147,10 +156,8 @@ public final class Centring {
     for (int j = 0; j < ofKeys.length; j++) {
       // RoPE mixes the two channels of a pair evenly.
       int partner = j < pairs ? j + pairs : j < 2 * pairs ? j - pairs : j;
-      for (int c : new int[] {first + j, first + partner}) {
-        ofKeys[j] += keyVariance[c];
-        ofQueries[j] += queryEnergy[c];
-      }
+      ofKeys[j] = keyVariance[first + j] + keyVariance[first + partner];
+      ofQueries[j] = queryEnergy[first + j] + queryEnergy[first + partner];
     }
     relate(ofKeys);
     relate(ofQueries);
