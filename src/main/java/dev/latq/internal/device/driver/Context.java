@@ -78,8 +78,6 @@ public final class Context implements AutoCloseable {
     if (queue != null) {
       Calls.status(() -> CL.clReleaseCommandQueue(queue));
     }
-    synchronized (JOCL_CONTEXTS) {
-      Calls.status(() -> CL.clReleaseContext(id));
-    }
+    Direct.clReleaseContext(id.getNativePointer());
   }
 }

@@ -63,6 +63,9 @@ final class Direct {
 
   static native int clReleaseEvent(long event);
 
+  /** JOCL's reads an entry of its map after freeing it, and crashes with some allocators. */
+  static native int clReleaseContext(long context);
+
   static long address(ByteBuffer direct) {
     return com.sun.jna.Pointer.nativeValue(Native.getDirectBufferPointer(direct));
   }

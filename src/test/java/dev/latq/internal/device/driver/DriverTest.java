@@ -27,16 +27,17 @@ class DriverTest {
 
   @Test
   @Timeout(60)
-  void aContextIsReleasedUnderTheLockThatItsCreationTakes() throws InterruptedException {
-    Thread closing = new Thread(new Context(Devices.first())::close);
+  void aContextIsCreatedUnderALock() throws InterruptedException {
+    DeviceInfo device = Devices.first();
+    Thread creating = new Thread(() -> new Context(device).close());
     synchronized (Context.JOCL_CONTEXTS) {
-      closing.start();
-      while (closing.isAlive() && closing.getState() != Thread.State.BLOCKED) {
+      creating.start();
+      while (creating.isAlive() && creating.getState() != Thread.State.BLOCKED) {
         Thread.onSpinWait();
       }
-      assertThat(closing.getState()).isEqualTo(Thread.State.BLOCKED);
+      assertThat(creating.getState()).isEqualTo(Thread.State.BLOCKED);
     }
-    closing.join();
+    creating.join();
   }
 
   @Test
