@@ -89,6 +89,7 @@ final class Slab {
 
   /** Waits for each chunk, so that the next one reuses its scratch. */
   private void arrange(Stream stream, CodedMatrix matrix) {
+    clearSpareRows(stream);
     RowFormat format = panels.rowFormat();
     int band = format.bandRows();
     Chunks chunks =
@@ -102,6 +103,15 @@ final class Slab {
       keepSides(coded, first);
     }
     SPARE.set(new WeakReference<>(digits));
+  }
+
+  /** The words may go into a file, which must not get what that memory held before. */
+  private void clearSpareRows(Stream stream) {
+    if (run.count() % Panels.ROWS != 0 && stream.device().mappedLayout().isPresent()) {
+      int count = Panels.ROWS * panels.layout().rowWords();
+      DeviceTensor last = panels.words().columns(panels.words().columns - count, count);
+      stream.write(last, into -> into.put(new byte[last.spanBytes()]));
+    }
   }
 
   private void keepSides(CodedRows coded, int first) {

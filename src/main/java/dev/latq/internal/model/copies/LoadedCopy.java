@@ -19,7 +19,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentSkipListMap;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -49,7 +49,10 @@ public final class LoadedCopy {
   private final String stamp;
   private final int count;
   private final @Nullable CopyReader reader;
-  private final Map<String, List<DeviceTensor>> loaded = new ConcurrentHashMap<>();
+
+  /** Sorted, so that the file does not depend on which loader was quicker. */
+  private final Map<String, List<DeviceTensor>> loaded = new ConcurrentSkipListMap<>();
+
   private volatile boolean outdated;
 
   private LoadedCopy(Path path, String stamp, int count) {

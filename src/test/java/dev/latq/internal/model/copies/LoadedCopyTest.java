@@ -14,13 +14,16 @@ import dev.latq.testing.Forked;
 import dev.latq.testing.TinyModel;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -32,6 +35,9 @@ class LoadedCopyTest {
   @TempDir Path folder;
   private Path model;
   private String expected;
+
+  /** With it, glibc fills new and freed memory with another byte at each start. */
+  private int starts;
 
   /** Prints the logits after three tokens. */
   static final class Start {
@@ -77,6 +83,8 @@ class LoadedCopyTest {
             caches.toString(),
             "POCL_CACHE_DIR",
             Devices.poclCache().toString(),
+            "MALLOC_PERTURB_",
+            String.valueOf(++starts),
             "LATQ_KERNELS",
             "wide",
             "LATQ_MODEL_COPIES",
@@ -127,6 +135,16 @@ class LoadedCopyTest {
     assertStarts("1", true);
     assertThat(kept()).containsExactly(copy);
     assertThat(copy).hasBinaryContent(sound);
+  }
+
+  @Test
+  void theMatricesLieInTheOrderOfTheirNames() throws Exception {
+    assertStarts("1", true);
+    try (FileChannel file = FileChannel.open(kept().get(0))) {
+      assertThat(new TreeMap<>(CopyIndex.read(file).matrices()).values().stream().toList())
+          .hasSizeGreaterThan(1)
+          .isSortedAccordingTo(Comparator.comparingLong(slabs -> slabs.get(0).offset()));
+    }
   }
 
   @Test
