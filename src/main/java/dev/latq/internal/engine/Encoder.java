@@ -95,10 +95,22 @@ final class Encoder {
     int columns = source.columns();
     RowFormat rowFormat =
         new RowFormat(choice.tuning().code(), columns, choice.kept(columns), scheme.seed());
-    try (Uploads uploads = new Uploads(source, Chunks.of(source.rows(), rowFormat))) {
+    Chunks chunks = Chunks.of(source.rows(), rowFormat);
+    Stacks stacks = new Stacks(chunks, rowFormat, givesFeedback(moments));
+    int most =
+        dispatcher.devices().stream()
+            .mapToInt(each -> stacks.chunksOn(each.device))
+            .min()
+            .orElseThrow();
+    try (Uploads uploads =
+        new Uploads(source, chunks, stacks.cut(new Run(0, source.rows()), most))) {
       return new Encoder(dispatcher, uploads, scheme, rowFormat, choice.tuning(), moments)
-          .run(sink);
+          .run(stacks, sink);
     }
+  }
+
+  private static boolean givesFeedback(@Nullable RowSource moments) {
+    return moments != null && moments.rows() > 1;
   }
 
   private Encoder(
@@ -116,7 +128,7 @@ final class Encoder {
     int columns = source.columns();
     rotation = Rotation.of(columns, scheme.seed());
     double[] activations = moments == null ? null : Moments.diagonal(moments, columns);
-    boolean full = moments != null && moments.rows() > 1;
+    boolean full = givesFeedback(moments);
     checks = SelfChecks.encoding(rowFormat, source.rows(), tuning, source.type(), full);
     survey =
         ColumnScaling.applies(scheme, source.rows())
@@ -137,15 +149,9 @@ final class Encoder {
     return 24 + tuning.inputBits() - Rotation.unitBits(rowFormat.columns());
   }
 
-  private Encoded run(Consumer<CodedRows> sink) {
+  private Encoded run(Stacks stacks, Consumer<CodedRows> sink) {
     try (feedback) {
-      Stacks stacks = new Stacks(uploads.chunks, rowFormat, feedback != null);
-      int most =
-          dispatcher.devices().stream()
-              .mapToInt(each -> stacks.chunksOn(each.device))
-              .min()
-              .orElseThrow();
-      List<Run> tasks = stacks.cut(new Run(0, source.rows()), most);
+      List<Run> tasks = uploads.tasks;
       InOrder.run(
           dispatcher,
           tasks.size(),

@@ -120,7 +120,8 @@ public final class SelfChecks {
             (matrices, sample) -> {
               RowSource floats = Samples.typed(type, sample.rows, sample.rowFormat.columns(), 1);
               // The encoder leaves the survey out for as few rows as a sample has.
-              try (Uploads uploads = new Uploads(floats, new Chunks(sample.rows, sample.rows))) {
+              Chunks one = new Chunks(sample.rows, sample.rows);
+              try (Uploads uploads = new Uploads(floats, one, List.of(one.run(0)))) {
                 ColumnSurvey.of(matrices.dispatcher(), List.of(), uploads);
               }
               sample.encode(matrices, tuning, floats, null);

@@ -10,13 +10,14 @@ import dev.latq.internal.matrix.RowSource;
 import dev.latq.internal.matrix.Run;
 import dev.latq.internal.rows.FloatRows;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiFunction;
 
 /**
  * A float matrix on its way to the devices, in chunks. Where it takes two passes, a device with
- * memory of its own keeps each chunk from the first for the second.
+ * memory of its own keeps a chunk from the first for the second, if that takes it alone.
  */
 public final class Uploads implements AutoCloseable {
   /** Chunks stay only while a device is less full than one part in this many. */
@@ -24,11 +25,16 @@ public final class Uploads implements AutoCloseable {
 
   public final RowSource source;
   public final Chunks chunks;
+
+  /** The rows that the last pass takes together, each of whole chunks. */
+  public final List<Run> tasks;
+
   private final Map<Run, DeviceTensor> kept = new ConcurrentHashMap<>();
 
-  public Uploads(RowSource source, Chunks chunks) {
+  public Uploads(RowSource source, Chunks chunks, List<Run> tasks) {
     this.source = source;
     this.chunks = chunks;
+    this.tasks = tasks;
   }
 
   /** Lends a chunk to work that finishes the stream, and keeps it if there is room. */
@@ -37,6 +43,7 @@ public final class Uploads implements AutoCloseable {
     ElementType type = FloatRows.elementType(source.type());
     int rows = chunks.size(chunk);
     if (!device.hasOwnMemory()
+        || !tasks.contains(chunks.run(chunk))
         || device.usedBytes() + type.bytes(rows, source.columns()) > device.memoryBytes() / SHARE) {
       return lastPass(stream, chunks.run(chunk), work);
     }
@@ -56,12 +63,6 @@ public final class Uploads implements AutoCloseable {
   public <T> T lastPass(Stream stream, Run rows, BiFunction<Scratch, FloatRows, T> work) {
     try (DeviceTensor copy = kept.remove(rows);
         Scratch scratch = stream.scratch()) {
-      for (int row = rows.first(); row < rows.end(); row += chunks.height()) {
-        DeviceTensor part = kept.remove(chunks.run(row / chunks.height()));
-        if (part != null) {
-          part.close();
-        }
-      }
       return work.apply(
           scratch,
           copy != null && copy.device().equals(stream.device())
