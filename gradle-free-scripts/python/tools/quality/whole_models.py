@@ -3,6 +3,7 @@
 --plain: llama.cpp's Q4_K_M and each of latq's codes, with no calibration, as bench-models has them.
 --peers: llama.cpp's files with an imatrix, and `latq quantize --calibrate` in the memory of each.
 --sizes: `latq quantize --calibrate`, and `--calibration` with a file from `latq calibrate`.
+--speed: also times each pair generating, in turn.
 
 The imatrix and that file come from WikiText's valid.txt. The prose is its test.txt, the source code
 is Python's json.decoder and copy, and the chat is the one that comes with latq. Models and results
@@ -22,6 +23,7 @@ from typing import Any
 from tools.command import ROOT, THREADS, latq, latq_json, table, work_folder
 from tools.quality import gguf_floats
 from tools.runtime import store
+from tools.runtime.file_speed import tokens_per_second
 from tools.runtime.process import run
 
 PEERS = ("IQ4_XS", "Q3_K_M", "IQ2_M")
@@ -29,7 +31,7 @@ WINDOW = 512
 CHAT = ROOT / "src/main/resources/dev/latq/internal/batch/evaluate/chat.jsonl"
 TRELLIS = ("--lattice", "trellis")
 
-# The bytes in memory, and the KL divergence for each kind of text.
+# Where a model is, its bytes in memory, and the KL divergence for each kind of text.
 Result = dict[str, Any]
 
 
@@ -68,23 +70,29 @@ class Subject:
         return int(memory * plan["fileBytes"] / plan["residentBytes"]) // 10**6 * 10**6
 
     def plain(self, code: str) -> Result:
-        return self._folder(code, lambda: self._files.quantized(self._size, code))
+        return self._folder(code, self._files.quantized(self._size, code))
 
     def plain_peer(self, kind: str) -> Result:
-        return self._peer(f"plain-{kind}", lambda: self._files.gguf(self._size, kind))
+        return self._peer(f"plain-{kind}", self._files.gguf(self._size, kind))
 
     def peer(self, kind: str) -> Result:
-        return self._peer(kind, lambda: self._gguf(kind))
+        return self._peer(kind, self._gguf(kind))
 
-    def _peer(self, name: str, make: Callable[[], Path]) -> Result:
+    def add_speeds(self, pair: dict[str, Result]) -> None:
+        models = [Path(result["path"]) for result in pair.values()]
+        rates = tokens_per_second(self._files, self._device[1], self._size, models)
+        for result, rate in zip(pair.values(), rates, strict=True):
+            result["tokensPerSecond"] = rate
+
+    def _peer(self, name: str, file: Path) -> Result:
         def measure() -> Result:
-            file, source = make(), self._files.source()
+            source = self._files.source()
             with work_folder() as scratch:
                 gguf_floats.restore(source, file, self._original, scratch / "floats")
                 damage = self._damage(scratch / "floats")
             return {"bytes": gguf_floats.weight_bytes(source, file), **damage}
 
-        return self._result(name, measure)
+        return self._result(name, file, measure)
 
     def _gguf(self, kind: str) -> Path:
         whole = self._files.bf16(self._size)
@@ -106,14 +114,13 @@ class Subject:
             latq("quantize", self._original, target, *rate, *flags(), *self._device)
 
         name = f"{way}-{size}"
-        return self._folder(name, lambda: store.kept(self._home / name, quantize))
+        return self._folder(name, store.kept(self._home / name, quantize))
 
-    def _folder(self, name: str, make: Callable[[], Path]) -> Result:
+    def _folder(self, name: str, folder: Path) -> Result:
         def measure() -> Result:
-            folder = make()
             return {"bytes": latq_json("inspect", folder)["residentBytes"], **self._damage(folder)}
 
-        return self._result(name, measure)
+        return self._result(name, folder, measure)
 
     def _damage(self, folder: Path) -> Result:
         flags = ("--tokens", self._test_tokens, *self._device)
@@ -122,12 +129,12 @@ class Subject:
             for kind, text in self._texts.items()
         }
 
-    def _result(self, name: str, measure: Callable[[], Result]) -> Result:
+    def _result(self, name: str, model: Path, measure: Callable[[], Result]) -> Result:
         path = self._home / f"{name}-{self._test_tokens}.json"
         result: Result = json.loads(
             store.kept(path, lambda file: file.write_text(json.dumps(measure()))).read_text()
         )
-        return result
+        return {"path": str(model), **result}
 
 
 def _pairs(subject: Subject, arguments: argparse.Namespace) -> Iterator[dict[str, Result]]:
@@ -145,10 +152,13 @@ def _rows(pair: dict[str, Result]) -> Iterator[list[str]]:
     kinds = ("prose", "code", "chat")
     figure = "{value:.4f} ± {standardError:.4f}".format_map
     for name, result in pair.items():
-        yield [name, f"{result['bytes'] / 1e6:.1f}", *(figure(result[kind]) for kind in kinds), ""]
+        rate = f"{result['tokensPerSecond']:.1f}" if "tokensPerSecond" in result else ""
+        damage = [figure(result[kind]) for kind in kinds]
+        mean = statistics.geometric_mean(result[kind]["value"] for kind in kinds)
+        yield [name, f"{result['bytes'] / 1e6:.1f}", rate, *damage, f"{mean:.4f}"]
     other, ours = pair.values()
     ratios = [ours[kind]["value"] / other[kind]["value"] for kind in kinds]
-    yield ["ratio", "", *(f"{x:.2f}" for x in (*ratios, statistics.geometric_mean(ratios)))]
+    yield ["ratio", "", "", *(f"{x:.2f}" for x in (*ratios, statistics.geometric_mean(ratios)))]
 
 
 def main() -> None:
@@ -163,6 +173,7 @@ def main() -> None:
     add("--plain", action="store_true", help="add the models without calibration")
     add("--peers", nargs="*", choices=PEERS, default=PEERS, help="all by default")
     add("--sizes", nargs="*", type=int, default=(), metavar="MB")
+    add("--speed", action="store_true", help="add tokens/s")
     add("--calibration-tokens", type=int, default=8192, metavar="N", help="8192 by default")
     add("--tokens", type=int, default=1536, metavar="N", help="of each test; 1536 by default")
     store.add_arguments(parser)
@@ -170,11 +181,22 @@ def main() -> None:
     for name in ("valid.txt", "test.txt"):
         if not (arguments.wikitext / name).is_file():
             parser.error(f"{arguments.wikitext} has no {name}")
-    pairs = list(_pairs(Subject(arguments), arguments))
+    subject = Subject(arguments)
+    pairs = list(_pairs(subject, arguments))
+    for pair in pairs if arguments.speed else ():
+        subject.add_speeds(pair)
     if arguments.json:
         print(json.dumps(pairs, indent=2))
     else:
-        heads = ["Model", "MB in memory", "Prose", "Source code", "Chat", "Geometric mean"]
+        heads = [
+            "Model",
+            "MB in memory",
+            "Tokens/s",
+            "Prose",
+            "Source code",
+            "Chat",
+            "Geometric mean",
+        ]
         print(table(heads, [row for pair in pairs for row in _rows(pair)]))
 
 

@@ -62,18 +62,21 @@ class Sides:
     def __init__(self, files: store.Store, device: str, scratch: Path) -> None:
         self._files, self._device, self._ids = files, device, scratch / "ids.npy"
         self.device_name = ""
+        os.environ["POCL_MAX_PTHREAD_COUNT"] = str(THREADS)
 
     def prepare(self, work: Work, side: Peer | str) -> None:
         """Makes the files, and fills the caches of the system and of the kernel compiler."""
         self.measure(Work(work.size, min(work.prompt, 32), min(work.tokens, 2), work.unit), side)
 
     def measure(self, work: Work, side: Peer | str) -> float:
-        return self._peer(work, side) if isinstance(side, Peer) else self._latq(work, side)
+        if isinstance(side, Peer):
+            return self.peer(work, self._files.gguf(work.size, side.kind), side.repack)
+        return self.latq(work, self._files.quantized(work.size, side))
 
-    def _latq(self, work: Work, code: str) -> float:
+    def latq(self, work: Work, folder: Path) -> float:
         np.save(self._ids, np.random.default_rng(0).integers(100, 40000, max(work.prompt, 1)))
         # The first token comes from the prompt's logits, and each further one takes a pass.
-        command = [LATQ, "generate", self._files.quantized(work.size, code), "--ids", self._ids]
+        command = [LATQ, "generate", folder, "--ids", self._ids]
         command += ["--tokens", work.tokens + 1, "--device", self._device]
         if work.unit == START:
             return run(command).seconds_to_first_byte
@@ -84,15 +87,15 @@ class Sides:
             return done.peak_bytes / 1e6
         return float(result["tokensPerSecond" if work.tokens else "promptTokensPerSecond"])
 
-    def _peer(self, work: Work, peer: Peer) -> float:
-        model = ("-m", self._files.gguf(work.size, peer.kind), "-t", THREADS)
+    def peer(self, work: Work, gguf: Path, repack: bool) -> float:
+        model = ("-m", gguf, "-t", THREADS)
         if work.unit == START:
             # As early as it can: with a small cache, and no trial run.
             command = [self._files.program("llama-completion"), *model, "-p", " the" * work.prompt]
             command += ["-n", 1, "-c", 256, "--fit", "off", "--no-warmup", "--ignore-eos"]
-            command += ["-no-cnv", "--no-display-prompt", "--repack" if peer.repack else "-nr"]
+            command += ["-no-cnv", "--no-display-prompt", "--repack" if repack else "-nr"]
             return run(command).seconds_to_first_byte
-        command = [self._files.program("llama-bench"), *model, "--repack", int(peer.repack)]
+        command = [self._files.program("llama-bench"), *model, "--repack", int(repack)]
         command += ["-r", 1, "-o", "json"]
         if work.unit == MEMORY:
             both = f"{work.prompt},{work.tokens}"
@@ -177,7 +180,6 @@ def _arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = _arguments()
     files = store.Store(arguments.folder)
-    os.environ["POCL_MAX_PTHREAD_COUNT"] = str(THREADS)
     if arguments.avx2:
         paths = [str(files.avx2_libraries()), os.environ.get("LD_LIBRARY_PATH")]
         os.environ["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, paths))
