@@ -15,7 +15,7 @@ from support import latq, python
 
 from latq._calibrate import calibration_file, command, moments, samples
 from latq._calibrate.model import Model
-from tools.quality import peers
+from tools.quality import evaluate, peers
 from tools.quality.damage import Reference
 
 pytestmark = pytest.mark.usefixtures("few_passes")
@@ -217,3 +217,15 @@ def test_the_mix_of_q4_k_m():
     fine = [name for name, kind in types.items() if kind == "Q6_K"]
     assert fine == [f"h.{layer}.mlp.c_proj.weight" for layer in (0, 3, 6, 9, 10, 11)]
     assert [types[f"h.5.{kind}.weight"] for kind in kinds] == ["Q5_K", "Q4_K", "Q4_K", "Q4_K"]
+
+
+def test_evaluate_calibrates_layers_that_are_stored_input_first(
+    tmp_path, text, monkeypatch, capsys
+):
+    words = [gpt2(tmp_path).folder, text, "--tokens", 512, "--bits", 4.125]
+    words += ["--calibration-text", text, "--calibration-tokens", 2048]
+    monkeypatch.setattr("sys.argv", ["evaluate", *map(str, words)])
+    evaluate.main()
+    rows = [line.split("|") for line in capsys.readouterr().out.splitlines() if "| 4.125" in line]
+    damage = {row[1].strip(): float(row[5]) for row in rows}
+    assert 0 < damage["yes"] < 0.8 * damage["no"]

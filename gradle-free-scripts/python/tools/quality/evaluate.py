@@ -164,7 +164,8 @@ class Evaluation:
         inputs = _hash(values for n in data.chosen for values in data.inputs([n]).values())
         path = self._cached("calibration.safetensors", inputs)
         if not path.exists():
-            collect.write(self._model, data, path)
+            # The coder's copies are all output by input, however the model stores its own.
+            collect.write(self._model, data, path, axes=False)
         return path
 
     def _peer(self, peer: Peer, calibrated: bool) -> Score:

@@ -23,16 +23,20 @@ _SECONDS_BETWEEN_LINES = 5
 _Item = TypeVar("_Item")
 
 
-def write(model: Model, data: samples.Samples, out: Path, diagonal: bool = False) -> str:
-    """Returns a few words on what it wrote."""
+def write(
+    model: Model, data: samples.Samples, out: Path, diagonal: bool = False, axes: bool = True
+) -> str:
+    """Returns a few words on what it wrote. `axes` says which way the model stores each tensor."""
     try:
         with tempfile.TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as name:
-            return _write(model, data, out, diagonal, Path(name))
+            return _write(model, data, out, diagonal, axes, Path(name))
     except OSError as error:
         fail(f"{out} cannot be written: {error}. Check the disk's space and your access.")
 
 
-def _write(model: Model, data: samples.Samples, out: Path, diagonal: bool, scratch: Path) -> str:
+def _write(
+    model: Model, data: samples.Samples, out: Path, diagonal: bool, axes: bool, scratch: Path
+) -> str:
     moments = Moments(model, diagonal, scratch)
     batches = data.batches(data.chosen, data.per_batch)
     for batch in _progress("moments", batches, ceil(len(data.chosen) / data.per_batch)):
@@ -51,7 +55,7 @@ def _write(model: Model, data: samples.Samples, out: Path, diagonal: bool, scrat
             values = _shrunk(moments.take(entry), tokens)
             file.add(entry, values, tokens)
         for weight in weights:
-            if entry is not None:
+            if axes and entry is not None:
                 file.orient(weight.tensor, weight.is_input_first)
             sensitivities.prepare(weight, values, tokens)
 
