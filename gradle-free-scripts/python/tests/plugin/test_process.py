@@ -48,6 +48,22 @@ def test_without_a_driver_runs_in_java_and_says_how_to_get_one(llama, tmp_path):
     assert "pocl-opencl-icd" in result.stderr
 
 
+def test_javas_collections_start_none_in_python(llama):
+    code = """
+import gc, time, jpype, latq.transformers
+model = load(sys.argv[1])
+gc.set_threshold(0)
+seen = []
+gc.callbacks.append(lambda phase, _: seen.append(phase))
+for _ in range(30):
+    jpype.JClass("java.lang.System").gc()
+    time.sleep(0.1)
+print(seen)
+"""
+    result = python(LOAD + code, llama[0])
+    assert result.stdout.strip() == "[]", result.stderr
+
+
 def test_lives_with_threads_forks_signals_and_faulthandler(llama):
     code = """
 import faulthandler, gc, os, signal, time, latq.transformers

@@ -1,5 +1,6 @@
 """The JVM inside this process, and the one engine in it."""
 
+import contextlib
 import faulthandler
 import functools
 import gc
@@ -96,9 +97,23 @@ def _start() -> None:
         )
         # At exit the JVM would wait for the thread that started it. It comes back as a daemon.
         jpype.JClass("java.lang.Thread").detach()
+        _keep_java_from_collecting_in_python()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_child=_note_fork)
     _forward_log()
+
+
+def _keep_java_from_collecting_in_python() -> None:
+    """JPype follows Java's collections with a full one of Python's: 0.2 s, with torch loaded.
+
+    That frees Java objects which Python's cycles hold, and latq's are small. There is no setting,
+    so this clears the reference by which JPype learns of a collection, if it still has that.
+    """
+    with contextlib.suppress(TypeError, AttributeError, jpype.JException):
+        queue = jpype.JClass("org.jpype.ref.JPypeReferenceQueue")
+        sentinel = queue.class_.getDeclaredField("sentinel")
+        sentinel.setAccessible(True)
+        sentinel.get(queue.getInstance()).clear()
 
 
 def _note_fork() -> None:
