@@ -26,7 +26,7 @@ _Item = TypeVar("_Item")
 def write(
     model: Model, data: samples.Samples, out: Path, diagonal: bool = False, axes: bool = True
 ) -> str:
-    """Returns a few words on what it wrote. `axes` says which way the model stores each tensor."""
+    """Returns a few words on what it wrote. With `axes`, the file names each input axis."""
     try:
         with tempfile.TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as name:
             return _write(model, data, out, diagonal, axes, Path(name))
